@@ -1,21 +1,56 @@
 """How kernels are compiled: once, cached on disk where that is possible, and with a notice."""
 
+import contextlib
 import sys
+import zlib
 from collections.abc import Callable
 from typing import Any, TypeVar, cast
 
 import numba
-from numba.core import event
+from numba.core import caching, event, serialize
 
 F = TypeVar("F", bound=Callable[..., Any])
 
 
+class _CheckedFile(caching.IndexDataCacheFile):  # type: ignore[misc]
+    """Machine code with a checksum, since damaged code could crash the process or, worse, run."""
+
+    def _save_data(self, name: str, data: Any) -> None:
+        payload = serialize.dumps(data)
+        super()._save_data(name, (zlib.crc32(payload), payload))
+
+    def _load_data(self, name: str) -> Any:
+        checksum, payload = super()._load_data(name)
+        if zlib.crc32(payload) != checksum:
+            raise ValueError(f"the cache file {name} is damaged")
+        return serialize.pickle.loads(payload)
+
+
+class _Cache(caching.FunctionCache):  # type: ignore[misc]
+    """A cache that only ever saves time: what cannot be read is compiled again, and what cannot be written is not."""
+
+    def __init__(self, function: Callable[..., Any]) -> None:
+        super().__init__(function)
+        self._cache_file.__class__ = _CheckedFile
+
+    def load_overload(self, signature: Any, context: Any) -> Any:
+        try:
+            return super().load_overload(signature, context)
+        except Exception:  # Unpickling damaged bytes can raise anything.
+            with contextlib.suppress(OSError):
+                self.flush()
+            return None
+
+    def save_overload(self, signature: Any, data: Any) -> None:
+        with contextlib.suppress(Exception):
+            super().save_overload(signature, data)
+
+
 def _compiled(function: F, fastmath: set[str] | bool) -> F:
-    options = {"nogil": True, "error_model": "numpy", "fastmath": fastmath}
-    try:
-        return cast(F, numba.njit(cache=True, **options)(function))
-    except RuntimeError:  # Neither the install nor the home folder is writable: compile in each process.
-        return cast(F, numba.njit(**options)(function))
+    dispatcher = numba.njit(nogil=True, error_model="numpy", fastmath=fastmath)(function)
+    with contextlib.suppress(RuntimeError):  # Neither the install nor the home folder is writable.
+        dispatcher._cache = _Cache(function)
+    return cast(F, dispatcher)
 
 
 def kernel(function: F) -> F:

@@ -182,3 +182,23 @@ def test_kernels_run_with_nowhere_to_cache_them():
         "import rrqr; assert rrqr.Lp(1)([1, -2]) == 3"
     )
     subprocess.run([sys.executable, "-c", code], check=True)
+
+
+@pytest.mark.parametrize("damage", ["cut", "zeroed", "folder"])
+@pytest.mark.parametrize("suffix", ["nbi", "nbc"])
+def test_a_damaged_cache_is_passed_over_and_mended(tmp_path, suffix, damage):
+    def stderr():
+        command = [sys.executable, "-c", "import rrqr; assert rrqr.Lp(1)([1, -2]) == 3"]
+        environment = {**os.environ, "NUMBA_CACHE_DIR": str(tmp_path)}
+        return subprocess.run(command, capture_output=True, text=True, env=environment, check=True).stderr
+
+    stderr()
+    for file in list(tmp_path.rglob(f"*.{suffix}")):
+        data, third = file.read_bytes(), file.stat().st_size // 3
+        if damage == "folder":  # It can be neither read nor replaced, even by root.
+            file.unlink()
+            file.mkdir()
+        else:
+            file.write_bytes(data[:third] if damage == "cut" else data[:third] + bytes(third) + data[2 * third :])
+    assert "compiling" in stderr()
+    assert damage == "folder" or stderr() == ""
