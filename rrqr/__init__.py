@@ -7,17 +7,22 @@ __version__ = "0.1.0"
 
 if TYPE_CHECKING:
     from . import matrices as matrices
+    from .bracket import ErrorBounds as ErrorBounds
+    from .bracket import error_bounds as error_bounds
     from .convex import Convex as Convex
+    from .errors import FitWarning as FitWarning
     from .errors import GrowthWarning as GrowthWarning
+    from .errors import RankWarning as RankWarning
     from .errors import SizeError as SizeError
     from .errors import SolverError as SolverError
     from .factorization import Factorization as Factorization
     from .factorization import factorize as factorize
     from .fitting import MinNorm as MinNorm
     from .fitting import min_norm as min_norm
+    from .floors import gain_floor as gain_floor
+    from .floors import sharp_rate as sharp_rate
     from .gain import Gain as Gain
     from .gain import estimate_min_gain as estimate_min_gain
-    from .gain import gain_floor as gain_floor
     from .gain import max_gain as max_gain
     from .gain import min_gain as min_gain
     from .lowrank import LowRank as LowRank
@@ -32,11 +37,13 @@ if TYPE_CHECKING:
 
 # Names load on first use, so that the command line answers without importing SciPy or Numba.
 _MODULES = {
+    "bracket": ["ErrorBounds", "error_bounds"],
     "convex": ["Convex"],
-    "errors": ["GrowthWarning", "SizeError", "SolverError"],
+    "errors": ["FitWarning", "GrowthWarning", "RankWarning", "SizeError", "SolverError"],
     "factorization": ["Factorization", "factorize"],
     "fitting": ["MinNorm", "min_norm"],
-    "gain": ["Gain", "estimate_min_gain", "gain_floor", "max_gain", "min_gain"],
+    "floors": ["gain_floor", "sharp_rate"],
+    "gain": ["Gain", "estimate_min_gain", "max_gain", "min_gain"],
     "lowrank": ["LowRank", "low_rank", "low_rank_errors"],
     "matrices": ["matrices"],
     "norms": ["Lp", "Norm", "Weighted", "as_norm"],

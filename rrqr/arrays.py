@@ -9,11 +9,17 @@ from numpy.typing import NDArray
 
 Array = NDArray[np.float64]
 Indices = NDArray[np.intp]
+Mask = NDArray[np.bool_]
 EPS = float(np.finfo(float).eps)
 
 
-def as_array(data: Any, name: str, *dimensions: int) -> Array:
-    """A fresh, finite, C-ordered float64 copy of `data`, or an error that names the cause and the place."""
+def as_array(data: Any, name: str, *dimensions: int, missing: bool = False) -> Array:
+    """A fresh, finite, C-ordered float64 copy of `data`, or an error that names the cause and the place.
+
+    With `missing`, NaN is allowed, and stands for masked cells, None and pandas' NA too.
+    """
+    if missing:
+        data = _with_nan(data)
     if type(data) is not np.ndarray:
         data = _unwrap(data, name)
     if data.ndim not in dimensions:
@@ -22,11 +28,22 @@ def as_array(data: Any, name: str, *dimensions: int) -> Array:
     if data.dtype.kind not in "biuf":
         _require_real(data, name)
     array = np.array(data, dtype=np.float64, order="C")
-    if not np.isfinite(array).all():
-        place = np.argwhere(~np.isfinite(array))[0]
+    allowed = ~np.isinf(array) if missing else np.isfinite(array)
+    if not allowed.all():
+        place = np.argwhere(~allowed)[0]
         value = "NaN" if np.isnan(array[tuple(place)]) else "infinite"
         raise ValueError(f"{name}{place.tolist()} is {value}; every entry must be finite")
     return array
+
+
+def _with_nan(data: Any) -> Any:
+    if isinstance(data, np.ma.MaskedArray):
+        return np.where(np.ma.getmaskarray(data), np.nan, data.data)
+    if hasattr(data, "isna") and hasattr(data, "to_numpy"):
+        cells = data.to_numpy()
+        return np.where(data.isna(), np.nan, cells) if cells.dtype.kind == "O" else cells
+    cells = _unwrap(data, "A")
+    return np.where(np.equal(cells, np.array(None)), np.nan, cells) if cells.dtype.kind == "O" else cells
 
 
 def _unwrap(data: Any, name: str) -> NDArray[Any]:
@@ -69,6 +86,17 @@ def as_number(value: Any, name: str, least: float = 0, most: float = math.inf) -
     return float(value)
 
 
+def as_exponent(value: Any) -> float:
+    """`value` as the p of an ℓp norm. Infinity may be spelt as a string."""
+    try:
+        p = math.nan if isinstance(value, bool) else float(value)
+    except (TypeError, ValueError):
+        p = math.nan
+    if not p >= 1:
+        raise ValueError(f"p must be a number of at least 1 (below 1, ℓp is not a norm), not {value!r}")
+    return p
+
+
 def column_names(data: Any) -> tuple[Any, ...] | None:
     """The column labels of a data frame, known by its `columns` attribute."""
     return tuple(data.columns) if hasattr(data, "columns") else None
@@ -77,3 +105,10 @@ def column_names(data: Any) -> tuple[Any, ...] | None:
 def exponent(array: Array) -> int:
     """The e for which array / 2^e has its largest magnitude in [1/2, 1). Such a scaling makes no rounding error."""
     return math.frexp(max(array.max(), -array.min()))[1] if array.size else 0
+
+
+def require_option(value: Any, name: str, options: tuple[str, ...]) -> None:
+    """Raise ValueError unless `value` is one of the options."""
+    if not isinstance(value, str) or value not in options:
+        listed = ", ".join(map(repr, options[:-1]))
+        raise ValueError(f"{name} must be {listed} or {options[-1]!r}, not {value!r}")

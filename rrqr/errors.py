@@ -2,7 +2,7 @@
 
 
 class SolverError(RuntimeError):
-    """No solver reached a minimum-norm residual that could be certified."""
+    """No solver reached a minimum-norm residual that could be certified, or two bounds contradict each other."""
 
 
 class SizeError(ValueError):
@@ -11,3 +11,11 @@ class SizeError(ValueError):
 
 class GrowthWarning(UserWarning):
     """R is so much larger than A that the product Q R has lost more than six digits."""
+
+
+class RankWarning(UserWarning):
+    """The rank that is reported may be too high."""
+
+
+class FitWarning(UserWarning):
+    """A robust fit did not converge, or the data gave it too little to go on."""

@@ -7,14 +7,19 @@ from typing import Any
 
 import numpy as np
 
-from .arrays import EPS, Array, Indices, as_count, as_number, column_names
-from .errors import GrowthWarning
-from .greedy import greedy
-from .norms import Norm, NormLike
+from .arrays import Array, Indices, as_count, as_number, column_names, require_option
+from .conditioning import conditioned_basis
+from .errors import GrowthWarning, RankWarning
+from .norms import Lp, Norm, NormLike
 from .problem import Problem, coefficients, prepare
+from .rank_check import hidden_dependence, input_precision, under_precision
+from .selection import PIVOTINGS, Selection, select
+from .separation import triangular_inverse
 from .solvers import Backend
-from .solvers.base import Solver
-from .solvers.euclid import Euclid, lapack_qr
+from .solvers.euclid import lapack_qr
+
+BASES = ("residual", "conditioned")
+_TOLERABLE_GROWTH = 1e6
 
 
 @dataclass(frozen=True, eq=False)
@@ -24,7 +29,7 @@ class Factorization:
     Attributes
     ----------
     Q : (m, k) array
-        Each column has norm 1 and distance 1 from the span of those before it.
+        Each column has distance 1 from the span of those before it. In the residual basis it also has norm 1.
     R : (k, n) array
         Upper triangular, with a positive, non-increasing diagonal.
     perm : (n,) array
@@ -39,6 +44,8 @@ class Factorization:
         Problems begun; those given up once their column could not win; those passed to a more general solver.
     gap : float
         The largest relative duality gap among the finished solves.
+    basis, pivoting : str
+        As they were asked for.
     """
 
     Q: Array = field(repr=False)
@@ -52,6 +59,8 @@ class Factorization:
     abandoned: int
     fallbacks: int
     gap: float
+    basis: str = "residual"
+    pivoting: str = "greedy"
 
     def __iter__(self) -> Iterator[Any]:
         return iter((self.Q, self.R, self.perm))
@@ -67,12 +76,25 @@ class Factorization:
         return np.diag(self.R).copy()
 
 
+@dataclass(frozen=True)
+class Factors:
+    """Q, R and perm of a `Problem`, and the chosen columns' triangular coordinates C in the orthonormal rows of U."""
+
+    Q: Array
+    R: Array
+    perm: Indices
+    U: Array
+    C: Array
+
+
 def factorize(
     A: Any,
     norm: NormLike = "l1",
     *,
     rank: int | None = None,
     rtol: float | None = None,
+    basis: str = "residual",
+    pivoting: str = "greedy",
     backend: Backend = "auto",
     progress: bool = False,
 ) -> Factorization:
@@ -85,38 +107,92 @@ def factorize(
     norm : Norm, str or number
         For instance `"l1"`, `"linf"`, `1.5` or `Weighted("l1", w)`.
     rank : int, optional
-        Choose at most this many columns.
+        Choose at most this many columns. The others get their minimum-norm coefficients in R.
     rtol : float, optional
-        Stop at a distance of at most rtol · R[0, 0]. The default is max(m, n) · eps.
+        Stop once every distance is at most rtol times A's largest column. The default is max(m, n) · eps.
+    basis : {"residual", "conditioned"}
+        "residual" makes Q of the normalised residuals, as [1]_ does. That Q can be exponentially ill conditioned.
+        "conditioned" keeps the pivots and the diagonal, and gives a Q that is well conditioned whatever A is.
+    pivoting : {"greedy", "strong"}
+        "greedy" never goes back on a choice, and can miss a near dependence. "strong" then exchanges columns, until
+        the error is within about 1.1 (k + 1) of the best that any matrix of that rank k can reach.
     backend : "auto", "cvxpy", "highs" or function
         A function takes (V, b) and returns the c that minimises ‖b − V c‖.
     progress : bool
-        Show a progress bar on standard error.
-    """
-    problem = prepare(A, norm)
-    k, rtol = limits(problem, rank, rtol)
-    solver = problem.solver(backend, k)
-    # LAPACK cannot stop early, so it pays only when many columns are wanted.
-    direct = isinstance(solver, Euclid) and 0 < min(problem.columns.shape) <= 4 * k
-    Q, R, perm = (direct and lapack_qr(problem.columns, k, rtol)) or _by_greedy(problem, solver, k, rtol, progress)
+        Show progress bars on standard error.
 
-    largest = max(R.max(), -R.min()) if R.size else 0.0
-    growth = float(largest / R[0, 0]) if R.size else 1.0
-    if not np.isfinite(largest) or np.frexp(largest)[1] + problem.exponent > 1024:
-        raise OverflowError("R does not fit in double precision; scale A down, or ask for a lower rank")
-    if growth > 1e6:
-        message = f"R has entries {growth:.1e} times A's largest column: Q @ R loses {np.log10(growth):.0f} digits"
-        warnings.warn(message, GrowthWarning, stacklevel=2)
+    Returns
+    -------
+    Factorization
+        It unpacks as `Q, R, perm`, and has `rank` and `diagonal`.
+
+    Raises
+    ------
+    ValueError
+        If A, the norm or an option is invalid. The message names the entry at fault.
+    SolverError
+        If a minimum-norm problem cannot be solved with a certificate.
+    OverflowError
+        If R does not fit in double precision.
+
+    Warns
+    -----
+    GrowthWarning
+        If Q @ R has lost more than six digits. `basis="conditioned"` prevents it.
+    RankWarning
+        If a cheap test shows that the rank may be too high, or the last distances are under the input's precision.
+
+    See Also
+    --------
+    low_rank, error_bounds, min_gain
+
+    Notes
+    -----
+    In ℓ2 this is QR with column pivoting. In any norm the choice of columns is the greedy reduced-basis
+    algorithm [2]_. Ties go to the lowest column.
+
+    References
+    ----------
+    .. [1] R. Atcheson, "A Rank Revealing Factorization Using Arbitrary Norms", arXiv:1905.02355.
+    .. [2] R. DeVore, G. Petrova and P. Wojtaszczyk, "Greedy Algorithms for Reduced Bases in Banach Spaces",
+       arXiv:1204.2290.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> import rrqr
+    >>> A = np.array([[1.0, 2, 3], [2, 4, 1], [3, 6, 0], [4, 8, 1]])
+    >>> f = rrqr.factorize(A, "l1")
+    >>> f.rank, f.perm.tolist(), f.diagonal.round(3).tolist()
+    (2, [1, 2, 0], [20.0, 4.0])
+    >>> np.allclose(A[:, f.perm], f.Q @ f.R)
+    True
+    """
+    require_option(basis, "basis", BASES)
+    require_option(pivoting, "pivoting", PIVOTINGS)
+    problem = prepare(A, norm, backend)
+    k, rtol = limits(problem, rank, rtol)
+    solver_name = problem.solver(0).name
+    factors = _by_lapack(problem, k, rtol) if pivoting == "greedy" else None
+    if factors is None:
+        factors = assemble(problem, select(problem, k, rtol, pivoting, progress), basis)
+
+    Q, R = unscaled(problem, factors)
+    growth = warn_of_growth(factors.R, stacklevel=3)
+    for doubt in _doubts_about_rank(A, problem, factors, rtol, pivoting):
+        warnings.warn(doubt, RankWarning, stacklevel=2)
     names = column_names(A)
     return Factorization(
-        Q=Q if problem.weights is None else Q / problem.weights[:, None],
-        R=R * 2.0**problem.exponent if abs(problem.exponent) < 1000 else np.ldexp(R, problem.exponent),
-        perm=perm,
-        names=names and tuple(names[i] for i in perm),
+        Q=Q,
+        R=R,
+        perm=factors.perm,
+        names=None if names is None else tuple(names[i] for i in factors.perm),
         norm=problem.norm,
         growth=growth,
-        solver=solver.name,
-        **vars(solver.tally),
+        solver=solver_name,
+        **vars(problem.tally),
+        basis=basis,
+        pivoting=pivoting,
     )
 
 
@@ -124,23 +200,71 @@ def limits(problem: Problem, rank: int | None, rtol: float | None) -> tuple[int,
     """The checked rank and tolerance at which the loop stops."""
     shape = problem.columns.shape
     k = min(shape) if rank is None else min(*shape, as_count(rank, "rank"))
-    return k, max(shape) * EPS if rtol is None else as_number(rtol, "rtol")
+    return k, problem.default_rtol if rtol is None else as_number(rtol, "rtol")
 
 
-def _by_greedy(problem: Problem, solver: Solver, k: int, rtol: float, progress: bool) -> tuple[Array, Array, Indices]:
-    columns = problem.columns
-    if progress:
-        from tqdm.auto import tqdm
+def _by_lapack(problem: Problem, k: int, rtol: float) -> Factors | None:
+    """The ℓ2 factorization, in which both bases are the same. None where the greedy loop must do it."""
+    # LAPACK cannot stop early, so it pays only when many columns are wanted.
+    pays = 0 < min(problem.columns.shape) <= 4 * k
+    if not (pays and problem.base == Lp(2) and problem.backend == "auto"):
+        return None
+    found = lapack_qr(problem.columns, k, rtol)
+    if found is None:
+        return None
+    Q, R, perm = found
+    return Factors(Q, R, perm, U=Q.T, C=R[:, : len(R)])
 
-        with tqdm(total=k, unit="column", desc=f"{problem.norm}") as bar:
-            chosen, residuals, distances = greedy(columns, solver, k, rtol, bar.update)
-    else:
-        chosen, residuals, distances = greedy(columns, solver, k, rtol, lambda: None)
-    k = len(chosen)
-    perm = np.array(chosen + sorted(set(range(len(columns))).difference(chosen)), dtype=np.intp)
-    diagonal = distances[perm[:k]]
-    Qt = residuals[perm[:k]] / diagonal[:, None]
-    fitted = np.subtract(columns, residuals, out=residuals)[perm]
-    R = coefficients(solver.span.U, Qt, fitted, staircase=True)
+
+def assemble(problem: Problem, selection: Selection, basis: str) -> Factors:
+    """Q and R for the selected columns. The selection's residuals are overwritten."""
+    chosen, residuals, U = selection.chosen, selection.residuals, selection.solver.span.U
+    others = sorted(set(range(len(problem.columns))).difference(chosen))
+    perm = np.array(chosen + others, dtype=np.intp)
+    diagonal = selection.distances[chosen]
+    Qt = residuals[chosen] / diagonal[:, None]
+    if basis == "conditioned" and chosen:
+        # q_j is a multiple of U[j] plus a vector of the span before it, and lies at distance 1 from that span.
+        distances = 1 / np.einsum("ij,ij->i", U, Qt)
+        Qt = conditioned_basis(U, distances, problem.base, problem.solver)
+        residuals[chosen] = Qt * diagonal[:, None]
+    fitted = np.subtract(problem.columns, residuals, out=residuals)[perm]
+    R = coefficients(U, Qt, fitted, staircase=True)
     np.fill_diagonal(R, diagonal)
-    return Qt.T, R, perm
+    return Factors(Qt.T, R, perm, U, C=U @ problem.columns[chosen].T)
+
+
+def unscaled(problem: Problem, factors: Factors) -> tuple[Array, Array]:
+    """Q and R of the user's matrix."""
+    Q, R, power = factors.Q, factors.R, problem.exponent
+    largest = max(R.max(), -R.min()) if R.size else 0.0
+    if not np.isfinite(largest) or np.frexp(largest)[1] + power > 1024:
+        raise OverflowError("R does not fit in double precision; scale A down, or ask for a lower rank")
+    if problem.weights is not None:
+        Q = Q / problem.weights[:, None]
+    return Q, R * 2.0**power if abs(power) < 1000 else np.ldexp(R, power)
+
+
+def warn_of_growth(R: Array, stacklevel: int) -> float:
+    """Return max |R| / R[0, 0], with a warning if it is large."""
+    growth = float(max(R.max(), -R.min()) / R[0, 0]) if R.size else 1.0
+    if growth > _TOLERABLE_GROWTH:
+        message = (
+            f"R has entries {growth:.1e} times A's largest column: Q @ R loses {np.log10(growth):.0f} digits; "
+            "basis='conditioned' avoids that"
+        )
+        warnings.warn(message, GrowthWarning, stacklevel=stacklevel)
+    return growth
+
+
+def _doubts_about_rank(A: Any, problem: Problem, factors: Factors, rtol: float, pivoting: str) -> Iterator[str]:
+    k = len(factors.R)
+    if k < 2 or rtol == 0:
+        return
+    diagonal, inverse = np.diag(factors.R), triangular_inverse(factors.C)
+    if pivoting == "greedy" and (doubt := hidden_dependence(inverse, factors.U, problem.base, diagonal, rtol)):
+        yield doubt
+    if (kind := input_precision(A)) is not None:
+        sizes = problem.base.of_rows(problem.columns[factors.perm[:k]])
+        if doubt := under_precision(inverse, sizes, diagonal, kind):
+            yield doubt

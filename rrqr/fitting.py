@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from .arrays import EPS, Array, as_array
-from .norms import Lp, Norm, NormLike, as_norm, unweighted
+from .norms import Lp, Norm, NormLike, as_norm
 from .problem import coefficients
 from .solvers import Backend, make_solver
 from .solvers.base import Fit
@@ -46,7 +46,7 @@ def fit_rows(basis: Array, targets: Array, norm: Norm, backend: Backend = "auto"
 
     The fits' residuals and dual vectors are those of the rows multiplied by the norm's weights.
     """
-    base, weights = unweighted(norm)
+    base, weights = norm.parts(basis.shape[1])
     if weights is not None:
         basis, targets = basis * weights, targets * weights
     basis, targets = np.ascontiguousarray(basis), np.ascontiguousarray(targets)

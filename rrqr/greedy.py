@@ -1,24 +1,23 @@
 """The greedy loop. It knows a norm only through a solver."""
 
-from collections.abc import Callable
-
 import numpy as np
 
 from .arrays import EPS, Array
+from .progress import Tick
 from .solvers.base import Fit, Solver
 
 
 def greedy(
-    columns: Array, solver: Solver, rank: int, rtol: float, step_done: Callable[[], object]
+    columns: Array, solver: Solver, rank: int, rtol: float, column_done: Tick, first: list[int]
 ) -> tuple[list[int], Array, Array]:
     """Choose up to `rank` of the rows of `columns`, each the farthest from the span of those before it.
 
     Returns the chosen indices, and each column's minimum-norm residual and its norm: against the columns chosen
-    before it or, if it was never chosen, against all that were.
+    before it or, if it was never chosen, against all that were. The rows `first` are chosen before any other.
     """
     work = columns.copy()  # Orthogonal remainders: they are as far from the span as the columns are.
     sizes = solver.norm.of_rows(columns)
-    bounds = sizes.copy()  # Distances only fall, so a bound stays one. A chosen column's is -1.
+    bounds = sizes.copy()  # Distances only fall, so a bound stays one. It is -1 out of the running.
     residuals, distances = np.zeros_like(columns), np.zeros(len(columns))
     negligible = rtol * sizes.max(initial=0)
     chosen: list[int] = []
@@ -27,10 +26,14 @@ def greedy(
         already_minimal = sizes[i] <= fit.value * (1 + 64 * EPS)
         residuals[i], distances[i] = (columns[i], sizes[i]) if already_minimal else (fit.residual, fit.value)
 
+    waiting = sorted(set(range(len(columns))).difference(first)) if first else []
+    bounds[waiting] = -1
     while len(chosen) < rank:
+        if len(chosen) == len(first):
+            bounds[waiting] = sizes[waiting]
         if chosen:
             solver.tighten(work, bounds)
-        pivot, fit = farthest(work, bounds, solver, negligible)
+        pivot, fit = farthest(work, bounds, solver, negligible if len(chosen) >= len(first) else 0.0)
         if fit is None:
             break
         record(pivot, fit)
@@ -38,10 +41,12 @@ def greedy(
         solver.add(work[pivot])
         work[pivot], bounds[pivot] = 0, -1
         solver.span.deflate(work)
-        step_done()
+        column_done()
 
-    for i in np.flatnonzero(bounds > 0):
-        record(int(i), solver.solve(work[i]))
+    for i in sorted(set(range(len(columns))).difference(chosen)):
+        if bounds[i]:
+            record(i, solver.solve(work[i]))
+        column_done()
     return chosen, residuals, distances
 
 

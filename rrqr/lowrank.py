@@ -1,17 +1,22 @@
 """Low-rank approximation in any norm."""
 
-from dataclasses import dataclass, field
+import warnings
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
 
-from .arrays import Array, Indices, as_array, as_count, column_names
-from .factorization import factorize, limits
-from .greedy import greedy
+from . import refinement, robust
+from .arrays import Array, Indices, Mask, as_array, as_count, column_names, require_option
+from .errors import FitWarning
+from .factorization import BASES, assemble, factorize, unscaled, warn_of_growth
 from .norms import Lp, NormLike, as_norm
-from .problem import coefficients, prepare
-from .refinement import refine
+from .problem import Problem, coefficients, prepare
+from .progress import progress_bar
+from .selection import PIVOTINGS, select, select_greedily
 from .solvers import Backend
+
+METHODS = ("refit", "truncate", "refine", "robust")
 
 
 @dataclass(frozen=True, eq=False)
@@ -20,65 +25,249 @@ class LowRank:
 
     Attributes
     ----------
-    left, right : (m, r) and (r, n) arrays
-        r is the rank asked for, or A's numerical rank if that is less.
-    columns : (r,) array
-        The chosen columns of A. For "refine", those from which the refinement started.
+    left, right : (m, rank) and (rank, n) arrays
+        The factors.
+    columns : array of int
+        The chosen columns of A. For "refine" they are those of "refit", and "robust" chooses none.
     names : tuple or None
         Their labels, if A is a data frame.
+    outliers : (m, n) array of bool, or None
+        For "robust", the cells that lie far from the fit. A missing cell is never one.
+    noise : (n,) array or None
+        For "robust", the standard deviation of each column's other cells about the fit.
+    converged : bool
+        False if "robust" or "refine" ran out of rounds.
+    rounds : int
+        The rounds that they took.
     """
 
     left: Array = field(repr=False)
     right: Array = field(repr=False)
     columns: Indices
     names: tuple[Any, ...] | None
+    outliers: Mask | None = field(default=None, repr=False)
+    noise: Array | None = field(default=None, repr=False)
+    converged: bool = True
+    rounds: int = 0
+    axes: tuple[Any, Any] = field(default=(None, None), repr=False)
+    """A data frame's index and columns."""
+
+    @property
+    def rank(self) -> int:
+        """At most the rank that was asked for."""
+        return len(self.right)
 
     def toarray(self) -> Array:
         """The approximation as an m×n array."""
         return self.left @ self.right
 
+    def to_frame(self) -> Any:
+        """The approximation as a pandas DataFrame, with A's index and column names if it had any."""
+        import pandas as pd
 
-def low_rank(A: Any, k: int, norm: NormLike = "l1", method: str = "refit", *, backend: Backend = "auto") -> LowRank:
+        return pd.DataFrame(self.toarray(), index=self.axes[0], columns=self.axes[1])
+
+
+def low_rank(
+    A: Any,
+    k: int | None = None,
+    norm: NormLike = "l1",
+    method: str = "refit",
+    *,
+    pivoting: str = "greedy",
+    basis: str = "residual",
+    backend: Backend = "auto",
+    max_rounds: int | None = None,
+    progress: bool = False,
+) -> LowRank:
     """Approximate A by a matrix of rank at most k.
 
     Parameters
     ----------
-    method : {"refit", "truncate", "refine"}
-        "truncate" cuts the full factorization's Q and R at k. "refit" fits every column on the k chosen ones, so its
-        worst column error is R[k, k]. "refine" lowers the entrywise ℓp error further by alternating fits of rows and
-        columns; in ℓ1 it is the method for data with outliers.
+    A : (m, n) array, nested list, sparse matrix or data frame
+        Real and finite. For "robust", NaN is a missing entry, and the fit fills it.
+    k : int or None
+        The most that the rank may be. "robust" uses no more than the data supports, and needs no k. An offset in the
+        columns takes up one of the k.
+    norm : Norm, str or number
+        As in `factorize`. "refine" needs a plain ℓp norm. "robust" starts from ℓ1, and takes no other.
+    method : {"refit", "truncate", "refine", "robust"}
+        "refit" fits every column on k chosen ones. "truncate" cuts the full factorization at k. "refine" minimises
+        the entrywise ℓp error, locally. "robust" recovers the low-rank part of data with outliers.
+    pivoting : {"greedy", "strong"}
+        How the k columns are chosen, as in `factorize`.
+    basis : {"residual", "conditioned"}
+        The basis of the factorization that "truncate" cuts. No other method depends on it.
+    backend, progress
+        As in `factorize`.
+    max_rounds : int, optional
+        A cap on the rounds of "robust" (1000 by default) and of "refine" (200).
+
+    Returns
+    -------
+    LowRank
+        It has `toarray()`, `to_frame()`, `rank` and, for "robust", the mask `outliers`.
+
+    Raises
+    ------
+    ValueError
+        If an argument is invalid, or the method cannot honour it.
+    SolverError
+        If a minimum-norm problem cannot be solved with a certificate.
+
+    Warns
+    -----
+    FitWarning
+        If the rounds run out, or "robust" finds no low-rank structure.
+
+    References
+    ----------
+    E. Candès, X. Li, Y. Ma and J. Wright, "Robust Principal Component Analysis?", J. ACM 58 (2011), for the start of
+    "robust".
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> import rrqr
+    >>> A = np.outer(np.arange(1.0, 13), [1, 2, 3, 4, 5, 6])
+    >>> A[2, 1], A[7, 4] = 600, np.nan
+    >>> fit = rrqr.low_rank(A, method="robust")
+    >>> fit.rank, np.argwhere(fit.outliers).tolist()
+    (1, [[2, 1]])
+    >>> fit.toarray()[[2, 7], [1, 4]].round(6).tolist()
+    [6.0, 40.0]
     """
-    k, norm, matrix = as_count(k, "k"), as_norm(norm), as_array(A, "A", 2)
-    if method == "truncate":
-        Q, R, perm = factorize(matrix, norm, backend=backend)
-        left, right, columns = Q[:, :k], R[:k, np.argsort(perm)], perm[: min(k, len(R))]
+    require_option(method, "method", METHODS)
+    require_option(pivoting, "pivoting", PIVOTINGS)
+    require_option(basis, "basis", BASES)
+    norm = as_norm(norm)
+    matrix = as_array(A, "A", 2, missing=True) if method == "robust" else _complete(A)
+    if k is None and method != "robust":
+        raise ValueError(f"method '{method}' needs the rank k; only 'robust' finds it by itself")
+    ceiling = min(matrix.shape) if k is None else min(as_count(k, "k"), *matrix.shape)
+    rounds = None if max_rounds is None else as_count(max_rounds, "max_rounds", 1)
+
+    doubts: list[str] = []
+    if method == "robust":
+        if (norm, pivoting, backend) != (Lp(1), "greedy", "auto"):
+            raise ValueError("'robust' chooses no columns and has its own loss: leave out norm, pivoting and backend")
+        fit, doubts = _robust(matrix, ceiling, rounds or robust.ROUNDS, progress)
+    elif method == "truncate":
+        fit = _truncate(prepare(matrix, norm, backend), ceiling, pivoting, basis, progress)
     elif method == "refit":
-        left, right, columns = _interpolate(matrix, k, norm, backend)
-    elif method == "refine":
-        if not isinstance(norm, Lp):
-            raise ValueError(f"'refine' minimises an entrywise ℓp error, so it cannot use the {norm} norm; try 'refit'")
-        left, right, columns = refine(matrix, norm, backend, lambda M: _interpolate(M, k, norm, backend))
+        fit = _refit(matrix, prepare(matrix, norm, backend), ceiling, pivoting, progress)
+    elif isinstance(norm, Lp):
+        start = _refit(matrix, prepare(matrix, norm, backend), ceiling, pivoting, progress)
+        fit = _refine(matrix, start, norm, backend, rounds or refinement.ROUNDS, progress)
+        if not fit.converged:
+            doubts = [f"the refinement did not converge in {fit.rounds} rounds; raise max_rounds"]
     else:
-        raise ValueError(f"method must be 'truncate', 'refit' or 'refine', not {method!r}")
+        raise ValueError(f"'refine' minimises an entrywise ℓp error, so it cannot use the {norm} norm; try 'refit'")
+    for doubt in doubts:
+        warnings.warn(doubt, FitWarning, stacklevel=2)
     names = column_names(A)
-    return LowRank(left, right, columns, names and tuple(names[i] for i in columns))
+    if names is None:
+        return fit
+    return replace(fit, names=tuple(names[i] for i in fit.columns), axes=(getattr(A, "index", None), A.columns))
 
 
-def _interpolate(A: Array, k: int, norm: NormLike, backend: Backend) -> tuple[Array, Array, Indices]:
+def _complete(A: Any) -> Array:
+    try:
+        return as_array(A, "A", 2)
+    except ValueError as error:
+        if " is NaN" in str(error) or " is masked" in str(error):
+            raise ValueError(f"{error}, or use method='robust', which fills missing entries") from None
+        raise
+
+
+def _refit(A: Array, problem: Problem, k: int, pivoting: str, progress: bool) -> LowRank:
     """The coefficients come from the chosen columns' orthonormal basis, and never pass through Q."""
-    problem = prepare(A, norm)
-    k, rtol = limits(problem, k, None)
-    solver = problem.solver(backend, k)
-    chosen, residuals, _ = greedy(problem.columns, solver, k, rtol, lambda: None)
-    right = coefficients(solver.span.U, problem.columns[chosen], problem.columns - residuals)
+    selection = select(problem, k, problem.default_rtol, pivoting, progress)
+    chosen = selection.chosen
+    fitted = problem.columns - selection.residuals
+    right = coefficients(selection.solver.span.U, problem.columns[chosen], fitted)
     right[:, chosen] = np.eye(len(chosen))
-    return A[:, chosen], right, np.array(chosen, dtype=np.intp)
+    return LowRank(A[:, chosen], right, np.array(chosen, dtype=np.intp), None)
+
+
+def _truncate(problem: Problem, k: int, pivoting: str, basis: str, progress: bool) -> LowRank:
+    rtol = problem.default_rtol
+    first = select(problem, k, rtol, pivoting, progress).chosen if pivoting == "strong" else None
+    selection = select_greedily(problem, min(problem.columns.shape), rtol, first=first, progress=progress)
+    factors = assemble(problem, selection, basis)
+    Q, R = unscaled(problem, factors)
+    k = min(k, len(R))
+    warn_of_growth(factors.R[:k], stacklevel=4)
+    return LowRank(Q[:, :k], R[:k, np.argsort(factors.perm)], factors.perm[:k], None)
+
+
+def _refine(A: Array, start: LowRank, norm: Lp, backend: Backend, rounds: int, progress: bool) -> LowRank:
+    left, right = start.left, start.right
+    if norm.p < 2 and start.rank:
+        left, right = _start_among_outliers(A, start, norm, progress)
+    with progress_bar(progress, None, "round", "refinement") as tick:
+        end = refinement.refine(A, left, right, norm, backend, rounds, tick)
+    return replace(start, left=end.left, right=end.right, rounds=end.rounds, converged=end.converged)
+
+
+def _start_among_outliers(A: Array, refit: LowRank, norm: Lp, progress: bool) -> tuple[Array, Array]:
+    """The robust fit, filled up to the refit's rank from what it leaves.
+
+    Spending the rank on a few large outliers can give the refit a smaller error, but leads to a useless minimum. So
+    the refit is the start only if it is exact, or if it is better and the robust fit has found no outliers.
+    """
+    refit_error = refinement.entrywise_error(A, refit.left, refit.right, norm)
+    if refit_error <= refinement.rounding_error(A, norm):
+        return refit.left, refit.right
+    fit = robust.fit_robustly(A, refit.rank, robust.ROUNDS, progress)
+    left, right = fit.factors()
+    if fit.doubts or not fit.model.exact:
+        rest = np.where(fit.outliers & (not fit.doubts), 0.0, A - left @ right)
+        spare = _refit(rest, prepare(rest, norm, "auto"), refit.rank - len(right), "greedy", False)
+        left, right = np.hstack([left, spare.left]), np.vstack([right, spare.right])
+    found_outliers = fit.outliers.any() and not fit.doubts
+    if found_outliers or refinement.entrywise_error(A, left, right, norm) < refit_error:
+        return left, right
+    return refit.left, refit.right
+
+
+def _robust(A: Array, k: int, rounds: int, progress: bool) -> tuple[LowRank, list[str]]:
+    (m, n), no_columns = A.shape, np.zeros(0, dtype=np.intp)
+    if not A.size:
+        return LowRank(np.zeros((m, 0)), np.zeros((0, n)), no_columns, None, np.zeros((m, n), bool), np.zeros(n)), []
+    fit = robust.fit_robustly(A, k, rounds, progress)
+    noise = fit.model.sigma * fit.data.spread
+    return LowRank(*fit.factors(), no_columns, None, fit.outliers, noise, fit.model.settled, fit.rounds), fit.doubts
 
 
 def low_rank_errors(A: Any, norm: NormLike = "l1", method: str = "refit", *, backend: Backend = "auto") -> Array:
-    """The worst column error of `low_rank(A, k, norm, method)` for k = 0 … min(m, n), from one factorization.
+    """The worst column error of `low_rank(A, k, norm, method)` for every k, from one factorization.
 
-    In ℓ1 that is the induced 1-norm of the error. Errors under the rank tolerance of "refit" are given as 0.
+    Parameters
+    ----------
+    A, norm, backend
+        As in `factorize`.
+    method : {"refit", "truncate"}
+        As in `low_rank`, with greedy pivoting.
+
+    Returns
+    -------
+    (min(m, n) + 1,) array
+        Entry k is the error at rank k. In ℓ1 that is the induced 1-norm of the error. For "refit", errors under the
+        rank tolerance are given as 0.
+
+    Raises
+    ------
+    ValueError
+        If an argument is invalid.
+    SolverError
+        If a minimum-norm problem cannot be solved with a certificate.
+
+    Examples
+    --------
+    >>> import rrqr
+    >>> rrqr.low_rank_errors([[4, 1, 0], [0, 2, 0], [0, 0, 0]], "l1").tolist()
+    [4.0, 2.0, 0.0, 0.0]
     """
     if method not in ("refit", "truncate"):
         raise ValueError(f"one factorization gives the errors of 'refit' and 'truncate' only, not of {method!r}")

@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from .arrays import Array, as_count, as_number
+from .arrays import Array, as_count, as_exponent, as_number
 from .errors import SizeError
 
 
@@ -76,11 +76,17 @@ def spikes(
     return S
 
 
-def kahan(m: int, n: int, *, theta: float = 1.2) -> Array:
-    """Kahan's matrix, on which ℓ2 pivoting misses the rank: row i is sin(θ)^i (0, …, 0, 1, −cos θ, …, −cos θ)."""
-    theta = as_number(theta, "theta", 0, math.pi)
-    rows = np.eye(m, n) - math.cos(theta) * np.triu(np.ones((m, n)), 1)
-    return np.asarray(math.sin(theta) ** np.arange(m)[:, None] * rows)
+def kahan(m: int, n: int, *, theta: float = 1.2, p: float = 2) -> Array:
+    """Kahan's matrix, on which greedy pivoting in ℓp misses the rank: row i is s^i (0, …, 0, 1, −c, …, −c).
+
+    Here |c|^p = cos²θ and s^p = sin²θ, so every column has ℓp norm 1. An infinite p counts as 1000, which puts c and
+    s just under 1.
+    """
+    theta, power = as_number(theta, "theta", 0, math.pi), 2 / min(as_exponent(p), 1000)
+    c = math.copysign(abs(math.cos(theta)) ** power, math.cos(theta))
+    s = math.sin(theta) ** power
+    rows = np.eye(m, n) - c * np.triu(np.ones((m, n)), 1)
+    return np.asarray(s ** np.arange(m)[:, None] * rows)
 
 
 def hilbert(m: int, n: int) -> Array:

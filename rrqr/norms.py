@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from .arrays import Array, as_array
+from .arrays import Array, as_array, as_exponent
 from .jit import kernel
 
 
@@ -50,6 +50,10 @@ class Norm(ABC):
     def symmetric(self, m: int) -> bool:
         """Whether the norm is known to ignore the signs and the order of the entries."""
 
+    def parts(self, m: int) -> "tuple[Norm, Array | None]":
+        """(base, w) such that this norm on R^m is base(w ∘ x). w is None where there are no weights."""
+        return self, None
+
 
 @dataclass(frozen=True)
 class Lp(Norm):
@@ -58,13 +62,7 @@ class Lp(Norm):
     p: float
 
     def __post_init__(self) -> None:
-        try:
-            p = math.nan if isinstance(self.p, bool) else float(self.p)
-        except (TypeError, ValueError):
-            p = math.nan
-        if not p >= 1:
-            raise ValueError(f"p must be a number of at least 1 (below 1, ℓp is not a norm), not {self.p!r}")
-        object.__setattr__(self, "p", p)
+        object.__setattr__(self, "p", as_exponent(self.p))
 
     @property
     def q(self) -> float:
@@ -140,6 +138,10 @@ class Weighted(Norm):
     def symmetric(self, m: int) -> bool:
         return False
 
+    def parts(self, m: int) -> tuple[Norm, Array | None]:
+        base, inner = self.norm.parts(m)
+        return base, self.weights if inner is None else self.weights * inner
+
 
 NormLike = Norm | str | float
 
@@ -158,15 +160,6 @@ def as_norm(norm: NormLike) -> Norm:
         return Lp(norm)
     hint = "; wrap a cvxpy function in rrqr.Convex" if callable(norm) else ""
     raise TypeError(f"norm must be a norm object, a name such as 'l1' or a number, not {norm!r}{hint}")
-
-
-def unweighted(norm: Norm) -> tuple[Norm, Array | None]:
-    """The innermost norm, and the product of the weights around it (None if there are none)."""
-    weights = None
-    while isinstance(norm, Weighted):
-        weights = norm.weights if weights is None else weights * norm.weights
-        norm = norm.norm
-    return norm, weights
 
 
 @kernel

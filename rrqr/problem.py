@@ -1,15 +1,15 @@
 """A matrix and a norm, brought into the form that the solvers work in."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
 from scipy.linalg.blas import dtrsm
 
-from .arrays import Array, as_array, exponent
-from .norms import Norm, NormLike, as_norm, unweighted
+from .arrays import EPS, Array, as_array, exponent
+from .norms import Norm, NormLike, as_norm
 from .solvers import Backend, make_solver
-from .solvers.base import Solver
+from .solvers.base import Solver, Tally
 from .span import Span
 
 
@@ -22,23 +22,32 @@ class Problem:
     norm: Norm
     base: Norm
     weights: Array | None
+    backend: Backend
+    tally: Tally = field(default_factory=Tally)
 
-    def solver(self, backend: Backend, capacity: int) -> Solver:
-        """A solver on an empty span with room for `capacity` columns."""
-        return make_solver(self.base, backend, Span(self.columns.shape[1], capacity), self.weights)
+    @property
+    def default_rtol(self) -> float:
+        """The relative distance that rounding alone can cause."""
+        return float(max(self.columns.shape) * EPS)
+
+    def solver(self, capacity: int) -> Solver:
+        """A solver on an empty span with room for `capacity` columns. All of a problem's solvers share its tally."""
+        solver = make_solver(self.base, self.backend, Span(self.columns.shape[1], capacity), self.weights)
+        solver.tally = self.tally
+        return solver
 
 
-def prepare(A: Any, norm: NormLike, name: str = "A") -> Problem:
+def prepare(A: Any, norm: NormLike, backend: Backend) -> Problem:
     """Check A and the norm. A weighted problem is the unweighted one on scaled rows."""
     norm = as_norm(norm)
-    columns = np.ascontiguousarray(as_array(A, name, 2).T)
+    columns = np.ascontiguousarray(as_array(A, "A", 2).T)
     norm.check(columns.shape[1])
-    base, weights = unweighted(norm)
+    base, weights = norm.parts(columns.shape[1])
     power = _normalize(columns)
     if weights is not None:
         columns *= weights
         power += _normalize(columns)
-    return Problem(columns, power, norm, base, weights)
+    return Problem(columns, power, norm, base, weights, backend)
 
 
 def _normalize(X: Array) -> int:

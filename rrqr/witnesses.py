@@ -5,25 +5,116 @@ import math
 import numpy as np
 
 from .arrays import Array, as_count
-from .norms import Lp, NormLike, as_norm
+from .convex import Convex
+from .errors import SizeError
+from .floors import franchetti
+from .norms import Lp, Norm, NormLike, as_norm
+
+_FAINT = 0.2  # The size of the columns that only make a witness square. They must be chosen last.
 
 
-def worst_case(m: int, norm: NormLike = "l1") -> Array:
-    """An m×m matrix whose Q has ‖Q⁻¹‖ near 2^m − 1 in ℓ1, near 2^(m−1) in ℓ∞, and at least ρ^(m−1) in other ℓp.
+def worst_case(m: int, norm: NormLike = "l1", *, columns: int | None = None) -> Array:
+    """A matrix whose Q, in the residual basis, is exponentially ill conditioned.
 
-    In ℓ1 and ℓ∞ its own condition number is under 10. In other ℓp it is as ill conditioned as its Q, and ρ is
-    `witness_rate(norm)`. Double precision can show the effect until ‖Q⁻¹‖ nears 1e15.
+    Parameters
+    ----------
+    m : int
+        The number of rows.
+    norm : Norm, str or number
+        An ℓp norm other than ℓ2, or a `Convex` norm written as `cp.sum_largest(cp.abs(x), r)`.
+    columns : int, optional
+        Fewer than m columns ask for the tall witness. For 1 < p < ∞ it needs m ≥ 2^(columns − 1).
+
+    Returns
+    -------
+    (m, columns) array
+        With k columns, 1 / minimum gain is near 2^k − 1 in ℓ1 and near 2^(k−1) in ℓ∞. In other ℓp it is at least
+        `witness_rate(norm)`^(k−1) for the square witness, and `sharp_rate(norm)`^(k−1) for the tall one. For the sum
+        of the r largest magnitudes it grows like 2^(m/r).
+
+    Raises
+    ------
+    ValueError
+        If no witness is known for the norm.
+    SizeError
+        If there is none of this shape.
+
+    Notes
+    -----
+    For 1 < p < ∞ the matrix is as ill conditioned as its Q; the others are well conditioned. Double precision can
+    show the effect until ‖Q⁻¹‖ nears 1e15.
+
+    Examples
+    --------
+    >>> import rrqr
+    >>> Q = rrqr.factorize(rrqr.worst_case(10, "l1"), "l1").Q
+    >>> round(1 / rrqr.min_gain(Q, "l1").upper)
+    913
     """
-    m, lp = as_count(m, "m", 1), _exponent(norm)
-    if lp.p == 1:
-        theta = 1 - 1 / (4 * m)
-        # y_k = θ (y_1 + … + y_(k−1)), as the differences of its partial sums, scaled so that nothing overflows.
-        columns = [np.diff((1 + theta) ** np.arange(1.0 - m + j, 1), prepend=0) for j in range(m)]
-        return np.column_stack([np.pad(y, (0, j)) * theta ** (2 * j) for j, y in enumerate(columns)])
-    j = np.arange(m)
-    if lp.p == math.inf:
-        return np.asarray((np.eye(m) + np.tri(m, k=-1) / (20 * m * m)) * (1 - j / (2 * m)))
+    m, norm = as_count(m, "m", 1), as_norm(norm)
+    k = m if columns is None else as_count(columns, "columns", 1)
+    if k > m:
+        raise SizeError(f"a worst case is square or tall, not {m}×{k}")
+    if (count := _largest_count(norm, m)) is not None:
+        return _sum_largest(m, count)[:, :k]
+    lp = _exponent(norm)
+    if lp.p in (1, math.inf):
+        A = _l1(k) if lp.p == 1 else _linf(k)
+    elif k == m:
+        A = _square_lp(m, lp)
+    elif 2 ** (k - 1) <= m:
+        A = _tall_lp(k, lp)
+    else:
+        raise SizeError(f"a tall worst case with {k} columns needs 2^{k - 1} rows in {lp}, not {m}")
+    return np.pad(A, ((0, m - len(A)), (0, 0)))
 
+
+def _falling(k: int) -> Array:
+    """Column scales that keep the pivots in order."""
+    return 1 - np.arange(k) / (2 * k)
+
+
+def _l1(m: int) -> Array:
+    theta = 1 - 1 / (4 * m)
+    # y_k = θ (y_1 + … + y_(k−1)), as the differences of its partial sums, scaled so that nothing overflows.
+    columns = [np.diff((1 + theta) ** np.arange(1.0 - m + j, 1), prepend=0) for j in range(m)]
+    return np.column_stack([np.pad(y, (0, j)) * theta ** (2 * j) for j, y in enumerate(columns)])
+
+
+def _linf(m: int) -> Array:
+    return np.asarray((np.eye(m) + np.tri(m, k=-1) / (20 * m * m)) * _falling(m))
+
+
+def _sum_largest(m: int, r: int) -> Array:
+    """The ℓ∞ witness with each row r times over, made square by faint columns that are chosen after it."""
+    waves = np.cos(np.outer(np.arange(r) + 0.5, np.arange(r)) * math.pi / r)  # Orthogonal, and the first is constant.
+    waves[:, 1:] *= _FAINT / np.abs(waves[:, 1:]).max(0)
+    A = _FAINT * np.eye(m)
+    filled = m // r * r
+    A[:filled, :filled] = np.kron(waves, _linf(m // r))
+    return A
+
+
+def _tall_lp(k: int, lp: Lp) -> Array:
+    """Kronecker products of the plane's worst step, which stretches y to C_p z. They have 2^(k−1) rows."""
+    t = franchetti(lp.p)[0]
+    u = np.array([t, 1 - t]) ** (1 / lp.p)
+    certificate = np.array([t, 1 - t]) ** (1 / lp.q)
+    # The step I − u certificateᵀ has rank 1. Its image is orthogonal to the certificate, and its rows to u.
+    z = np.array([certificate[1], -certificate[0]])
+    y = (u[::-1] / u.max()) ** (lp.q - 1) * [1, -1]
+    z, y = z / lp.of(z), y / lp.of(y)
+    n = k - 1
+    factors = [[z] * n, *([z] * i + [u] + [y] * (n - 1 - i) for i in reversed(range(n)))]
+    Q = np.column_stack([_kronecker(column) for column in factors])
+    return np.asarray(Q * _falling(k))
+
+
+def _kronecker(factors: list[Array]) -> Array:
+    return np.kron(factors[0], _kronecker(factors[1:])) if factors else np.ones(1)
+
+
+def _square_lp(m: int, lp: Lp) -> Array:
     s = min(lp.p, lp.q)
     t = _best_t(s)
     y, u, v = np.eye(m)[0], np.zeros((m, m)), np.zeros((m, m))
@@ -40,20 +131,51 @@ def worst_case(m: int, norm: NormLike = "l1") -> Array:
         for k in range(1, m):  # u_k ends at entry k, so z ⟂ u_k decides z_k.
             z[k] = -(u[k] @ z) / u[k, k]
         Q = np.column_stack([z / lp.of(z), *v[1:]])
-    return np.asarray(Q * (1 - j / (2 * m)))
+    return np.asarray(Q * _falling(m))
 
 
 def witness_rate(norm: NormLike) -> float:
-    """The factor ρ by which ‖Q⁻¹‖ of `worst_case` grows with each further dimension."""
+    """The factor ρ by which ‖Q⁻¹‖ of the square `worst_case` is proven to grow with each further dimension.
+
+    Parameters
+    ----------
+    norm : Lp, str or number
+        An ℓp norm other than ℓ2.
+
+    Returns
+    -------
+    float
+        2 in ℓ1 and ℓ∞. In between it is a little under `sharp_rate(norm)`.
+
+    Raises
+    ------
+    ValueError
+        If the norm is ℓ2, or no ℓp norm.
+
+    Examples
+    --------
+    >>> import rrqr
+    >>> round(rrqr.witness_rate(1.5), 5)
+    1.09319
+    """
     lp = _exponent(norm)
     s = min(lp.p, lp.q)
     return 2.0 if s == 1 else math.pow(_g(_best_t(s), s), 1 / s)
 
 
+def _largest_count(norm: Norm, m: int) -> int | None:
+    if not isinstance(norm, Convex):
+        return None
+    from .convex.structure import largest_count
+
+    count = largest_count(norm.model(m).expression)
+    return None if count is None else min(count, m)
+
+
 def _exponent(norm: NormLike) -> Lp:
     norm = as_norm(norm)
     if not isinstance(norm, Lp):
-        raise ValueError(f"a worst case is known only for the ℓp norms, not for the {norm} norm")
+        raise ValueError(f"a worst case is known only for the ℓp norms and sums of the largest entries, not for {norm}")
     if norm.p == 2:
         raise ValueError("ℓ2 has no worst case: there Q is orthogonal, so its gain is always 1")
     return norm

@@ -67,3 +67,19 @@ def sphere(k, points):
     line = np.linspace(-1, 1, points)
     face = np.array(list(itertools.product(line, repeat=k - 1))).T
     return np.hstack([np.insert(face, i, 1.0, axis=0) for i in range(k)])
+
+
+def value(expression, x):
+    """A norm given as a cvxpy function, at a vector of any size."""
+    scale = np.abs(x).max(initial=0)
+    return float(scale * expression(cp.Constant(x / scale)).value) if scale else 0.0
+
+
+def conic_distance(V, b, expression):
+    """The distance from b to the span of V's columns, by a plain cvxpy problem."""
+    U = np.linalg.qr(V)[0]
+    b = b - U @ (U.T @ b)
+    size = value(expression, b)
+    if not size or not V.shape[1]:
+        return size
+    return value(expression, b - size * U @ conic_coefficients(U, b / size, expression))

@@ -56,6 +56,12 @@ def _power_method(M: Array, starts: Array, p: float, steps: int) -> Array:
     return np.asarray(best)
 
 
+def riesz_thorin(M: Array, p: float) -> float:
+    """‖M‖₁^(1/p) ‖M‖∞^(1−1/p), which bounds the norm that |M| induces in ℓp, and so that of M."""
+    magnitudes = np.abs(M)
+    return float(magnitudes.sum(0).max() ** (1 / p) * magnitudes.sum(1).max() ** (1 - 1 / p))
+
+
 def induced_bound(M: Array, p: float, attained: float = 0.0) -> float:
     """An upper bound on the induced ℓp norm, equal to it in ℓ1, ℓ2 and ℓ∞. Work stops within 2% of `attained`."""
     rounding: float = 1 + 8 * (max(M.shape) + 2) * EPS
@@ -63,8 +69,7 @@ def induced_bound(M: Array, p: float, attained: float = 0.0) -> float:
         return float(np.linalg.svd(M, compute_uv=False)[0]) * rounding
     if p > 2:
         M, p = M.T, Lp(p).q
-    magnitudes = np.abs(M)
-    bound = float(magnitudes.sum(0).max() ** (1 / p) * magnitudes.sum(1).max() ** (1 - 1 / p))
+    bound = riesz_thorin(M, p)
     if p > 1 and bound > 0:
         bound = min(bound, _interpolated(M, p, attained))
     return bound * rounding

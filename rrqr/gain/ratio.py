@@ -1,7 +1,7 @@
 """The largest ‖N x‖ / ‖D x‖ in any norm: a local search below it, and a proven bound above it.
 
 With P the padding of x to length m, the minimum gain is the inverse of this for (P, Q), and the maximum gain is this
-for (Q, P).
+for (Q, P). The norm has no weights: they are folded into Q.
 """
 
 import math
@@ -9,9 +9,13 @@ import math
 import numpy as np
 
 from ..arrays import EPS, Array
+from ..errors import SolverError
 from ..fitting import fit_rows
-from ..norms import Lp, Norm, unweighted
+from ..norms import Lp, Norm
 from .inverse import accurate_product, approximate_inverse
+
+_TRIES = 4
+_MOST_STEPS = 30
 
 
 def ratios(N: Array, D: Array, X: Array, norm: Norm) -> Array:
@@ -20,22 +24,25 @@ def ratios(N: Array, D: Array, X: Array, norm: Norm) -> Array:
         return np.nan_to_num(norm.of_rows(X @ N.T) / norm.of_rows(X @ D.T), nan=0.0, posinf=np.inf)
 
 
-def climb(N: Array, D: Array, starts: Array, norm: Norm, tries: int) -> Array:
-    """The best x reached from the `tries` best rows of `starts`.
+def climb(N: Array, D: Array, starts: Array, norm: Norm) -> Array:
+    """The best x reached from the best few rows of `starts`.
 
     A step replaces ‖N x‖ by its linearisation g · x and minimises ‖D x‖ subject to g · x = 1, so the ratio never falls.
     """
     m, k = D.shape
     # No proven bound depends on how far this gets, so on large matrices it is held to a few seconds.
-    solves = int(min(1e9 / (m * k * k), 1e6 / m if isinstance(unweighted(norm)[0], Lp) else 1e4 / m))
+    solves = int(min(1e9 / (m * k * k), 1e6 / m if isinstance(norm, Lp) else 1e4 / m))
     values = ratios(N, D, starts, norm)
     _, distinct = np.unique(-values, return_index=True)
     best, record = starts[values.argmax()], values.max()
-    for i in distinct[:tries]:
+    for i in distinct[:_TRIES]:
         x, value = starts[i], values[i]
-        for _ in range(min(solves, 30) if 0 < value < math.inf else 0):
+        for _ in range(min(solves, _MOST_STEPS) if 0 < value < math.inf else 0):
             solves -= 1
-            x, before = _cheapest(D, _subgradient(norm, N @ x) @ N, norm)[0], value
+            try:
+                x, before = _cheapest(D, _subgradient(norm, N @ x) @ N, norm)[0], value
+            except SolverError:
+                break
             value = ratios(N, D, x[None], norm)[0]
             if value > record:
                 best, record = x, value
@@ -45,12 +52,9 @@ def climb(N: Array, D: Array, starts: Array, norm: Norm, tries: int) -> Array:
 
 
 def _subgradient(norm: Norm, y: Array) -> Array:
-    base, weights = unweighted(norm)
-    if weights is not None:
-        return weights * _subgradient(base, weights * y)
     y = y / np.abs(y).max()
-    if isinstance(base, Lp):
-        slope = np.arange(len(y)) == np.abs(y).argmax() if base.p == math.inf else np.abs(y) ** (base.p - 1)
+    if isinstance(norm, Lp):
+        slope = np.arange(len(y)) == np.abs(y).argmax() if norm.p == math.inf else np.abs(y) ** (norm.p - 1)
         return np.asarray(np.where(y < 0, -1.0, 1.0) * slope)
     steps = (np.eye(1, len(y), i)[0] * 1e-6 for i in range(len(y)))
     return np.array([norm.of(y + step) - norm.of(y - step) for step in steps])
@@ -64,9 +68,7 @@ def _cheapest(D: Array, g: Array, norm: Norm) -> tuple[Array, Array]:
     C, (fit,) = fit_rows(D.T[others] - np.outer(share, D[:, i]), D.T[i][None], norm)
     x = np.empty(len(g))
     x[others], x[i] = -C[:, 0], 1 + share @ C[:, 0]
-    base, weights = unweighted(norm)
-    dual = fit.dual if len(g) > 1 else _subgradient(base, fit.residual + 1e-300)
-    return x, dual if weights is None else dual * weights
+    return x, fit.dual if len(g) > 1 else _subgradient(norm, fit.residual + 1e-300)
 
 
 def best_rows(D: Array, norm: Norm) -> tuple[Array, Array]:
@@ -85,16 +87,24 @@ def coordinate_bound(N: Array, D: Array, V: Array, norm: Norm) -> float:
     M = accurate_product(D, V)
     scales = np.ldexp(1.0, -np.frexp(np.abs(M).max(0))[1])
     M, V = M * scales, V * scales
-    X = approximate_inverse(M) if m == k else best_rows(M, norm)[0]
+    try:
+        X = approximate_inverse(M) if m == k else best_rows(M, norm)[0]
+    except SolverError:
+        X = approximate_inverse(M)
     if not np.abs(X).max() < 1e100:
         return math.inf
     # z = X D x + E z, where E = I − X D V is bounded entry by entry.
-    doubt = (m + 3) * EPS * np.abs(M) + (k * EPS) ** 2 * np.abs(D) @ np.abs(V)
+    # Folding weights into D and N may have rounded each of their entries twice.
+    doubt = (m + 3) * EPS * np.abs(M) + 2 * EPS * np.abs(D) @ np.abs(V)
     E = np.abs(np.eye(k) - X @ M) + np.abs(X) @ doubt
     defect = E.sum(1)
     if not defect.max() < 0.9:
         return math.inf
     rows = np.array([norm.dual(row) for row in np.ascontiguousarray(X)])
+    if not np.isfinite(rows).all():
+        return math.inf
     z = rows + defect * rows.max() / (1 - defect.max())
     sizes = norm.of_rows(np.ascontiguousarray(accurate_product(N, V).T))
+    units = np.array([norm.of(np.eye(1, m, i)[0]) for i in range(m)])
+    sizes += 2 * EPS * units @ (np.abs(N) @ np.abs(V))
     return float(sizes @ z * (1 + 1e-12 + 8 * m * EPS))

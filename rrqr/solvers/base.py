@@ -63,6 +63,10 @@ class Solver(ABC):
         """Further attempts by a more general method."""
         yield from ()
 
+    def dual_norm(self, y: Array) -> float:
+        """An upper bound on the dual norm of the dual vector of the latest attempt."""
+        return self.norm.dual(y)
+
     def add(self, b: Array) -> None:
         """Extend the span by b."""
         self.span.add(b)
@@ -90,7 +94,7 @@ class Solver(ABC):
                 if value < level:
                     self.tally.abandoned += 1
                     return Fit(residual * scale, value * scale, lower * scale, dual)
-                if 0 < dot < math.inf and (bound := dot / self.norm.dual(y)) > lower:
+                if 0 < dot < math.inf and (bound := dot / self.dual_norm(y)) > lower:
                     dual, lower = y, bound
                 if lower >= value * (1 - goal):
                     break

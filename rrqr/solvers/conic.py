@@ -1,65 +1,80 @@
-"""Any norm, through cvxpy."""
+"""Any norm, as a cone program."""
 
 import math
-
-import numpy as np
+from functools import lru_cache
+from typing import TYPE_CHECKING
 
 from ..arrays import Array
-from ..convex import conic_solves
+from ..convex import Convex
 from ..norms import Lp, Norm
 from .base import Attempts, Solver
 
+if TYPE_CHECKING:
+    from ..convex.cone import ConeForm, Minimizer
 
-class _Program:
-    """min ‖r‖ subject to r + Uᵀc = w. Only w is a parameter: cvxpy compiles large parameter matrices slowly."""
-
-    def __init__(self, norm: Norm, U: Array) -> None:
-        import cvxpy as cp
-
-        j, m = U.shape
-        self.U, self.norm = U, norm
-        self.w, self.c, r = cp.Parameter(m), cp.Variable(j), cp.Variable(m)
-        self.unit = norm.of(np.ones(m))
-        self.link = r + U.T @ self.c == self.w
-        self.problem = cp.Problem(cp.Minimize(norm.expression(r) / self.unit), [self.link])
-
-    def attempts(self, w: Array) -> Attempts:
-        scale = self.norm.of(w) / self.unit  # The objective starts at 1, since tolerances are absolute.
-        self.w.value = w / scale
-        for status in conic_solves(self.problem):
-            if status.startswith("optimal") or (status == "user_limit" and self.c.value is not None):
-                yield w - scale * (self.c.value @ self.U), np.array(self.link.dual_value, dtype=float).reshape(-1)
+# Power cones collapse at extreme p, where the nearest polyhedral norm passes the same duality check.
+_EXTREME = 1e6
+_HOPELESS = 1e12
 
 
-def conic_attempts(norm: Norm, U: Array, w: Array) -> Attempts:
-    """Attempts at a single problem."""
-    if not isinstance(norm, Lp) or norm.p in (1, math.inf):
-        yield from _Program(norm, U).attempts(w)
-        return
-    if max(norm.p, norm.q) < 1e12:
-        yield from _Program(norm, U).attempts(w)
-    # Power cones collapse at extreme p, where the nearest polyhedral norm passes the same duality check.
-    yield from _Program(Lp(1 if norm.p < 2 else math.inf), U).attempts(w)
+def _form(norm: Norm, m: int) -> "ConeForm":
+    from ..convex.cone import ConeForm
+
+    if isinstance(norm, Convex):
+        return norm.model(m).cone
+    return _lp_form(norm, m) if isinstance(norm, Lp) else ConeForm(norm.expression, m)
+
+
+@lru_cache(maxsize=16)
+def _lp_form(norm: Lp, m: int) -> "ConeForm":
+    from ..convex.cone import ConeForm
+
+    return ConeForm(norm.expression, m)
+
+
+def conic_attempts(norm: Lp, U: Array, w: Array) -> Attempts:
+    """Attempts at a single ℓp problem."""
+    polyhedral = Lp(1 if norm.p < 2 else math.inf)
+    norms = [polyhedral] if max(norm.p, norm.q) >= _HOPELESS else [norm, polyhedral]
+    for form in (_form(each, len(w)) for each in norms):
+        for c, z in form.minimizer(U).solves(w):
+            yield w - c @ U, form.functional(z)
 
 
 class Conic(Solver):
-    """Compiles one problem for each step, which all the columns of that step share."""
+    """The norm is compiled once, and each step adds only the span's constraints."""
 
     name = "cvxpy"
     goal = enough = 3e-7
     tie = 1e-7
-    _program: _Program | None = None
+    _form: "ConeForm | None" = None
+    _minimizer: "Minimizer | None" = None
+    _dual_point: Array
 
     def add(self, b: Array) -> None:
         super().add(b)
-        self._program = None
+        self._minimizer = None
 
     def tighten(self, work: Array, bounds: Array) -> None:
         left = bounds > 0
-        bounds[left] = np.minimum(bounds[left], self.norm.of_rows(work[left]))
+        bounds[left] = self.norm.of_rows(work[left]).clip(max=bounds[left])
 
     def attempts(self, w: Array, cutoff: float) -> Attempts:
-        if isinstance(self.norm, Lp) and 1e6 < max(self.norm.p, self.norm.q) < math.inf:
-            return conic_attempts(self.norm, self.span.U, w)
-        self._program = self._program or _Program(self.norm, self.span.U)
-        return self._program.attempts(w)
+        U = self.span.U
+        if isinstance(self.norm, Lp) and _EXTREME < max(self.norm.p, self.norm.q) < math.inf:
+            yield from conic_attempts(self.norm, U, w)
+            return
+        if self._form is None:
+            self._form = _form(self.norm, self.span.m)
+        if self._minimizer is None:
+            self._minimizer = self._form.minimizer(U)
+        for c, z in self._minimizer.solves(w):
+            self._dual_point = z
+            yield w - c @ U, self._form.functional(z)
+
+    def dual_norm(self, y: Array) -> float:
+        """For a `Convex` norm the solve's own dual point bounds it, which saves a second solve."""
+        if not isinstance(self.norm, Convex) or self._form is None:
+            return self.norm.dual(y)
+        bound = self._form.dual_bound(y, self._dual_point)
+        return bound if bound <= 1 + self.goal / 2 else min(bound, self.norm.dual(y))

@@ -4,26 +4,11 @@ import cvxpy as cp
 import numpy as np
 import pytest
 import scipy.linalg
+from kinds import KINDS, awkward
 from oracles import conic_coefficients, lp_distance
 
 import rrqr
 from rrqr import matrices
-
-
-def awkward(kind, seed, m, n):
-    rng = np.random.default_rng(seed)
-    return {
-        "condition 1e14": lambda: matrices.svd(m, n, seed=seed, cond=1e14),
-        "tied": lambda: np.tile(rng.integers(-1, 2, (m, n)), (2, 1))[rng.permutation(2 * m)[:m]].astype(float),
-        "sparse": lambda: rng.integers(-2, 3, (m, n)) * (rng.random((m, n)) < 0.25) * 1.0,
-        "scaled rows": lambda: rng.standard_normal((m, n)) * 10 ** rng.uniform(-8, 0, (m, 1)),
-        "scaled columns": lambda: rng.standard_normal((m, n)) * 10 ** rng.uniform(-11, 0, n),
-        "huge": lambda: 1e200 * rng.standard_normal((m, n)),
-        "tiny": lambda: 1e-200 * rng.standard_normal((m, n)),
-    }[kind]()
-
-
-KINDS = ["condition 1e14", "tied", "sparse", "scaled rows", "scaled columns", "huge", "tiny"]
 
 
 def assert_greedy(A, f, size, distance, tolerance, samples=3):

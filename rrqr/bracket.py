@@ -1,0 +1,97 @@
+"""Bounds on the least error that any approximation of rank k can have."""
+
+import math
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from .arrays import EPS, Indices, as_count, column_names
+from .exchange import exchange
+from .norms import NormLike
+from .problem import prepare
+from .progress import progress_bar
+from .selection import select_greedily
+from .solvers import Backend
+
+
+@dataclass(frozen=True, eq=False)
+class ErrorBounds:
+    """lower ≤ the least worst-column error of any matrix of rank k ≤ upper.
+
+    Attributes
+    ----------
+    lower : float
+        No matrix of rank k does better. It is proven, allowing for rounding.
+    upper : float
+        The error of fitting every column of A on `columns`.
+    columns : (k,) array
+        The columns of A that attain `upper`; fewer if those already span A.
+    names : tuple or None
+        Their labels, if A is a data frame.
+    """
+
+    lower: float
+    upper: float
+    columns: Indices
+    names: tuple[Any, ...] | None = None
+
+
+def error_bounds(
+    A: Any, k: int, norm: NormLike = "l1", *, backend: Backend = "auto", progress: bool = False
+) -> ErrorBounds:
+    """Bracket the least error of any approximation of rank k, where the error is that of the worst column.
+
+    Parameters
+    ----------
+    A : (m, n) array_like
+        Real and finite.
+    k : int
+        The rank.
+    norm, backend, progress
+        As in `factorize`.
+
+    Returns
+    -------
+    ErrorBounds
+        `upper` is at most about 1.1 (k + 1) times `lower`. Where the error is as small as the rounding in A's
+        entries, `lower` is 0.
+
+    Raises
+    ------
+    ValueError
+        If A, k or the norm is invalid.
+    SolverError
+        If a minimum-norm problem cannot be solved with a certificate.
+
+    References
+    ----------
+    M. Gu and S. C. Eisenstat, SIAM J. Sci. Comput. 17 (1996), for the exchanges in ℓ2.
+
+    Examples
+    --------
+    Greedy pivoting leaves an error near 1 at rank 39 of this matrix.
+
+    >>> import rrqr
+    >>> bounds = rrqr.error_bounds(rrqr.matrices.kahan(40, 40, p=float("inf")), 39, "linf")
+    >>> print(f"{bounds.lower:.0e} {bounds.upper:.0e}")
+    2e-12 4e-12
+    """
+    problem = prepare(A, norm, backend)
+    k = min(as_count(k, "k"), *problem.columns.shape)
+    start = select_greedily(problem, k, 0.0, progress=progress).chosen
+    with progress_bar(progress, None, "solve", "error bounds") as tick:
+        best, simplex = exchange(problem.columns, start, problem.solver, tick)
+        lower = 0.0
+        if simplex is not None and len(start) == k:
+            for i in range(k + 1):
+                simplex.measure(i)
+                tick()
+            lower = min(simplex.floor(), best.error * (1 - 4 * EPS))
+    names = column_names(A)
+    return ErrorBounds(
+        lower=math.ldexp(lower, problem.exponent),
+        upper=math.ldexp(best.error, problem.exponent),
+        columns=np.array(best.columns, dtype=np.intp),
+        names=None if names is None else tuple(names[i] for i in best.columns),
+    )

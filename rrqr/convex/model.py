@@ -1,0 +1,90 @@
+"""A `Convex` norm in one dimension: its values, the probes that it must pass, and its weights."""
+
+from collections.abc import Callable
+from functools import cached_property
+from typing import Any
+
+import cvxpy as cp
+import numpy as np
+
+from ..arrays import Array, exponent
+from ..norms import Lp, Norm
+from . import Convex
+from .cone import ConeForm
+from .structure import as_weighted_lp, is_symmetric
+
+_EVEN = 8.0  # Unit vectors whose norms lie within this factor need no rescaling.
+
+
+class Model:
+    """`parts` is (base, weights) where the norm is better handled as base(weights ∘ x), and otherwise None."""
+
+    def __init__(self, function: Callable[[Any], Any], m: int) -> None:
+        self.function, self.m = function, m
+        self.x = cp.Variable(m)
+        try:
+            self.expression = function(self.x)
+        except Exception as error:
+            raise ValueError(f"the Convex function fails on a cvxpy vector of length {m}: {error}") from error
+        if not isinstance(self.expression, cp.Expression) or self.expression.size != 1:
+            raise ValueError("not a norm: the function must return a scalar cvxpy expression")
+        if not self.expression.is_convex():
+            raise ValueError("not a norm: the expression is not convex by cvxpy's rules")
+        self.symmetric = is_symmetric(self.expression)
+        with np.errstate(all="ignore"):
+            self._probe()
+            self.parts = self._split()
+        # A symmetric seminorm that is positive on a unit vector is a norm.
+        if self.parts is None and not self.symmetric and not self.cone.is_bounded():
+            raise ValueError("not a norm: it is zero on a non-zero vector, since its unit ball is unbounded")
+
+    @cached_property
+    def cone(self) -> ConeForm:
+        return ConeForm(self.function, self.m)
+
+    def value(self, x: Array) -> float:
+        e = exponent(x)
+        return float(np.ldexp(self._raw(np.ldexp(x, -e)), e))
+
+    def _raw(self, x: Array) -> float:
+        self.x.save_value(x)
+        value = self.expression.value
+        if value is None:
+            raise ValueError("not a norm: the expression holds another variable, or a parameter without a value")
+        return float(np.asarray(value).item())
+
+    def _probe(self) -> None:
+        ones = np.ones(self.m)
+        if abs(self._raw(0 * ones)) > 1e-9 * abs(self._raw(ones)):
+            raise ValueError("not a norm: it is not homogeneous, since it is not zero at the zero vector")
+        for x in (*np.random.default_rng(0).standard_normal((4, self.m)), ones):
+            size = self._raw(x)
+            for t in (-1, 3, 1e-3, 1e3):
+                if not abs(self._raw(t * x) - abs(t) * size) <= 1e-7 * abs(t * size):
+                    raise ValueError(f"not a norm: it is not homogeneous, since f({t:g} x) ≠ {abs(t):g} f(x)")
+            self._positive(x)
+
+    def _positive(self, x: Array) -> float:
+        size = self._raw(x)
+        if not size > 0:
+            shown = np.array2string(x, precision=3, threshold=8)
+            raise ValueError(f"not a norm: it is zero on the non-zero vector {shown}")
+        return size
+
+    def _unit_norm(self, i: int) -> float:
+        return self._positive(np.eye(1, self.m, i)[0])
+
+    def _split(self) -> tuple[Norm, Array | None] | None:
+        """Solvers measure their errors in ℓ2, so each unit vector must have a norm near that of the others."""
+        if twin := as_weighted_lp(self.expression):
+            p, weights = twin
+            self._unit_norm(int(weights.argmin()))
+            return Lp(p), None if (weights == 1).all() else weights
+        sizes = np.array([self._unit_norm(i) for i in range(1 if self.symmetric else self.m)])
+        if sizes.max() <= _EVEN * sizes.min():
+            return None
+        weights = np.ldexp(1.0, np.frexp(sizes)[1])  # Powers of two, which scale without rounding.
+        function = self.function
+        base = Convex(lambda x: function(cp.multiply(1 / weights, x)))
+        base.check(self.m)
+        return base, weights

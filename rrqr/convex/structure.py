@@ -1,0 +1,98 @@
+"""What the tree of a cvxpy expression shows about the norm that it writes."""
+
+import math
+from typing import Any
+
+import cvxpy as cp
+import numpy as np
+from cvxpy.atoms.affine.binary_operators import DivExpression, MulExpression
+from cvxpy.atoms.affine.sum import Sum
+from cvxpy.atoms.affine.unary_operators import NegExpression
+from cvxpy.atoms.atom import Atom
+
+from ..arrays import Array
+
+
+def is_symmetric(node: Any) -> bool:
+    """Whether x enters the expression only through atoms that ignore its signs and order."""
+    if not node.variables():
+        return True
+    if not isinstance(node, Atom):
+        return False
+    inner = node.args[0]
+    if isinstance(node, cp.norm1 | cp.norm_inf | cp.atoms.Pnorm) and isinstance(inner, cp.Variable):
+        return True
+    if isinstance(node, cp.sum_largest | Sum | cp.max) and _is_magnitudes(inner):
+        return True
+    return all(is_symmetric(argument) for argument in node.args)
+
+
+def largest_count(node: Any) -> int | None:
+    """r, if the expression is the sum of the r largest magnitudes."""
+    if isinstance(node, cp.sum_largest) and _is_magnitudes(node.args[0]) and node.k == int(node.k):
+        return int(node.k)
+    return None
+
+
+def _is_magnitudes(node: Any) -> bool:
+    return isinstance(node, cp.abs) and isinstance(node.args[0], cp.Variable)
+
+
+def as_weighted_lp(node: Any) -> tuple[float, Array] | None:
+    """(p, w), if the scalar expression is ‖w ∘ x‖_p in one of its usual spellings."""
+    if scaled := _constant_multiple(node):
+        factor, inner = scaled
+        found = as_weighted_lp(inner) if inner.size == 1 else None
+        return None if found is None else (found[0], found[1] * abs(factor.item()))
+    if isinstance(node, cp.norm1 | cp.norm_inf | cp.atoms.Pnorm):
+        weights = _weights(node.args[0])
+        p = 1.0 if isinstance(node, cp.norm1) else math.inf if isinstance(node, cp.norm_inf) else float(node.p)
+        return None if weights is None else (p, weights)
+    if isinstance(node, Sum | cp.max) and node.args[0].is_nonneg():
+        weights = _weights(node.args[0])
+        return None if weights is None else (1.0 if isinstance(node, Sum) else math.inf, weights)
+    if type(node) is MulExpression:  # w @ abs(x), or abs(x) @ w
+        constant, inner = node.args if node.args[0].is_constant() else node.args[::-1]
+        if constant.ndim == 1 and constant.is_nonneg() and inner.is_nonneg():
+            weights = _weights(inner)
+            return None if weights is None else (1.0, weights * constant.value)
+    return None
+
+
+def _weights(node: Any) -> Array | None:
+    """The w with |node| = w ∘ |x| entry by entry, if there is one."""
+    if node.ndim != 1:
+        return None
+    if isinstance(node, cp.Variable):
+        return np.ones(node.size)
+    if isinstance(node, cp.abs | NegExpression):
+        return _weights(node.args[0])
+    if scaled := _constant_multiple(node) or _diagonal_multiple(node):
+        factor, inner = scaled
+        weights = _weights(inner)
+        return None if weights is None or len(weights) != node.size else weights * np.abs(factor)
+    return None
+
+
+def _constant_multiple(node: Any) -> tuple[Array, Any] | None:
+    """(c, e), if the node is the entrywise product of a constant c and an expression e."""
+    if isinstance(node, DivExpression):
+        return 1 / dense(node.args[1].value), node.args[0]
+    if isinstance(node, cp.multiply):
+        constant, inner = node.args if node.args[0].is_constant() else node.args[::-1]
+        return dense(constant.value), inner
+    return None
+
+
+def _diagonal_multiple(node: Any) -> tuple[Array, Any] | None:
+    """(d, e), if the node is diag(d) @ e."""
+    if type(node) is not MulExpression or not node.args[0].is_constant() or node.args[0].shape != (node.size,) * 2:
+        return None
+    matrix = node.args[0].value
+    rows, columns = matrix.nonzero()
+    return (np.asarray(matrix.diagonal(), dtype=float), node.args[1]) if np.array_equal(rows, columns) else None
+
+
+def dense(value: Any) -> Array:
+    """A cvxpy value as an array."""
+    return np.asarray(value.toarray() if hasattr(value, "toarray") else value, dtype=float)

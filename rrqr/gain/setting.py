@@ -1,0 +1,122 @@
+"""What the least and the greatest gain share: the checked, scaled problem and the result."""
+
+import math
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from ..arrays import EPS, Array, as_array, exponent
+from ..errors import SolverError
+from ..norms import Lp, Norm, NormLike, as_norm
+from .induced import induced_bound, maximizer
+from .inverse import accurate_product, every_p
+from .ratio import coordinate_bound
+
+MEET = 1e-7
+"""Bounds this close, relatively, are called exact."""
+
+
+@dataclass(frozen=True, eq=False)
+class Gain:
+    """lower ≤ gain ≤ upper. Bounds that cross raise a SolverError.
+
+    Attributes
+    ----------
+    lower, upper : float
+        One is attained by `x`, and the other is proven.
+    x : (k,) array
+        A vector of norm 1 that attains `upper` for a minimum, and `lower` for a maximum. For an m×k Q it is measured
+        padded with zeros to length m.
+    """
+
+    lower: float
+    upper: float
+    x: Array
+
+    def __post_init__(self) -> None:
+        if not self.lower <= self.upper:
+            raise SolverError(
+                f"the bounds on the gain cross ({self.lower:.9g} > {self.upper:.9g}), so one is false; "
+                "check that the norm is one, and that its dual is never understated"
+            )
+
+    @property
+    def exact(self) -> bool:
+        """Whether the bounds agree to seven digits."""
+        return self.upper <= self.lower * (1 + MEET)
+
+
+@dataclass(frozen=True)
+class Setting:
+    """Q / 2^power, and the norm taken apart: up to scale ‖Q x‖ = base(w ∘ Q x), and w[:k] weights x."""
+
+    Q: Array
+    power: int
+    norm: Norm
+    base: Norm
+    w: Array
+    weighted: bool
+
+    @property
+    def P(self) -> Array:
+        """The matrix that pads x with zeros."""
+        return np.eye(*self.Q.shape)
+
+    @property
+    def M(self) -> Array:
+        """Q as a map from weighted vectors to weighted vectors. Its gains in `base` are those of Q in `norm`."""
+        m, k = self.Q.shape
+        return self.w[:m, None] * self.Q / self.w[:k] if self.weighted else self.Q
+
+    @property
+    def rounding(self) -> float:
+        """The relative error of `measure`."""
+        return (sum(self.Q.shape) + 4) * EPS
+
+    def measure(self, x: Array) -> tuple[float, Array]:
+        """The gain at x, accurate despite cancellation, and x scaled to norm 1."""
+        padded = np.zeros(max(self.Q.shape))
+        padded[: len(x)] = x / np.abs(x).max()
+        padded /= self.norm.of(padded)
+        x = padded[: len(x)]
+        image = accurate_product(x[None], self.Q.T)[0]
+        return math.ldexp(self.norm.of(image) / self.norm.of(padded), self.power), x
+
+
+def make_setting(Q: Any, norm: NormLike, *, wide_in_lp: bool = False) -> Setting:
+    Q, norm = as_array(Q, "Q", 2), as_norm(norm)
+    m, k = Q.shape
+    if not Q.size or (k > m and not (wide_in_lp and isinstance(norm, Lp))):
+        raise ValueError(f"Q must have at least one column, and no more columns than rows, but is {m}×{k}")
+    norm.check(m)
+    base, weights = norm.parts(m)
+    power = exponent(Q)
+    w = np.ones(max(m, k)) if weights is None else np.ldexp(weights, -exponent(weights))
+    return Setting(np.ldexp(Q, -power, out=Q), power, norm, base, w, weights is not None)
+
+
+def stretched_directions(M: Array) -> Array:
+    """Vectors, as rows, that M stretches most in several ℓp: starts for a search in a norm that is none of them."""
+    m, k = M.shape
+    corners = [maximizer(M, p) for p in (1, 2, math.inf)]
+    between = [maximizer(M, p, starts=2, steps=8) for p in (1.3, 4)]
+    units = np.eye(min(k, 40), k)
+    row_signs = np.where(M[: min(m, 40)] < 0, -1.0, 1.0)
+    return np.vstack([*corners, *between, units, row_signs])
+
+
+def induced(M: Array, s: Setting, attained: float) -> float:
+    """An upper bound on the norm that M induces in the base norm. It is infinite if that norm has no symmetry."""
+    if isinstance(s.base, Lp):
+        return induced_bound(M, s.base.p, attained)
+    # Calderón and Mityagin: what contracts both ℓ1 and ℓ∞ contracts every symmetric norm.
+    return every_p(M) * (1 + 4 * EPS) if s.base.symmetric(len(s.Q)) else math.inf
+
+
+def by_coordinates(N: Array, D: Array, s: Setting, bound: float, attained: float) -> float:
+    """Improve a bound on max base(N x) / base(D x) by the coordinate bounds, in unit and in singular vectors."""
+    if bound <= attained * (1 + MEET):
+        return bound
+    bases = (np.eye(s.Q.shape[1]), np.linalg.svd(s.M, full_matrices=False)[2].T)
+    return min(bound, *(coordinate_bound(N, D, V, s.base) for V in bases))

@@ -1,0 +1,59 @@
+"""Cheap tests of whether a reported rank may be too high."""
+
+import math
+from typing import Any
+
+import numpy as np
+
+from .arrays import Array
+from .norms import Norm
+
+# The last pivot must overstate the least distance by this factor, which mere ill conditioning does not bring about.
+_MISLEADING = 100
+
+
+def input_precision(A: Any) -> np.dtype[Any] | None:
+    """The coarsest floating-point type among A's columns, if it is coarser than double precision."""
+    kinds = A.dtypes if hasattr(A, "columns") and hasattr(A, "dtypes") else [getattr(A, "dtype", None)]
+    kinds = [getattr(kind, "numpy_dtype", kind) for kind in kinds]
+    coarse = [kind for kind in kinds if isinstance(kind, np.dtype) and kind.kind == "f" and kind.itemsize < 8]
+    return min(coarse, key=lambda kind: kind.itemsize, default=None)
+
+
+def hidden_dependence(inverse: Array, U: Array, norm: Norm, diagonal: Array, rtol: float) -> str | None:
+    """A message if a chosen column is negligibly far from the others, though the diagonal does not show it.
+
+    `inverse` inverts the chosen columns' coordinates in the orthonormal rows of U.
+    """
+    distance = 0.0
+    with np.errstate(all="ignore"):
+        squares = np.einsum("ij,ij->i", inverse, inverse)
+    if np.isfinite(squares).all():
+        i = squares.argmax()
+        distance = 1 / norm.dual(inverse[i] @ U)  # A lower bound, and within a small factor of the distance.
+    if distance > rtol * diagonal[0] or distance * max(_MISLEADING, len(U)) > diagonal[-1]:
+        return None
+    return (
+        f"the rank may be under {len(U)}: a chosen column lies about {distance / diagonal[0]:.0e} (relative) from the "
+        "span of the others, which greedy pivoting does not reveal; use pivoting='strong'"
+    )
+
+
+def under_precision(inverse: Array, sizes: Array, diagonal: Array, kind: np.dtype[Any]) -> str | None:
+    """A message if a distance is no larger than what rounding the columns to `kind` would leave.
+
+    `sizes` are the chosen columns' norms. A column inherits the rounding errors of those that it is fitted on.
+    """
+    with np.errstate(all="ignore"):
+        inherited = np.linalg.norm(inverse / np.diag(inverse) * sizes[:, None], axis=0)
+    noise = np.flatnonzero(diagonal <= 2 * float(np.finfo(kind).eps) * inherited)
+    if not len(noise):
+        return None
+    sound = int(noise[0])
+    rtol = 10.0 ** math.ceil(math.log10(diagonal[sound] / diagonal[0]))
+    if sound and rtol * diagonal[0] >= diagonal[sound - 1]:
+        rtol = math.sqrt(diagonal[sound] * diagonal[sound - 1]) / diagonal[0]
+    return (
+        f"the rank may be under {len(diagonal)}: only {sound} columns stand above the precision of the {kind.name} "
+        f"input; use rtol={rtol:.3g} to stop there"
+    )

@@ -1,0 +1,102 @@
+"""A norm written as `Convex` agrees with its built-in twin, however it is scaled and spelt."""
+
+import cvxpy as cp
+import numpy as np
+import pytest
+
+import rrqr
+from rrqr import matrices
+
+WEIGHTS = 10.0 ** np.array([8, 4, 0, 12, 2, 7, 10])
+
+
+def halves(norm, combine):
+    return lambda x: combine(norm(x[:3]), norm(x[3:]))
+
+
+def scaled(norm):
+    return lambda x: norm(cp.multiply(WEIGHTS, x))
+
+
+def top_two(x):
+    return cp.sum_largest(cp.abs(x), 2)
+
+
+def variation(x):
+    return cp.norm1(cp.diff(x)) + cp.norm2(x)
+
+
+RECOGNISED = [
+    (scaled(cp.norm1), 1),
+    (lambda x: WEIGHTS @ cp.abs(x), 1),
+    (lambda x: cp.sum(cp.abs(x / (1 / WEIGHTS))), 1),
+    (lambda x: 4 * cp.norm(np.diag(WEIGHTS / 4) @ x, 2), 2),
+    (lambda x: cp.max(cp.multiply(cp.abs(x), WEIGHTS)), np.inf),
+    (scaled(lambda x: cp.pnorm(x, 3, approx=False)), 3),
+]
+DISGUISED = [
+    (scaled(halves(cp.norm1, lambda a, b: a + b)), 1),
+    (lambda x: sum(w * cp.abs(x[i]) for i, w in enumerate(WEIGHTS)), 1),
+    (lambda x: cp.max(cp.hstack([w * cp.abs(x[i]) for i, w in enumerate(WEIGHTS)])), np.inf),
+    (scaled(lambda x: cp.norm2(x[::-1])), 2),
+    (scaled(lambda x: cp.pnorm(x[::-1], 1.5, approx=False)), 1.5),
+    (scaled(top_two), rrqr.Convex(top_two)),
+    (scaled(variation), rrqr.Convex(variation)),
+]
+
+
+@pytest.mark.parametrize("balanced", [False, True])
+@pytest.mark.parametrize(("function", "base"), RECOGNISED + DISGUISED)
+def test_twins_agree(function, base, balanced):
+    norm, twin = rrqr.Convex(function), rrqr.Weighted(base, WEIGHTS)
+    A = matrices.gaussian(7, 5) / (WEIGHTS[:, None] if balanced else 1)
+    f, expected = rrqr.factorize(A, norm), rrqr.factorize(A, twin)
+    assert list(f.perm) == list(expected.perm)
+    np.testing.assert_allclose(f.diagonal, expected.diagonal, rtol=2e-6, atol=1e-14 * f.diagonal[0])
+    assert twin.dual(A[:, 0].copy()) * (1 - 1e-7) <= norm.dual(A[:, 0].copy()) <= twin.dual(A[:, 0].copy()) * (1 + 1e-6)
+    for Q in (expected.Q, A[:, :1], matrices.gaussian(7, 7)):
+        for gain in (rrqr.min_gain, rrqr.max_gain):
+            ours, theirs = gain(Q, norm), gain(Q, twin)
+            assert 0 < ours.lower <= theirs.upper and theirs.lower <= ours.upper < np.inf
+
+
+@pytest.mark.parametrize(("function", "p"), RECOGNISED)
+def test_the_usual_spellings_get_the_built_in_solvers(function, p):
+    base, weights = rrqr.Convex(function).parts(7)
+    assert base == rrqr.Lp(p) and weights == pytest.approx(WEIGHTS)
+
+
+@pytest.mark.parametrize("spelling", [cp.norm1, halves(cp.norm1, lambda a, b: a + b)])
+def test_one_column_has_one_gain(spelling):
+    norm = rrqr.Convex(lambda x: spelling(cp.multiply([1e8, 1e4, 1, 1e12], x)))
+    Q, truth = [[0.4], [0.8], [0.3], [2]], 0.4 + 0.8e-4 + 0.3e-8 + 2e4
+    for gain in (rrqr.min_gain(Q, norm), rrqr.max_gain(Q, norm)):
+        assert truth * (1 - 1e-6) <= gain.lower <= truth <= gain.upper <= truth * (1 + 1e-6)
+
+
+@pytest.mark.parametrize("cond", [1e2, 1e6, 1e9])
+def test_bounds_stay_true_where_no_scaling_of_the_rows_helps(cond):
+    W, Q = matrices.svd(5, 5, cond=cond), matrices.gaussian(5, 5)
+    norm = rrqr.Convex(lambda x: cp.norm1(W @ x))
+    M = W @ Q @ np.linalg.inv(W)
+    least, most = rrqr.min_gain(Q, norm), rrqr.max_gain(Q, norm)
+    assert least.lower <= (1 + 1e-5) / np.linalg.norm(W @ np.linalg.inv(W @ Q), 1) <= least.upper * (1 + 2e-5)
+    assert most.lower * (1 - 2e-5) <= (1 - 1e-5) * np.linalg.norm(M, 1) <= most.upper
+    assert norm.dual(Q[0]) >= np.abs(np.linalg.solve(W.T, Q[0])).max() * (1 - 1e-15 * cond)
+
+
+def test_crossed_bounds_are_an_error():
+    class Understated(rrqr.Norm):
+        of, expression = rrqr.Lp(1).of, rrqr.Lp(1).expression
+
+        def dual(self, y):
+            return np.abs(y).max() / 10
+
+        def check(self, m):
+            pass
+
+        def symmetric(self, m):
+            return False
+
+    with pytest.raises(rrqr.SolverError, match="cross"):
+        rrqr.min_gain(matrices.gaussian(3, 3), Understated())
