@@ -1,0 +1,65 @@
+import numpy as np
+import pandas as pd
+import pytest
+from sklearn.decomposition import PCA
+from sklearn.linear_model import LinearRegression
+from sklearn.pipeline import make_pipeline
+from sklearn.utils import estimator_checks
+
+import rrqr
+from rrqr import matrices
+from rrqr.sklearn import ColumnSelector, RobustPCA
+
+pytestmark = pytest.mark.filterwarnings("ignore::rrqr.FitWarning", "ignore::rrqr.RankWarning")
+ESTIMATORS = [RobustPCA(), RobustPCA(2), ColumnSelector(), ColumnSelector(2, norm="linf", pivoting="strong")]
+CLEAN = (matrices.low_rank(300, 30, rank=3, noise=0) + 50) * np.geomspace(1, 1e4, 30)
+DIRTY = CLEAN + matrices.spikes(300, 30, share=0.05, magnitude=100) * np.geomspace(1, 1e4, 30)
+
+
+@estimator_checks.parametrize_with_checks(ESTIMATORS)
+def test_scikit_learns_own_checks(estimator, check):
+    check(estimator)
+
+
+@pytest.mark.parametrize("estimator", ESTIMATORS, ids=repr)
+@pytest.mark.parametrize(
+    "check",
+    [
+        "check_set_output_transform_pandas",
+        "check_transformer_get_feature_names_out_pandas",
+        "check_dataframe_column_names_consistency",
+    ],
+)
+def test_scikit_learns_checks_of_data_frames(estimator, check):
+    getattr(estimator_checks, check)(type(estimator).__name__, estimator)
+
+
+def test_new_rows_are_cleaned_and_filled():
+    pca = RobustPCA().fit(DIRTY[:200])
+    new = np.where(np.random.default_rng(0).random((100, 30)) < 0.1, np.nan, DIRTY[200:])
+    assert pca.n_components_ == 3 and (pca.outliers_ == (DIRTY != CLEAN)[:200]).all()
+    np.testing.assert_allclose(pca.inverse_transform(pca.transform(new)), CLEAN[200:], rtol=1e-7)
+
+
+def test_it_agrees_with_plain_pca_of_the_clean_data():
+    ours, plain = RobustPCA(3).fit(DIRTY), PCA(3).fit(CLEAN)
+    np.testing.assert_allclose(ours.components_, plain.components_, atol=1e-7)
+    np.testing.assert_allclose(ours.transform(DIRTY), plain.transform(CLEAN), atol=1e-2)
+    np.testing.assert_allclose(ours.explained_variance_, plain.explained_variance_ * 299 / 300, rtol=1e-6)
+
+
+def test_more_is_asked_than_the_data_has():
+    with pytest.warns(rrqr.FitWarning, match="supports 3 of the 5"):
+        assert not RobustPCA(5).fit_transform(DIRTY)[:, 3:].any()
+    with pytest.warns(rrqr.RankWarning, match="only 4 columns"):
+        assert ColumnSelector(6).fit_transform(CLEAN).shape == (300, 4)
+
+
+def test_a_pipeline_with_names():
+    frame = pd.DataFrame(DIRTY, columns=[f"x{j}" for j in range(30)], index=np.arange(300) * 2)
+    steps = make_pipeline(ColumnSelector(20, norm=1.5), RobustPCA(3), LinearRegression()).set_output(transform="pandas")
+    assert steps.fit(frame, CLEAN[:, 0]).score(frame, CLEAN[:, 0]) > 0.999
+    chosen = rrqr.factorize(frame, 1.5, rank=20).names[:20]
+    assert set(steps[0].transform(frame).columns) == set(chosen)
+    scores = steps[:2].transform(frame)
+    assert list(scores.columns) == ["robustpca0", "robustpca1", "robustpca2"] and scores.index.equals(frame.index)
