@@ -15,6 +15,8 @@ seed: 0
 trials: 1  # runs the seeds seed, seed + 1, …
 rank: null
 rtol: null
+basis: residual  # or conditioned
+pivoting: greedy  # or strong
 
 # These decide how the sweep is run.
 out: results/local

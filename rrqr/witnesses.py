@@ -111,7 +111,7 @@ def _tall_lp(k: int, lp: Lp) -> Array:
 
 
 def _kronecker(factors: list[Array]) -> Array:
-    return np.kron(factors[0], _kronecker(factors[1:])) if factors else np.ones(1)
+    return np.outer(factors[0], _kronecker(factors[1:])).ravel() if factors else np.ones(1)
 
 
 def _square_lp(m: int, lp: Lp) -> Array:

@@ -6,7 +6,7 @@ import time
 from pathlib import Path
 
 ROOT = Path(__file__).parent.parent
-RRQR = [sys.executable, "-m", "rrqr.experiments"]
+RRQR = [sys.executable, "-m", "rrqr"]
 
 
 def rrqr_process(*arguments, cwd, **options):
@@ -24,3 +24,17 @@ def wait_for(condition):
     while not condition():
         assert time.monotonic() < deadline
         time.sleep(0.05)
+
+
+def options(group):
+    return sorted(file.stem for file in (ROOT / "conf" / group).glob("*.yaml"))
+
+
+def plan(*overrides, config_dir=None):
+    """The runs of a sweep, by id."""
+    from rrqr.experiments.sweep.conduct import Request, composed
+
+    with composed(Request(list(overrides), config_dir)) as sweep:
+        runs = sweep.plan().runs
+    assert [f"{number:016x}" for number in runs.ids] == [run.run_id() for run in runs]
+    return {run.run_id(): run for run in runs}

@@ -10,7 +10,7 @@ import subprocess
 import sys
 
 import pytest
-from lab import ROOT, rrqr_process, write
+from lab import ROOT, RRQR, write
 
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 
@@ -33,8 +33,9 @@ def test_examples(page, tmp_path):
         elif language == "sh":
             for line in text.replace("\\\n", "").splitlines():
                 program, *arguments = shlex.split(line, comments=True)
-                result = rrqr_process(*arguments, cwd=tmp_path)
-                assert program == "rrqr" and result.returncode == 0 and "failed, so" not in result.stderr, result.stderr
+                start = {"rrqr": RRQR, "python": [sys.executable]}[program]
+                result = subprocess.run([*start, *arguments], cwd=tmp_path, capture_output=True, text=True)
+                assert result.returncode == 0 and "failed, so" not in result.stderr, result.stderr
     result = subprocess.run([sys.executable, "-c", script], cwd=tmp_path, capture_output=True, text=True)
     assert result.returncode == 0, result.stderr
 

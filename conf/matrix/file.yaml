@@ -10,3 +10,4 @@ decimal: null
 encoding: null
 skip_rows: null
 key: null
+skip_footer: null

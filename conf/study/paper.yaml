@@ -1,2 +1,2 @@
-# All five experiments of the source paper.
-include: [decay, conditioning, accuracy, truncation, outliers]
+# The five experiments of the source paper, and its two theorems.
+include: [decay, conditioning, accuracy, truncation, outliers, theorems]

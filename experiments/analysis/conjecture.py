@@ -3,20 +3,30 @@
 import pandas as pd
 from matplotlib.figure import Figure
 
+import rrqr
+
 from . import plots
 from .gains import gain_summary, with_variants
-from .growth import growth_table
+from .growth import GROWTH_CAPTION, growth_table
 from .results import Claim, Results, Section, verdict
+
+_DRAWN_UP_TO = 40
+_TEXT = (
+    "The minimum gain is the least ‖Qx‖ for ‖x‖ = 1. The source paper fixes one norm on R^m, and conjectures that the "
+    "gain is at least a positive constant that depends only on that norm. That is true, and proven in rrqr's manual. "
+    "What fails is only a stronger hope, which the paper does not state: one constant for every m."
+)
 
 
 def analyse(results: Results) -> Section:
     runs = results.runs
     searched = runs[runs["matrix.name"] == "search"]
-    drawn = with_variants(runs[(runs["matrix.name"] != "search") & (runs.backend == runs.backend.mode()[0])])
+    square = runs[runs.m == runs.n]
+    drawn = with_variants(square[(square["matrix.name"] != "search") & (square.backend == square.backend.mode()[0])])
     drawn["matrix"] = drawn.matrix.where(drawn["matrix.name"] != "worst_case", _witness_names(drawn))
-    witnesses = runs[runs["matrix.name"] == "worst_case"]
+    witnesses = square[square["matrix.name"] == "worst_case"]
 
-    figure, axes = plots.gain_panels(drawn)
+    figure, axes = plots.gain_panels(drawn[drawn.m <= max(_DRAWN_UP_TO, drawn.m.min())])
     for norm, group in searched[searched.norm.isin(axes)].groupby("norm"):
         best = 1 / group.groupby("m").min_gain_upper.min()
         axes[norm].plot(best.index, best, "x", color="black", markersize=5, label="search")
@@ -26,20 +36,17 @@ def analyse(results: Results) -> Section:
 
     growth = growth_table(drawn)
     tables = {
-        "growth": (growth, "Fits of 1/gain to m^exponent and rate^m, with 95% bootstrap intervals."),
+        "growth": (growth, GROWTH_CAPTION),
         "gains": (gain_summary(runs), "Worst and typical gain over the seeds, and the proven floor."),
     }
     claims = [_floor_claim(runs), *_witness_claims(witnesses, growth)]
+    claims += _tall_claims(runs[(runs["matrix.name"] == "worst_case") & (runs.m > runs.n)])
     if len(searched):
         table = search_table(searched, witnesses)
         tables = {"search": (table, "‖Q⁻¹‖ of the best matrix found, beside the witness's."), **tables}
         figures["search"] = _progress(results, searched), "The best matrix so far of each search at the largest size."
         claims += _search_claims(table)
-    text = (
-        "The minimum gain is the least ‖Qx‖ for ‖x‖ = 1. Conjecture 1 of the source paper says that it is at least "
-        "a constant that depends only on the norm."
-    )
-    return Section("Conjecture 1", text, claims, figures, tables)
+    return Section("Conjecture 1", _TEXT, claims, figures, tables)
 
 
 def _witness_names(runs: pd.DataFrame) -> pd.Series:
@@ -50,7 +57,7 @@ def _witness_names(runs: pd.DataFrame) -> pd.Series:
 def _floor_claim(runs: pd.DataFrame) -> Claim:
     under = int(runs.below_floor.eq(True).sum())
     return Claim(
-        "In each fixed dimension the gain has a positive floor.",
+        "Conjecture 1, as the paper states it: for each norm on R^m, the gain has a positive floor.",
         f"{under} of {len(runs)} runs are under the proven floor; the nearest is "
         f"{(runs.min_gain_upper / runs.gain_floor).min():.4f} times it.",
         verdict(under == 0),
@@ -67,24 +74,42 @@ def _witness_claims(witnesses: pd.DataFrame, growth: pd.DataFrame) -> list[Claim
         run = mine.loc[mine.min_gain_upper.idxmin()]
         measurement = (
             f"At m = {run.m}, a matrix of condition {run.cond_a:.3g} has gain {run.min_gain_upper:.3g}. "
-            f"1/gain fits {fit.rate:.3f}^m ({fit.rate_low:.3f} to {fit.rate_high:.3f}); its growth is {fit.law}."
+            f"For m from {fit.least_m} to {fit.most_m} the growth of 1/gain is {fit.law}, and between the two largest "
+            f"sizes it is {fit.last_rate:.3f} a row"
         )
-        outcome = "refuted" if fit.law == "exponential" else "undecided"
-        claims.append(Claim(f"In {plots.pretty(norm)}, one constant serves all dimensions.", measurement, outcome))
+        if (p := plots.exponent(norm)) is not None:
+            measurement += f"; the proven rate of this witness is {rrqr.witness_rate(p):.3f}"
+        outcome = "confirmed" if fit.law == "exponential" else "undecided"
+        statement = f"Beyond the paper: in {plots.pretty(norm)}, no one constant serves every m."
+        claims.append(Claim(statement, measurement + ".", outcome))
     return claims
 
 
+def _tall_claims(tall: pd.DataFrame) -> list[Claim]:
+    if tall.empty:
+        return []
+    rates = tall.norm.map(lambda norm: rrqr.sharp_rate(plots.exponent(norm) or 1))
+    over = 1 / (tall.min_gain_upper * rates ** (tall.n - 1))
+    measurement = (
+        f"With up to {tall.n.max()} columns, 1/gain is {over.min():.2f} to {over.max():.2f} times C_p^(k−1), and at "
+        f"least {(tall.gain_floor / tall.min_gain_upper).min():.0%} of the proven bound."
+    )
+    return [Claim("The tall witness attains Franchetti's rate C_p.", measurement, verdict(over.min() > 1 - 1e-6))]
+
+
 def search_table(searched: pd.DataFrame, witnesses: pd.DataFrame) -> pd.DataFrame:
-    """The best search of each norm, size and cap. It beats the witness only if their proven bounds say so."""
+    """The best search of each norm, size, cap and start. It beats the witness only if their proven bounds say so."""
     rows = []
-    for (norm, m, cap), group in searched.groupby(["norm", "m", searched["matrix.max_cond"].fillna(float("inf"))]):
+    caps = searched["matrix.max_cond"].astype(float).fillna(float("inf"))
+    for (norm, m, cap, start), group in searched.groupby(["norm", "m", caps, _starts(searched)]):
         best = group.loc[group.min_gain_upper.idxmin()]
         rival = witnesses[(witnesses.norm == norm) & (witnesses.m == m)]
         lower, upper = rival.min_gain_lower.min(), rival.min_gain_upper.min()
         beats = "yes" if best.min_gain_upper < lower else "no" if best.min_gain_lower >= upper else "undecided"
         rows.append(
             {
-                "norm": norm, "m": m, "max_cond": cap, "searches": len(group), "found": 1 / best.min_gain_upper,
+                "norm": norm, "m": m, "max_cond": cap, "start": start,
+                "searches": len(group), "found": 1 / best.min_gain_upper,
                 "cond_a": best.cond_a, "witness": 1 / upper, "proven_bound": 1 / best.gain_floor,
                 "beats_witness": beats,
             }
@@ -92,23 +117,27 @@ def search_table(searched: pd.DataFrame, witnesses: pd.DataFrame) -> pd.DataFram
     return pd.DataFrame(rows)
 
 
+def _starts(searched: pd.DataFrame) -> pd.Series:
+    return searched.get("matrix.start", pd.Series(None, index=searched.index)).fillna("random")
+
+
 def _search_claims(table: pd.DataFrame) -> list[Claim]:
     claims = []
     for norm in plots.in_order(table.norm):
-        mine = table[table.norm == norm]
+        mine, name = table[table.norm == norm], plots.pretty(norm)
+        best = mine.loc[mine.groupby("m").found.idxmax()]
         sharp = norm in ("l1", "linf")
+        rivals = best.proven_bound if sharp else best.witness
         cases = "; ".join(
-            f"m = {row.m}{f' (cond ≤ {row.max_cond:g})' * (row.max_cond < float('inf'))}: "
-            f"{row.found:.3g} against {row.proven_bound if sharp else row.witness:.3g}"
-            for row in mine.itertuples()
+            f"m = {m}: {x:.4g} against {y:.4g}" for m, x, y in zip(best.m, best.found, rivals, strict=True)
         )
         if sharp:
-            statement = f"In {plots.pretty(norm)}, a blind search finds 80% of the sharp ‖Q⁻¹‖."
+            statement = f"In {name}, a blind search finds 80% of the sharp ‖Q⁻¹‖."
             outcome = verdict((mine.found >= 0.8 * mine.proven_bound).all())
         else:
-            statement = f"In {plots.pretty(norm)}, the construction has the largest ‖Q⁻¹‖."
-            outcome = "refuted" if (mine.beats_witness == "yes").any() else "undecided"
-        claims.append(Claim(statement, f"The search found, at {cases}.", outcome))
+            statement = f"In {name}, a search finds a larger ‖Q⁻¹‖ than our square witness has."
+            outcome = "confirmed" if (mine.beats_witness == "yes").any() else "undecided"
+        claims.append(Claim(statement, f"It found, at {cases}.", outcome))
     return claims
 
 
@@ -118,10 +147,18 @@ def _progress(results: Results, searched: pd.DataFrame) -> Figure:
     for ax, norm in zip(axes, norms, strict=True):
         mine = searched[searched.norm == norm]
         mine = mine[mine.m == mine.m.max()]
-        for run_id, cap in zip(mine.run_id, mine["matrix.max_cond"], strict=True):
+        for run_id, cap, start in zip(mine.run_id, mine["matrix.max_cond"], _starts(mine), strict=True):
             log = results.searches[results.searches.run_id == run_id].sort_values("entry")
             name, dashes = ("no cap", "-") if pd.isna(cap) else (f"cond(A) ≤ {cap:g}", "--")
-            ax.plot(log.evaluations, 1 / log.gain, dashes, color=plots.colour(norm), lw=1.1, label=name)
+            width = 1.0 if start == "random" else 2.0
+            ax.plot(
+                log.evaluations,
+                1 / log.gain,
+                dashes,
+                color=plots.colour(norm),
+                lw=width,
+                label=f"{start} start, {name}",
+            )
         plots.label(ax, "factorizations", "1 / minimum gain", f"{plots.pretty(norm)}, m = {mine.m.max()}", log_x=True)
         ax.set_yscale("linear")
         ax.autoscale(axis="y")

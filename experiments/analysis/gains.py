@@ -4,14 +4,16 @@ import json
 
 import pandas as pd
 
-_GROUPS = ("norm", "matrix", "backend", "measure")
+from ..settings import GROUPS
+
+_OTHER_SETTINGS = {"rank": None, "rtol": None, "basis": "residual", "pivoting": "greedy"}
 
 
 def with_variants(runs: pd.DataFrame) -> pd.DataFrame:
     """`runs` with a column for each config value, such as `matrix.cond`, and labels that tell variants apart.
 
     Where one name stands for several settings, `norm` and `matrix` gain those settings, as in "svd (cond=100)".
-    A varying back end, rank or tolerance is added to `matrix`. Only seeds and sizes then share a label.
+    Any other setting that varies is added to `matrix`. Only seeds and sizes then share a label.
     """
     runs = runs.copy()
     # Runs that differ only in their seed share the work of parsing.
@@ -22,23 +24,34 @@ def with_variants(runs: pd.DataFrame) -> pd.DataFrame:
         [
             {
                 f"{group}.{key}": json.dumps(value) if isinstance(value, list | dict) else value
-                for group in _GROUPS
+                for group in GROUPS
                 for key, value in config[group].items()
                 if not key.startswith("_")
             }
-            | {key: config[key] for key in ("rank", "rtol")}
+            | {key: config.get(key, default) for key, default in _OTHER_SETTINGS.items()}
             for config in configs
         ],
         dtype=object,
     )
     if flat.empty:
         return runs
-    for column in flat.columns.difference(["rank", "rtol"]):
+    for column in flat.columns.difference(list(_OTHER_SETTINGS)):
         runs[column] = flat[column].infer_objects().to_numpy()[codes]
-    others = ["backend.", "measure.", "rank", "rtol"]
+    flat = flat.drop(columns=_copies_of_the_seed(runs, flat))
+    others = ["backend.", "measure.", *_OTHER_SETTINGS]
     runs["norm"] = _labels(flat, "norm", []).to_numpy()[codes]
     runs["matrix"] = _labels(flat, "matrix", others).to_numpy()[codes]
     return runs
+
+
+def _copies_of_the_seed(runs: pd.DataFrame, flat: pd.DataFrame) -> list[str]:
+    """Arguments such as `random_state: ${seed}`, which make no variants."""
+    copies = []
+    for column in flat.columns.difference(list(_OTHER_SETTINGS)) if "seed" in runs else ():
+        given = runs[runs[column].notna()]
+        if given.seed.nunique() > 1 and (given[column] == given.seed).all():
+            copies.append(column)
+    return copies
 
 
 def _labels(flat: pd.DataFrame, group: str, others: list[str]) -> pd.Series:

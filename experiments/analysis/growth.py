@@ -7,8 +7,11 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from ..settings import Array
+from rrqr.arrays import Array
+
 from .gains import successful, with_variants
+
+GROWTH_CAPTION = "Fits of 1/gain to m^exponent and rate^m, with 95% intervals. Each holds for its own sizes only."
 
 _LEVEL = 0.025  # Each tail of an interval, and the share of resamples that may favour the other law.
 _FLAT = math.log(1.25)  # Less change than this over the whole range of sizes counts as constant.
@@ -84,7 +87,20 @@ def _noise(groups: list[Array], misfit: Array, resamples: int, rng: np.random.Ge
 
 
 def growth_table(runs: pd.DataFrame) -> pd.DataFrame:
-    """`fit_growth` of 1/gain against m for each norm and family, on its square matrices."""
+    """`fit_growth` of 1/gain against m for each norm and family, on its square matrices.
+
+    Parameters
+    ----------
+    runs : pandas.DataFrame
+        The table `runs`.
+
+    Returns
+    -------
+    pandas.DataFrame
+        A row for each norm and family, with the fields of `Growth`. The fit holds for m from `least_m` to `most_m`
+        only. `last_rate` is the growth for each further row between the two largest sizes. Where it is under `rate`,
+        the small sizes have raised the fit.
+    """
     runs = with_variants(successful(runs))
     runs = runs[(runs.m == runs.n) & (runs.min_gain_upper > 0)]
     rows = [
@@ -92,8 +108,16 @@ def growth_table(runs: pd.DataFrame) -> pd.DataFrame:
             "norm": norm,
             "matrix": matrix,
             "sizes": group.m.nunique(),
+            "least_m": group.m.min(),
+            "most_m": group.m.max(),
             **vars(fit_growth(group.m, 1 / group.min_gain_upper)),
+            "last_rate": _last_rate(group),
         }
         for (norm, matrix), group in runs.groupby(["norm", "matrix"])
     ]
-    return pd.DataFrame(rows, columns=["norm", "matrix", "sizes", *vars(Growth(""))])
+    return pd.DataFrame(rows, columns=["norm", "matrix", "sizes", "least_m", "most_m", *vars(Growth("")), "last_rate"])
+
+
+def _last_rate(runs: pd.DataFrame) -> float:
+    logs = np.log(runs.min_gain_upper).groupby(runs.m).mean().tail(2)
+    return math.exp((logs.iloc[0] - logs.iloc[1]) / (logs.index[1] - logs.index[0])) if len(logs) == 2 else math.nan

@@ -4,13 +4,14 @@ import numpy as np
 import pandas as pd
 from matplotlib.figure import Figure
 
+from ..errors import counted
 from . import plots
 from .results import Claim, Results, Section, verdict
 
 
 def analyse(results: Results) -> Section:
     rows = results.part("seeds").measured()
-    rows["chosen"] = [len(set(row.perm[: int(row.k)]) & set(row.outlier_columns)) for row in rows.itertuples()]
+    rows["chosen"] = _outlier_columns_chosen(rows)
     table = rows.groupby(["matrix.magnitude", "norm"]).agg(
         draws=("seed", "size"),
         outlier_columns_chosen=("chosen", "mean"),
@@ -45,7 +46,28 @@ def analyse(results: Results) -> Section:
         "The data is a product of Gaussian factors of rank 3. Each approximation is the factorization cut at its rank."
     )
     tables = {"outliers": (table, "Rank 3. The error is entrywise ℓ1 against the clean data, relative to it.")}
+    if len(shown := results.part("vandermonde_images").measured()):
+        caption = "The example of the author's program: a Vandermonde matrix, and the same with 1 added to one entry."
+        figures["outliers_vandermonde"] = _images(shown[shown.seed == shown.seed.min()], ["l2", "l1"]), caption
+    if len(drawn := results.part("vandermonde").measured()):
+        claims.append(_vandermonde_claim(drawn))
     return Section("Experiment 5: outliers", text, claims, figures, tables)
+
+
+def _outlier_columns_chosen(rows: pd.DataFrame) -> list[int]:
+    return [len(set(row.perm[: int(row.k)]) & set(row.outlier_columns)) for row in rows.itertuples()]
+
+
+def _vandermonde_claim(rows: pd.DataFrame) -> Claim:
+    by_norm = rows.assign(chosen=_outlier_columns_chosen(rows)).groupby("norm")
+    chosen, errors = by_norm.chosen.mean(), by_norm.recovery_error.median()
+    return Claim(
+        "On the Vandermonde example, ℓ1 chooses the outlier's column less often than classical QR does.",
+        f"Over {rows.seed.nunique()} places of the outlier, ℓ1 chooses its column among the first {rows.k.max():g} in "
+        f"{chosen['l1']:.0%} and ℓ2 in {chosen['l2']:.0%}. The median errors are {errors['l1']:.2g} and "
+        f"{errors['l2']:.2g}.",
+        verdict(chosen["l1"] < chosen["l2"]),
+    )
 
 
 def _images(rows: pd.DataFrame, norms: list[str]) -> Figure:
@@ -53,7 +75,8 @@ def _images(rows: pd.DataFrame, norms: list[str]) -> Figure:
     ranks = sorted(set(rows.k.dropna()))
     figure = Figure(figsize=(1.9 * len(ranks) + 3, 1.9 * len(lines)), layout="compressed")
     axes = figure.subplots(len(lines), len(ranks) + 1, squeeze=False)
-    limit = float(np.quantile(np.abs(rows[rows.method == "data"].image.iloc[0]), 0.99))
+    clean = rows[rows.method == "data"].sort_values("matrix.count").image.iloc[0]
+    limit = float(np.quantile(np.abs(clean), 0.99))
     for line, (count, norm) in zip(axes, lines, strict=True):
         mine = rows[(rows["matrix.count"] == count) & (rows.norm == norm)].sort_values("entry")
         for ax, row in zip(line, mine.itertuples(), strict=False):
@@ -61,11 +84,11 @@ def _images(rows: pd.DataFrame, norms: list[str]) -> Figure:
             shown = ax.imshow(image, cmap="RdBu_r", vmin=-limit, vmax=limit, interpolation="nearest")
             ax.set(xticks=[], yticks=[])
             if row.method == "data":
-                spikes = np.unravel_index(np.argsort(-np.abs(image), axis=None)[: int(count)], image.shape)
+                spikes = np.unravel_index(np.argsort(-np.abs(row.image - clean))[: int(count)], image.shape)
                 ax.scatter(
                     spikes[1], spikes[0], s=90, facecolors="none", edgecolors="black", linewidths=1.2, clip_on=False
                 )
-            data = f"data, {count:g} outliers" if count else "clean data"
+            data = f"data, {counted(int(count), 'outlier')}" if count else "clean data"
             ax.set_title(
                 data if row.method == "data" else f"rank {row.k:g}, error {row.recovery_error:.2g}", fontsize=9
             )

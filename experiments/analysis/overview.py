@@ -5,7 +5,7 @@ import pandas as pd
 from matplotlib.figure import Figure
 
 from . import plots
-from .growth import growth_table
+from .growth import GROWTH_CAPTION, growth_table
 from .results import Results, Section
 
 _MOST_PANELS = 12
@@ -27,9 +27,13 @@ def analyse(results: Results) -> Section:
     )
     tables = {"summary": (summary.reset_index(), "Over the seeds of each setting.")}
     if len(growth := growth_table(runs).query("sizes >= 4")):
-        tables["growth"] = growth, "Fits of 1/gain to m^exponent and rate^m, with 95% bootstrap intervals."
+        tables["growth"] = growth, GROWTH_CAPTION
     if len(measured := results.measured()):
-        medians = measured.groupby([*_KEYS, "method", "k"])[["error", "recovery_error", "seconds"]].median()
+        numbers = results.approximations.select_dtypes("number").columns.difference(
+            ["entry", "k", "format"], sort=False
+        )
+        columns = [name if f"{name}_measured" not in measured else f"{name}_measured" for name in numbers]
+        medians = measured.groupby([*_KEYS, "method", "k"], dropna=False)[columns].median().dropna(axis=1, how="all")
         tables["approximations"] = medians.reset_index(), "Low-rank approximations: medians over the seeds."
 
     drawn = runs[runs.min_gain_upper > 0]

@@ -12,8 +12,9 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import LogLocator, MaxNLocator, NullFormatter
 
-from ..export import printable
-from ..settings import Array
+from rrqr.arrays import Array
+
+from ..output import printable
 
 # Okabe and Ito's palette for the packaged norms, and Tol's muted one for all others.
 _COLOURS = {
@@ -30,13 +31,18 @@ def colour(norm: str) -> str:
     return _COLOURS.get(norm) or _OTHERS[zlib.crc32(norm.encode()) % len(_OTHERS)]
 
 
+def exponent(norm: str) -> float | None:
+    """The p of a label such as "l1.5"."""
+    return float(norm[1:]) if re.fullmatch(r"l(inf|\d+\.?\d*)", norm) else None
+
+
 def pretty(norm: str) -> str:
-    return "ℓ" + norm[1:].replace("inf", "∞") if re.fullmatch(r"l(inf|[\d.]+)", norm) else norm
+    return norm if exponent(norm) is None else "ℓ" + norm[1:].replace("inf", "∞")
 
 
 def in_order(norms: Iterable[str]) -> list[str]:
     """The ℓp by rising p, then the rest."""
-    return sorted(set(norms), key=lambda n: (0, float(n[1:]), n) if re.fullmatch(r"l(inf|\d+\.?\d*)", n) else (1, 0, n))
+    return sorted(set(norms), key=lambda norm: (exponent(norm) is None, exponent(norm) or 0, norm))
 
 
 def literal(text: str) -> str:

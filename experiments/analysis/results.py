@@ -38,9 +38,12 @@ class Results:
         return self.of(self.sweeps.run_id[self.sweeps.part.isin(names)])
 
     def measured(self) -> pd.DataFrame:
-        """The rows of `approximations` beside their runs. The run's own `error` and `seconds` are left out."""
+        """The rows of `approximations` beside their runs. The run's own `error` and `seconds` are left out.
+
+        A measure's own column that has the name of one of `runs` gets the suffix `_measured`.
+        """
         runs = self.runs.drop(columns=["error", "seconds", "finished_at", "format"])
-        return runs.merge(self.approximations, on="run_id")
+        return runs.merge(self.approximations, on="run_id", suffixes=("", "_measured"))
 
 
 @dataclass(frozen=True)

@@ -6,7 +6,7 @@ from pathlib import Path
 from threadpoolctl import threadpool_limits
 
 from ..errors import UserError
-from ..provenance import machine
+from ..runner.provenance import machine
 from .scale import scale
 from .speed import paper, peers, scaling_plot, small, threads
 from .sweeps import sweeps
@@ -21,7 +21,7 @@ def benchmark(parts: list[str], *, whole: bool, plot: Path | None) -> int:
     os.environ["OPENBLAS_NUM_THREADS"] = "1"  # For the processes that it starts, R among them.
     missed = False
     with threadpool_limits(1):
-        print(", ".join(f"{name.removesuffix('_version')} {value}" for name, value in machine().items()))
+        print(", ".join(f"{name.removesuffix('_version')} {value}" for name, value in vars(machine()).items()))
         print("\n| case | measured | figure | target |\n|---|---|---|---|")
         for part in parts or _PARTS:
             for line in _PARTS[part](whole):

@@ -18,8 +18,7 @@ import numpy as np
 from scipy import optimize, sparse
 
 import rrqr
-
-from ..settings import Array
+from rrqr.arrays import Array
 
 Pairs = list[tuple[int, int]]
 Peer = Callable[[Array, rrqr.Factorization, Pairs], tuple[float, list[float]]]

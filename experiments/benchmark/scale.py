@@ -10,10 +10,10 @@ import psutil
 from threadpoolctl import threadpool_limits
 
 import rrqr
+from rrqr.arrays import Array
 from rrqr.matrices import svd
 
 from ..analysis.plots import pretty
-from ..settings import Array
 from .timing import Line, check, duration, warm_up
 
 

@@ -13,7 +13,7 @@ import pandas as pd
 import rrqr
 
 from .. import store
-from ..runner import figures
+from ..runner.figures import figures_of
 from .timing import Line, best_time, duration
 
 
@@ -44,7 +44,8 @@ def _sweep(out: Path, *overrides: str) -> tuple[float, pd.DataFrame]:
 def _many_small(out: Path) -> Line:
     def gain(seed: int) -> float:
         A = rrqr.matrices.svd(10, 10, seed=seed)
-        return float(figures(A, rrqr.factorize(A, "l1"))["min_gain_upper"])
+        gains = figures_of(A, rrqr.factorize(A, "l1")).gains
+        return gains.min_gain_upper if gains else 0.0
 
     gain(0)
     plain, gains = best_time(lambda: [gain(seed) for seed in range(10_000)], budget=0)

@@ -8,8 +8,8 @@ from typing import Any, TypeVar
 import numpy as np
 
 import rrqr
+from rrqr.arrays import Array
 
-from ..settings import Array
 from .baselines import by_cvxpy
 
 T = TypeVar("T")

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from ..errors import UserError
-from ..export import replacing
+from ..output import replacing
 
 Matrix = np.ndarray[Any, np.dtype[np.object_]]
 LARGEST = 50  # The fractions, and with them the time, grow fast with m.

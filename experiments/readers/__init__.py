@@ -1,59 +1,125 @@
-"""Users' files, as matrices. Where a file is ambiguous, reading stops with the cause and the place."""
+"""Users' files, as matrices. Where a file is ambiguous, reading stops with the cause and the place.
 
+Each format's libraries are imported only when such a file is met.
+"""
+
+import re
 import zipfile
 from pathlib import Path
 
 from ..errors import brief
-from .arrays import read_mat, read_matrix_market, read_npy, read_npz
 from .columns import to_table
-from .sheets import read_parquet, read_xlsx
-from .table import Options, ReadError, Source, Table
-from .text import decode, read_text
+from .decoding import lines_of, open_text
+from .signatures import refuse_known
+from .table import Aside, Options, ReadError, Source, Table
+from .text import read_text
 
-__all__ = ["Options", "ReadError", "Table", "read"]
+__all__ = ["Aside", "Options", "ReadError", "Table", "read"]
 
 
-def read(path: Path, options: Options | None = None) -> Table:
+def read(path: Path, options: Options | None = None, *, progress: bool = False) -> Table:
     """The format is known by the file's content, whatever its name."""
     options = options or Options()
     try:
-        if (options.skip_rows or 0) < 0:
+        if min(options.skip_rows or 0, options.skip_footer or 0) < 0:
             raise ReadError("the number of rows to skip cannot be negative")
-        return to_table(_source(path, options), options)
+        source = _binary_source(path, options)
+        return _text_table(path, options, progress) if source is None else to_table(source, options)
     except ReadError as error:
         raise ReadError(f"{path}: {error}") from None
     except MemoryError:
+        raise ReadError(f"{path}: ran out of memory while reading it") from None
+    except (KeyboardInterrupt, SystemExit):
         raise
-    except Exception as error:  # Each format's library has its own errors for a damaged file.
+    except BaseException as error:  # Each format's library has its own errors for a damaged file, and Rust's panics.
         reason = getattr(error, "strerror", None) or f"it seems damaged ({brief(error)})"
         raise ReadError(f"{path}: {reason}") from error
 
 
-def _source(path: Path, options: Options) -> Source:
-    with open(path, "rb") as file:
-        start = file.read(8)
+def _binary_source(path: Path, options: Options) -> Source | None:
     key = None if options.key is None else str(options.key)
+    if path.is_dir():
+        from .frames import read_parquet_folder
+
+        return _bare(read_parquet_folder(path), options, "key")
+    with open(path, "rb") as file:
+        start = file.read(1024)
     if start.startswith(b"\x93NUMPY"):
-        return read_npy(path)
-    if start.startswith(b"PAR1\x15"):
-        return read_parquet(path)
-    if start.startswith(b"MATLAB ") or (path.suffix.lower() == ".mat" and b"\x00" in start):
-        return read_mat(path, key)
+        from .arrays import read_npy
+
+        return _bare(read_npy(path), options, "key")
+    if start.startswith((b"PAR1\x15", b"<stata_dta>")) or _is_old_stata(start):
+        from .frames import read_parquet, read_stata
+
+        return _bare(read_parquet(path) if start.startswith(b"PAR1") else read_stata(path), options, "key")
+    if _is_mat(start, path):
+        from .matlab import read_mat
+
+        return _bare(read_mat(path, key), options)
     if start.startswith(b"PK\x03\x04"):
-        with zipfile.ZipFile(path) as archive:
-            members = archive.namelist()
-        if any(name.endswith(".npy") for name in members):
-            return read_npz(path, key)
-        if "[Content_Types].xml" in members:
-            return read_xlsx(path, options)
-    if start.startswith((b"\xd0\xcf\x11\xe0", b"PK\x03\x04")):
-        raise ReadError("it is an archive, or a spreadsheet other than a plain xlsx; unpack it, or save as xlsx or CSV")
-    if start.startswith(b"\x80"):
-        raise ReadError("it is a Python pickle, which is never loaded")
-    notes: list[str] = []
-    text = decode(path, options.encoding, notes)
-    if text[:200].lstrip().lower().startswith(("%%matrixmarket", "%matrixmarket")):
-        return read_matrix_market(text)
-    if ".mtx" in (suffix.lower() for suffix in path.suffixes):
-        raise ReadError("line 1 is not the %%MatrixMarket banner")
-    return read_text(text, options, notes)
+        return _zipped_source(path, key, options)
+    if start.startswith(b"\xd0\xcf\x11\xe0"):
+        from .sheets import read_other_workbook
+
+        return read_other_workbook(path, options)
+    refuse_known(start)
+    return None
+
+
+def _is_old_stata(start: bytes) -> bool:
+    """A release from 104 to 115, a byte order, and two fixed bytes."""
+    return len(start) > 3 and 104 <= start[0] <= 115 and start[1:4] in (b"\x01\x01\x00", b"\x02\x01\x00")
+
+
+def _is_mat(start: bytes, path: Path) -> bool:
+    """Version 4 has no signature, but starts with a small number in binary."""
+    if start.startswith(b"MATLAB ") and start[126:128] in (b"IM", b"MI"):
+        return True
+    return path.suffix.lower() == ".mat" and b"\x00\x00" in start[:4]
+
+
+def _zipped_source(path: Path, key: str | None, options: Options) -> Source:
+    from .arrays import read_npz
+    from .sheets import read_other_workbook, read_xlsx
+
+    with zipfile.ZipFile(path) as archive:
+        members = archive.namelist()
+        opendocument = "mimetype" in members and b"spreadsheet" in archive.open("mimetype").read(100)
+    if any(name.endswith(".npy") for name in members):
+        return _bare(read_npz(path, key), options)
+    if opendocument or "xl/workbook.bin" in members:
+        return read_other_workbook(path, options)
+    if any(name.lower().startswith("xl/") for name in members):
+        return read_xlsx(path, options)
+    raise ReadError("it is an archive, or a document other than a spreadsheet; unpack it, or export its table as CSV")
+
+
+def _text_table(path: Path, options: Options, progress: bool) -> Table:
+    text = open_text(path, options.encoding)
+    with text.stream:
+        start = text.read(0, 4096).decode(errors="replace").lstrip("\ufeff")
+        if start.lstrip().lower().startswith(("%%matrixmarket", "%matrixmarket")):
+            from .market import read_matrix_market
+
+            return to_table(_bare(read_matrix_market(lines_of(text.read())), options, "key"), options)
+        if ".mtx" in (suffix.lower() for suffix in path.suffixes):
+            raise ReadError("line 1 is not the %%MatrixMarket banner")
+        if re.search(r"^[#%] name: \S+\r?\n[#%] type: ", start, re.MULTILINE):
+            from .octave import read_octave
+
+            key = None if options.key is None else str(options.key)
+            return to_table(_bare(read_octave(lines_of(text.read()), key), options), options)
+        table = read_text(text, options, progress)
+    table.notes.extend(_unheeded(options, "key"))
+    return table
+
+
+def _bare(source: Source, options: Options, *more: str) -> Source:
+    """A format that leaves nothing open about its layout."""
+    source.notes.extend(_unheeded(options, "delimiter", "skip_rows", "skip_footer", "header", *more))
+    return source
+
+
+def _unheeded(options: Options, *names: str) -> list[str]:
+    given = [name for name in names if getattr(options, name) is not None]
+    return [f"warning: --{name.replace('_', '-')} does not apply to this format" for name in given]

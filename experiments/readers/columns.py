@@ -1,64 +1,76 @@
-"""Choosing the data columns and turning them into numbers."""
+"""Choosing the data columns, and putting the table together."""
 
 import re
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 
-from ..settings import Array
-from .numbers import NUMBER, flaw, is_number, is_text, to_float
-from .table import Options, ReadError, Source, Table
+from rrqr.arrays import Array
+
+from .convert import to_numbers
+from .numbers import is_absent, is_number, is_text
+from .table import Aside, Column, Options, ReadError, Source, Table
+
+
+@dataclass(frozen=True)
+class Roles:
+    """What each column of a source is for, by its position there. `names` has a name for every position."""
+
+    names: list[str]
+    data: list[int]
+    labels: list[int]
+    empty: list[int]
+    aside: list[int]
+    """The index, the labels and the dropped columns, which an approximation gets back."""
+    notes: list[str]
 
 
 def to_table(source: Source, options: Options) -> Table:
-    names = [name or str(i) for i, name in enumerate(source.names or [""] * len(source.columns))]
-    notes, picked = list(source.notes), _positions(options.columns, names)
-    dropped, data, labels = _positions(options.drop, names), [], []
-    for i in picked or range(len(names)):
-        if i in dropped:
-            continue
-        if not picked and i in source.index:
-            notes.append(f"column {i} is an unnamed index, and was left out")
-        elif not picked and _holds_labels(source.columns[i]):
-            labels.append(i)
-            notes.append(f"column '{names[i]}' holds text labels, and was left out")
-        else:
-            data.append(i)
-    if not data or not source.rows:
-        raise ReadError("it has no column of numbers" if source.rows else "it has no rows")
+    roles = assign_roles(source, options)
+    numbers = to_numbers(source, roles.data, roles.names, options)
+    aside = {i: source.columns[i] for i in roles.aside}
+    return assemble(source, roles, numbers.values, aside, source.rows, numbers.notes, options)
 
-    def place(i: int, row: int) -> str:
-        return f"{source.unit} {source.rows[row]}, column '{names[i]}'"
 
-    point = _decimal_mark(source, data, options.decimal, place, notes)
-    values = np.empty((len(source.rows), len(data)))
-    for j, i in enumerate(data):
+def assign_roles(source: Source, options: Options) -> Roles:
+    used = [i for i in range(len(source.columns)) if i not in source.unused]
+    names = [""] * len(source.columns)
+    for position, i in enumerate(used):
+        names[i] = (source.names[i] if source.names else "") or str(position)
+    picked, dropped = (
+        [used[j] for j in _positions(given, [names[i] for i in used])] for given in (options.columns, options.drop)
+    )
+    roles = Roles(names, [], [], sorted(source.unused), [], [])
+    gaps = [i for i in roles.empty if (used and i > used[0]) or (source.names and source.names[i])]
+    if gaps:
+        roles.notes.append(f"left out as empty: cell {', '.join(str(i + 1) for i in gaps)} of each {source.unit}")
+
+    for i in used:
         column = source.columns[i]
-        values[:, j] = [to_float(cell, point) for cell in column] if isinstance(column, list) else column
-        if not np.isfinite(values[:, j]).all():
-            row = int(np.argmin(np.isfinite(values[:, j])))
-            raise ReadError(f"{place(i, row)} is {'missing (NaN)' if np.isnan(values[row, j]) else 'infinite'}")
-    kept = [names[i] for i in data]
-    notes += [] if picked else _doubts_about_columns(values, kept)
-    if source.names and _ends_in_totals(values, [source.columns[i][-1] for i in labels]):
-        notes.append(f"warning: {source.unit} {source.rows[-1]} looks like a row of totals, and was read as data")
-    return Table(values, kept, notes)
-
-
-def _doubts_about_columns(values: Array, names: list[str]) -> Iterator[str]:
-    for column, name in zip(values.T, names, strict=True):
-        if len(column) > 2 and column[0] in (0, 1) and (column == column[0] + np.arange(len(column))).all():
-            yield f"warning: column '{name}' only counts the rows; --drop '{name}' leaves it out"
-        elif re.search(r"(?<![a-z])(date|timestamp)(?![a-z])", name, re.IGNORECASE):
-            yield f"warning: column '{name}' may hold dates as numbers; --drop '{name}' leaves it out"
-
-
-def _ends_in_totals(values: Array, last_labels: list[Any]) -> bool:
-    if any(re.match(r"(grand )?(total|sum|mean|average)\b", str(label), re.IGNORECASE) for label in last_labels):
-        return True
-    with np.errstate(all="ignore"):
-        return len(values) > 3 and bool(values[-1].all()) and np.allclose(values[:-1].sum(0), values[-1], 1e-6, 0)
+        if i in dropped:
+            roles.aside.append(i)
+        elif picked:
+            if i not in picked and (i in source.index or _holds_labels(column)):
+                roles.aside.append(i)
+        elif i in source.index:
+            what = f"'{names[i]}' is an" if source.names and source.names[i] else f"{names[i]} is an unnamed"
+            roles.notes.append(f"column {what} index, and was left out")
+            roles.aside.append(i)
+        elif _holds_labels(column):
+            roles.notes.append(f"column '{names[i]}' holds text labels, and was left out")
+            roles.labels.append(i)
+            roles.aside.append(i)
+        elif options.missing and _holds_nothing(column):
+            roles.notes.append(f"column '{names[i]}' has no value at all, and was left out")
+            roles.empty.append(i)
+        else:
+            roles.data.append(i)
+    roles.data.extend(i for i in picked if i not in dropped)
+    if not roles.data or not len(source.rows):
+        raise ReadError("it has no column of numbers" if len(source.rows) else "it has no rows")
+    return roles
 
 
 def _positions(given: Any, names: list[str]) -> list[int]:
@@ -77,41 +89,57 @@ def _positions(given: Any, names: list[str]) -> list[int]:
     return positions
 
 
-def _holds_labels(column: Any) -> bool:
-    return isinstance(column, list) and not any(map(is_number, column)) and any(map(is_text, column))
+def _holds_labels(column: Column) -> bool:
+    if not isinstance(column, list):
+        return column.dtype.kind not in "biuf"
+    return not any(map(is_number, column)) and any(map(is_text, column))
 
 
-def _decimal_mark(source: Source, data: list[int], given: str | None, place: Any, notes: list[str]) -> str:
-    """The mark under which every cell is a number. Raises at the first cell that is none, or that stays ambiguous."""
-    if given not in (None, ".", ","):
-        raise ReadError(f"the decimal mark must be '.' or ',', not {given!r}")
-    evidence: dict[str, str] = {}  # For each mark, a cell that only it explains.
-    doubtful: dict[str, str] = {}
-    for i in data:
-        column = source.columns[i]
-        for row, cell in enumerate(column if isinstance(column, list) else ()):
-            if not isinstance(cell, str):
-                continue
-            if len(evidence) == 1 and NUMBER[next(iter(evidence))].fullmatch(cell):
-                continue
-            marks = [mark for mark in given or ".," if NUMBER[mark].fullmatch(cell)]
-            if not marks:
-                reason = f"is '{cell}', which is no number with the decimal mark '{given}'" if is_number(cell) else None
-                reason = reason or flaw(cell) or f"is '{cell[:40]}', which is not a number"
-                raise ReadError(f"{place(i, row)} {reason}; mend the cell, or leave the column out with --drop")
-            if len(marks) == 1:
-                evidence.setdefault(marks[0], f"{place(i, row)} is '{cell}'")
-            elif mark := next((mark for mark in ".," if mark in cell), None):
-                doubtful.setdefault(mark, f"{place(i, row)} is '{cell}'")
-    if len(evidence) == 2:
-        raise ReadError(f"it mixes decimal marks: {evidence['.']}, but {evidence[',']}")
-    if given or evidence:
-        point = given or next(iter(evidence))
-        if not given and (grouped := doubtful.get("," if point == "." else ".")):
-            notes.append(f"{grouped}, read as thousands because {evidence[point]}")
-        return point
-    if doubt := doubtful.get(",") or (doubtful.get(".") if source.point is None else None):
-        raise ReadError(f"{doubt}, which may have decimals or thousands; name the decimal mark with --decimal")
-    if "." in doubtful and source.point != ".":
-        notes.append(f"{doubtful['.']}, read with a decimal point; if it marks thousands, use --decimal ,")
-    return "."
+def _holds_nothing(column: Column) -> bool:
+    return all(map(is_absent, column)) if isinstance(column, list) else bool(np.isnan(column).all())
+
+
+def assemble(
+    source: Source, roles: Roles, values: Array, aside: dict[int, Any], rows: Any, notes: list[str], options: Options
+) -> Table:
+    """`values`, `aside` and `rows` are those of the whole table, of which `source` may hold only a sample."""
+    names = [roles.names[i] for i in roles.data]
+    notes = [*source.notes, *roles.notes, *notes]
+    if options.columns is None:
+        notes += _doubts_about_columns(values, names)
+    if source.names and _ends_in_totals(values, [source.columns[i][-1] for i in roles.labels]):
+        notes.append(f"warning: {source.unit} {rows[-1]} looks like a row of totals, and was read as data")
+    kept = [
+        Aside(
+            source.names[i] if source.names else roles.names[i],
+            cells,
+            sum(j < i for j in roles.data),
+            i in source.index,
+        )
+        for i, cells in aside.items()
+    ]
+    precision = _precision([source.columns[i] for i in roles.data])
+    return Table(values, names, notes, source.names is not None, kept, rows, source.unit, precision)
+
+
+def _precision(columns: Sequence[Column]) -> type[np.floating[Any]]:
+    sizes = {column.itemsize for column in columns if not isinstance(column, list) and column.dtype.kind == "f"}
+    if 2 in sizes:
+        return np.float16
+    return np.float32 if 4 in sizes else np.float64
+
+
+def _doubts_about_columns(values: Array, names: list[str]) -> Iterator[str]:
+    for column, name in zip(values.T, names, strict=True):
+        if len(column) > 2 and column[0] in (0, 1) and column[-1] == column[0] + len(column) - 1:
+            if (np.diff(column) == 1).all():
+                yield f"warning: column '{name}' only counts the rows; --drop '{name}' leaves it out"
+        elif re.search(r"(?<![a-z])(date|timestamp)(?![a-z])", name, re.IGNORECASE):
+            yield f"warning: column '{name}' may hold dates as numbers; --drop '{name}' leaves it out"
+
+
+def _ends_in_totals(values: Array, last_labels: list[Any]) -> bool:
+    if any(re.match(r"(grand )?(total|sum|mean|average)\b", str(label), re.IGNORECASE) for label in last_labels):
+        return True
+    with np.errstate(all="ignore"):
+        return len(values) > 3 and bool(values[-1].all()) and np.allclose(values[:-1].sum(0), values[-1], 1e-6, 0)

@@ -1,177 +1,160 @@
-"""Finding the title, the header and the data among rows of cells."""
+"""From rows of cells to named columns, in stages: trim, find the region, find the header, check the widths."""
 
 import re
 from collections import Counter
-from typing import NamedTuple
+from dataclasses import dataclass
 
-from .numbers import flaw, is_number, is_text
-from .table import Cell, Options, ReadError, Source
+from .dialect import Dialect, is_run_together
+from .header import Head, find_head
+from .numbers import is_text
+from .region import find_region, is_rule
+from .rows import Row, as_name, listed
+from .table import Cell, Column, Options, ReadError, Source
 
-_CHOOSE = "say which with --header or --no-header"
+_INDEX_NAME = re.compile(r"|Unnamed: \d+(\.\d+)?|row[._ ]?names?", re.IGNORECASE)
+_REMARKS = re.compile(r"(comment|note|remark)s?", re.IGNORECASE)
 
 
-class Row(NamedTuple):
-    number: int
-    cells: list[Cell]
+@dataclass(frozen=True)
+class Layout:
+    """The table's rows, each of at most `width` cells, and the names of those cells if the file gives any.
+
+    A row may end before `least_width` cells only in a sheet. `announced` is as in `Region`.
+    """
+
+    body: list[Row]
+    names: list[str] | None
+    width: int
+    least_width: int
+    dialect: Dialect
+    announced: bool
+    notes: list[str]
 
 
-def arrange(
-    rows: list[Row],
-    options: Options,
-    unit: str,
-    notes: list[str],
-    *,
-    remark: list[Cell] | None = None,
-    spaced: bool = False,
-    point: str | None = ".",
-) -> Source:
-    """`remark` is a comment just above the rows, and `spaced` says that spaces separate the cells."""
-    rows = [row for row in rows if _filled(row.cells)]
-    numeric = _numeric_positions(rows)
-    if not numeric:
-        _refuse_no_numbers(rows, unit)
-    titles, header, body = _head(rows, numeric, options.header, unit, spaced, notes)
-    if titles:
-        notes.append(f"passed over as a title or units: {unit} {', '.join(str(row.number) for row in titles)}")
-    if not body:
+def find_layout(rows: list[Row], options: Options, dialect: Dialect, remarks: dict[int, Row] | None = None) -> Layout:
+    """`remarks` are the comment lines by their numbers, split like the others. NumPy writes its header as one."""
+    rows = [row for row in rows if row.width]
+    rows = rows[: max(0, len(rows) - (options.skip_footer or 0))]
+    region = find_region([row for row in rows if not is_rule(row)], dialect)
+    head = find_head(region, options.header, dialect)
+    if not head.body:
         raise ReadError("it has a header but no data")
 
-    width = Counter(_filled(row.cells) for row in body).most_common(1)[0][0]
-    names = None if header is None else [_name(cell) for cell in header.cells[: _filled(header.cells)]]
-    if names is None and options.header is None and remark and len(remark) == width and all(map(is_text, remark)):
-        names = [str(cell) for cell in remark]
-    if names is not None and unit == "line" and len(names) == width - 1 and header and len(header.cells) < width:
-        _require_row_names(header, body, width)
-        names = ["", *names]  # As R's write.table writes it.
-    if names is None and titles and width == 2 and point == "." and options.delimiter is None and not spaced:
-        _refuse_decimal_commas(titles[-1], body)
-    width = max(width, len(names or ())) if names else max(width, _full_width(body))
-    for row in body:
-        if _filled(row.cells) > width or (len(row.cells) < width and unit == "line"):
-            raise ReadError(f"the rows are ragged: {unit} {row.number} has {_filled(row.cells)} cells, not {width}")
-    if names and header and len(header.cells) < width - 1 and unit == "line":
-        raise ReadError(f"the rows are ragged: the header in line {header.number} has {len(names)} cells, not {width}")
-
-    columns = [[row.cells[i] if i < len(row.cells) else "" for row in body] for i in range(width)]
-    names = names and names + [""] * (width - len(names))
-    used = [i for i in range(width) if _filled(columns[i]) or (names and names[i])]
-    if gaps := [i + 1 for i in range(used[0], width) if i not in used]:
-        notes.append(f"left out as empty: cell {', '.join(map(str, gaps))} of each {unit}")
-    names = names and [names[i] for i in used]
+    usual = Counter(row.width for row in head.body).most_common(1)[0][0]
+    names = _names(head, usual, dialect)
     if names is None and options.header is None:
-        notes.append(f"there is no header: {unit} {body[0].number} is data, and columns go by their position from 0")
-    return Source([columns[i] for i in used], names, [r.number for r in body], unit, unnamed_index(names), point, notes)
+        names = _names_in_remark((remarks or {}).get(head.body[0].number - 1), usual)
+    if names is None and options.delimiter is None and dialect.delimiter == ",":
+        _refuse_decimal_commas(head)
+    width, least_width = _widths(head, names, usual, dialect)
+
+    notes = []
+    if head.passed:
+        notes.append(f"passed over as a title or units: {dialect.unit} {listed(head.passed)}")
+    if region.below:
+        notes.append(f"passed over as a footer: {dialect.unit} {listed(region.below)}")
+    notes += head.notes
+    if names is None and options.header is None:
+        first = f"{dialect.unit} {head.body[0].number}"
+        notes.append(f"there is no header: {first} is data, and columns go by their position from 0")
+    names = None if names is None else names + [""] * (width - len(names))
+    return Layout(head.body, names, width, least_width, dialect, region.announced, notes)
 
 
-def unnamed_index(names: list[str] | None) -> frozenset[int]:
-    """The leading columns whose name is blank, or is what pandas makes of a blank one."""
-    blank = [bool(re.fullmatch(r"|Unnamed: \d+(\.\d+)?", name)) for name in names or ()]
-    return frozenset(range(blank.index(False))) if False in blank else frozenset()
+def _names(head: Head, usual: int, dialect: Dialect) -> list[str] | None:
+    header = head.header
+    if header is None:
+        return None
+    names = [as_name(cell) for cell in header.cells[: header.width]]
+    if not dialect.is_text or len(header.cells) >= usual:
+        return names
+    if len(names) == usual - 1 and _starts_with_row_names(head.body):
+        return ["", *names]  # As R's write.table writes it.
+    raise ReadError(
+        f"the rows are ragged: the header in line {header.number} has {len(names)} cells, not {usual}; "
+        f"if it is only a title, use --skip-rows {header.number}"
+    )
 
 
-def _filled(cells: list[Cell]) -> int:
-    """The number of cells up to the last that is not empty."""
-    count = len(cells)
-    while count and cells[count - 1] == "":
-        count -= 1
-    return count
+def _starts_with_row_names(body: list[Row]) -> bool:
+    labels = [as_name(row.cells[0]) for row in body]
+    counting = labels[:20] == [str(i + 1) for i in range(len(labels[:20]))]
+    return all(is_text(label) or label in row.quoted for label, row in zip(labels, body, strict=True)) or (
+        counting and len(labels) > 2
+    )
 
 
-def _full_width(body: list[Row]) -> int:
-    """The width of a table whose rows all have the same number of cells, so that a short one has missing cells."""
-    return max(_filled(row.cells) for row in body) if len({len(row.cells) for row in body}) == 1 else 0
+def _names_in_remark(remark: Row | None, usual: int) -> list[str] | None:
+    if remark is None or len(remark.cells) != usual or not all(map(is_text, remark.cells)):
+        return None
+    return [as_name(cell) for cell in remark.cells]
 
 
-def _name(cell: Cell) -> str:
-    return " ".join(cell.split()) if isinstance(cell, str) else repr(cell).removesuffix(".0")
-
-
-def _numeric_positions(rows: list[Row]) -> list[int]:
-    """Where most of the rows that have any number have one."""
-    sample = [[i for i, cell in enumerate(row.cells) if is_number(cell)] for row in rows[:300]]
-    sample = [positions for positions in sample if positions]
-    counts = Counter(i for positions in sample for i in positions)
-    return sorted(i for i, count in counts.items() if 2 * count >= len(sample)) or sorted(counts)
-
-
-def _refuse_no_numbers(rows: list[Row], unit: str) -> None:
-    for row in rows:
-        for i, cell in enumerate(row.cells):
-            if cell and (reason := flaw(str(cell))):
-                raise ReadError(f"{unit} {row.number}, cell {i + 1} {reason}")
-    raise ReadError("it holds no numbers" if rows else "it is empty")
-
-
-def _head(
-    rows: list[Row], numeric: list[int], wanted: bool | None, unit: str, spaced: bool, notes: list[str]
-) -> tuple[list[Row], Row | None, list[Row]]:
-    """Split the rows into titles, header and data."""
-
-    def at(row: Row) -> list[Cell]:
-        return [row.cells[i] if i < len(row.cells) else "" for i in numeric]
-
-    def is_header(row: Row) -> bool:
-        words, numbers = (sum(map(test, at(row))) for test in (is_text, is_number))
-        return words > numbers and (2 * words > len(numeric) or (words > 0 and _filled(row.cells) >= numeric[-1] > 1))
-
-    def is_title(row: Row) -> bool:
-        cells = [cell for cell in row.cells if cell != ""]
-        return is_text(cells[0]) and (not any(map(is_number, cells)) or (spaced and not is_number(at(row)[0])))
-
-    full = next((i for i, row in enumerate(rows) if all(map(is_number, at(row)))), min(len(rows), 20))
-    headers = [i for i in range(full) if is_header(rows[i])]
-    if headers and wanted is not False:
-        first = last = headers[-1]
-        # Of two header rows the second holds units. Between spaces, the first may be a title of as many words.
-        while not spaced and len(numeric) > 1 and first - 1 in headers and all(map(is_text, at(rows[first - 1]))):
-            first -= 1
-        below = [cell for row in rows[last + 1 : last + 2] for cell in at(row)]
-        last += any(map(is_text, below)) and not any(map(is_number, below))  # Units, with dashes for none.
-        for row in rows[:first]:
-            if not is_text(next(cell for cell in row.cells if cell != "")) and any(map(is_number, at(row))):
-                raise ReadError(f"{unit} {row.number} has numbers above the header; pass over it with --skip-rows")
-        return rows[:first] + rows[first + 1 : last + 1], rows[first], rows[last + 1 :]
-    start = next((i for i in range(full) if not is_title(rows[i]) or i in headers), full)
-    titles, rows = rows[:start], rows[start:]
-    if wanted or (wanted is None and len(rows) > 1 and _numbers_as_names(rows, at(rows[0]), unit, notes)):
-        return titles, rows[0], rows[1:]
-    return titles, None, rows
-
-
-def _numbers_as_names(rows: list[Row], first: list[Cell], unit: str, notes: list[str]) -> bool:
-    """Whether a first row with numbers in it is a header all the same."""
-    place = f"{unit} {rows[0].number}"
-    if word := next((cell for cell in first if is_text(cell)), None):
-        raise ReadError(f"{place} has both numbers and text ('{word}'), so it may be a header or data; {_CHOOSE}")
-    corner = next(i for i, cell in enumerate(rows[1].cells) if cell != "")
-    blank_corner = rows[0].cells[corner : corner + 1] == [""]
-    labels = [_name(cell) for cell in first if cell != ""]
-    if blank_corner and is_text(rows[1].cells[corner]):
-        return True
-    if len(labels) < 2 - blank_corner or not all(label.isascii() and label.isdigit() for label in labels):
-        return False
-    start = int(labels[0])
-    if [int(label) for label in labels] != list(range(start, start + len(labels))):
-        return False
-    if blank_corner and start == 0:
-        return True
-    fractions = any(re.search(r"[.,]", _name(cell)) for row in rows[1:50] for cell in row.cells if is_number(cell))
-    if 1800 <= start <= 2200:
-        raise ReadError(f"{place} counts up from {start}, so it may be a header of years or data; {_CHOOSE}")
-    if start == 0:
-        taken, option = ("pandas' default header", "--no-header") if fractions else ("data", "--header")
-        notes.append(f"warning: {place} counts 0, 1, … and was read as {taken}; {option} says otherwise")
-    return start == 0 and fractions
-
-
-def _require_row_names(header: Row, body: list[Row], width: int) -> None:
-    labels = [str(row.cells[0]) for row in body]
-    if len(set(labels)) < len(labels) or not all(label.isdigit() or is_text(label) for label in labels):
-        raise ReadError(f"the rows are ragged: the header in line {header.number} has {width - 1} cells, not {width}")
-
-
-def _refuse_decimal_commas(title: Row, body: list[Row]) -> None:
-    if len(title.cells) == 1 and all(re.fullmatch(r"-?\d+,\d+", ",".join(map(str, row.cells))) for row in body):
+def _refuse_decimal_commas(head: Head) -> None:
+    """One word above lines such as 1,5 may name a single column."""
+    if not head.passed or len(head.passed[-1].cells) > 1:
+        return
+    if all(re.fullmatch(r"-?\d+,\d+", ",".join(map(str, row.cells))) for row in head.body):
+        line = head.body[0].number
         raise ReadError(
-            f"line {body[0].number} may be two numbers, or one with a decimal comma; use --delimiter , or --decimal ,"
+            f"line {line} may be two numbers, or one with a decimal comma; use --delimiter , or --decimal ,"
         )
+
+
+def _widths(head: Head, names: list[str] | None, usual: int, dialect: Dialect) -> tuple[int, int]:
+    """The most cells that a row may fill, and the fewest that it must have."""
+    if names is None:
+        # Where all rows have as many cells, those that end early have missing ones.
+        alike = len({len(row.cells) for row in head.body}) == 1
+        width = max(row.width for row in head.body) if alike else usual
+        return width, width
+    width = least = max(usual, len(names))
+    while least > usual and _REMARKS.fullmatch(names[least - 1]):  # Instruments write a remark only where there is one.
+        least -= 1
+    return width, least
+
+
+def to_source(layout: Layout, body: list[Row], notes: list[str]) -> Source:
+    """The columns of these rows of the table."""
+    dialect, names = layout.dialect, layout.names
+    for row in body:
+        if row.width > layout.width or (dialect.is_text and len(row.cells) < layout.least_width):
+            raise ReadError(
+                f"the rows are ragged: {dialect.unit} {row.number} has {row.width} cells, not {layout.least_width}"
+                f"{hint_at_ends(row.number, layout)}"
+            )
+    cells: list[list[Cell]] = [[row.cell(i) for row in body] for i in range(layout.width)]
+    if dialect.spaced:
+        _refuse_run_together(body)
+    unused = frozenset(i for i, column in enumerate(cells) if _is_unused(column, names[i] if names else "", layout))
+    columns: list[Column] = list(cells)
+    rows = [row.number for row in body]
+    return Source(columns, names, rows, dialect.unit, index_columns(names, unused), dialect.point, notes, unused)
+
+
+def hint_at_ends(number: int, layout: Layout) -> str:
+    """The option that leaves a row out, if it is the table's first or last."""
+    if number == layout.body[0].number:
+        return f"; if it is no data, use --skip-rows {number}"
+    return "; if it is no data, use --skip-footer" if number == layout.body[-1].number else ""
+
+
+def _refuse_run_together(body: list[Row]) -> None:
+    for row in body:
+        for cell in row.cells:
+            if is_text(cell) and cell not in row.quoted and is_run_together(str(cell)):
+                raise ReadError(
+                    f"line {row.number} has '{cell}', which may be two numbers run together or a label; "
+                    "put a space before the minus sign, or quotes around the label"
+                )
+
+
+def _is_unused(column: list[Cell], name: str, layout: Layout) -> bool:
+    """An empty column with a name has missing cells, unless an instrument wrote the name for every file."""
+    return all(cell == "" for cell in column) and (not name or layout.announced or bool(_REMARKS.fullmatch(name)))
+
+
+def index_columns(names: list[str] | None, unused: frozenset[int] = frozenset()) -> frozenset[int]:
+    """The leading columns whose name is blank, or is what pandas or R make of a blank one."""
+    blank = [bool(_INDEX_NAME.fullmatch(name)) for name in names or ()]
+    return frozenset(range(blank.index(False))) - unused if False in blank else frozenset()

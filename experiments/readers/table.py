@@ -1,14 +1,21 @@
 """What every reader shares: its options, its result, and the size limit."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
+
+from rrqr.arrays import Array
 
 from ..errors import UserError
-from ..settings import Array
 
 MOST_ENTRIES = 10**8
+
+Cell = str | float
+Column = list[Cell] | NDArray[Any]
+"""A list of cells, or an array of numbers or of dates."""
 
 
 class ReadError(UserError):
@@ -17,7 +24,10 @@ class ReadError(UserError):
 
 @dataclass(frozen=True)
 class Options:
-    """None means: find out from the file. `columns` and `drop` are lists, or strings with commas."""
+    """None means: find out from the file. `columns` and `drop` are lists, or strings with commas.
+
+    With `missing`, an empty cell becomes NaN instead of an error.
+    """
 
     columns: Any = None
     drop: Any = None
@@ -27,35 +37,62 @@ class Options:
     encoding: str | None = None
     skip_rows: int | None = None
     key: str | None = None
-
-
-@dataclass(frozen=True)
-class Table:
-    """The data columns, their names, and what the user should know about how they were read."""
-
-    values: Array
-    names: list[str]
-    notes: list[str]
-
-
-Cell = str | float
+    skip_footer: int | None = None
+    missing: bool = False
 
 
 @dataclass(frozen=True)
 class Source:
-    """A file's columns before any is chosen or converted. A column is a list of cells or a numeric array.
+    """A file's columns before any is chosen or converted.
 
-    `rows` numbers the rows as the file does, in units of `unit`. `index` lists the unnamed index columns.
-    `point` is the decimal mark to assume for numbers such as 1.234 when nothing else in the file settles it.
+    `rows` numbers the rows as the file does, in units of `unit`. `index` lists the index columns, and `unused` those
+    that hold nothing. `point` is the decimal mark to assume for numbers such as 1.234 when nothing else settles it:
+    "." without a remark, "assumed" with one, or None to stop.
     """
 
-    columns: list[list[Cell] | np.ndarray[Any, Any]]
+    columns: list[Column]
     names: list[str] | None
-    rows: range | list[int]
+    rows: Sequence[int]
     unit: str = "row"
     index: frozenset[int] = frozenset()
     point: str | None = "."
     notes: list[str] = field(default_factory=list)
+    unused: frozenset[int] = frozenset()
+
+
+@dataclass(frozen=True)
+class Aside:
+    """A column that is no data, kept so that it can be written back. `before` counts the data columns before it."""
+
+    name: str
+    cells: Any
+    before: int
+    is_index: bool
+
+    def tolist(self) -> list[Any]:
+        return list(self.cells.to_pylist() if hasattr(self.cells, "to_pylist") else self.cells)
+
+
+@dataclass(frozen=True)
+class Table:
+    """The data columns, their names, and what the user should know about how they were read.
+
+    `named` is false where the names are only positions. `precision` is the type in which the file held the numbers.
+    """
+
+    values: Array
+    names: list[str]
+    notes: list[str]
+    named: bool = True
+    aside: list[Aside] = field(default_factory=list)
+    rows: Sequence[int] | NDArray[np.intp] = ()
+    unit: str = "row"
+    precision: type[np.floating[Any]] = np.float64
+
+    def as_stored(self) -> NDArray[np.floating[Any]]:
+        """The values in the file's own precision, if that loses none of them."""
+        stored = self.values.astype(self.precision, copy=False)
+        return stored if stored is self.values or np.array_equal(stored, self.values, equal_nan=True) else self.values
 
 
 def check_size(*shape: int) -> None:

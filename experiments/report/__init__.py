@@ -12,14 +12,15 @@ from typing import Any
 import jinja2
 import matplotlib
 import pandas as pd
+from hydra.utils import get_method
 from matplotlib.figure import Figure
 
 from ..analysis import overview
 from ..analysis.results import Results, Section
 from ..errors import UserError, brief
-from ..export import replacing
-from ..settings import locate
+from ..output import replacing
 from ..sweep.compose import Composer
+from ..sweep.hydra_adapter import session
 from . import tables
 
 _MOST_ROWS = 300  # Of a table in the page. Its files have them all.
@@ -35,7 +36,8 @@ def report(folder: Path, config_dir: Path | None = None) -> int:
         raise UserError(f"{folder} holds no runs yet")
     # Type 42 embeds whole fonts, which journals ask for.
     with matplotlib.rc_context({"pdf.fonttype": 42, "font.size": 9.5, "text.usetex": False}):
-        sections = _sections(results, Composer(config_dir))
+        with session(config_dir) as hydra:
+            sections = _sections(results, Composer(hydra))
         rendered = [_render(section, name, folder) for name, section in (sections | _records(results)).items()]
     template = jinja2.Template((files(__name__) / "page.html").read_text(encoding="utf-8"), autoescape=True)
     page = template.render(
@@ -50,7 +52,8 @@ def report(folder: Path, config_dir: Path | None = None) -> int:
         path.write_text(page, encoding="utf-8")
 
     for section in sections.values():
-        print(f"\n{section.title}" if section.claims else "", end="\n" * bool(section.claims))
+        if section.claims:
+            print(f"\n{section.title}")
         for claim in section.claims:
             text = f"{claim.verdict.upper()}: {claim.statement} {claim.measurement}"
             print(textwrap.fill(text, 110, initial_indent="  ", subsequent_indent="      "))
@@ -68,11 +71,12 @@ def _sections(results: Results, composer: Composer) -> dict[str, Section]:
         study = results.study(name)
         if not name or study.runs.empty:
             continue
-        config = composer.compose([f"study={name}"]).get("study") if name in composer.options("study") else None
+        known = name in composer.hydra.loader.get_group_options("study")
+        config = composer.compose([f"study={name}"]).get("study") if known else None
         section = None
         if target := (config or {}).get("analysis"):
             try:
-                section = locate(target)(study)
+                section = get_method(target)(study)
             except Exception as error:  # A study that is half run, or run with other settings, still gets a page.
                 print(f"The analysis of '{name}' failed, so it gets the overview: {brief(error)}", file=sys.stderr)
         sections[name] = section or replace(overview.analyse(study), title=f"Study {name}")
@@ -86,7 +90,7 @@ def _records(results: Results) -> dict[str, Section]:
     failed = results.failed[["run_id", "norm", "matrix", "m", "n", "seed", "error"]]
     listed = {"failed": (failed, "The same command tries them again.")} if len(failed) else {}
     origins = results.runs.groupby(_PROVENANCE.split(), dropna=False).size().reset_index(name="runs")
-    origins = origins.astype(str).T.rename(columns=lambda i: f"origin {i + 1}").reset_index(names="")
+    origins = origins.astype(str).T.rename(columns=lambda i: f"origin {i + 1}").reset_index(names="setting")
     return {
         "failed": Section("Failed runs", "" if listed else "None.", tables=listed),
         "provenance": Section("Provenance", "", tables={"provenance": (origins, "What computed the successful runs.")}),
@@ -116,5 +120,5 @@ def _figure(figure: Figure, stem: Path, caption: str) -> dict[str, Any]:
 
 def _table(table: pd.DataFrame, stem: Path, caption: str) -> dict[str, Any]:
     tables.save(table, stem)
-    shown = {"header": list(table.columns), "rows": tables.cells(table.head(_MOST_ROWS)), "total": len(table)}
+    shown = {"header": tables.header(table), "rows": tables.cells(table.head(_MOST_ROWS)), "total": len(table)}
     return {"name": stem.name, "caption": caption, "numeric": tables.numeric(table), **shown}

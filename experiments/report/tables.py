@@ -6,11 +6,43 @@ from typing import Any
 
 import pandas as pd
 
-from ..export import latex_text, write_csv
+from ..analysis.plots import pretty
+from ..output import latex_text, write_csv
+
+# The CSV files keep the columns' own names. Any that is not listed here only loses its underscores.
+_WORDS = {
+    "beats_witness": "beats the witness",
+    "cond": "condition",
+    "cond_a": "cond(A)",
+    "least_m": "from m",
+    "most_m": "to m",
+    "last_rate": "rate at the largest m",
+    "exponent_low": "exponent, low",
+    "exponent_high": "exponent, high",
+    "rate_low": "rate, low",
+    "rate_high": "rate, high",
+    "least_over_sigma": "least ratio to σ",
+    "most_over_sigma": "greatest ratio to σ",
+    "max_cond": "cap on cond(A)",
+    "median_cond_a": "median cond(A)",
+    "median_cond_q": "median cond(Q)",
+    "min": "least",
+    "max": "greatest",
+    "worst_proven": "worst, proven",
+    "spread_error": "error in spreads",
+}
+
+
+def header(table: pd.DataFrame) -> list[str]:
+    return [_WORDS.get(name, name.replace("_", " ")) for name in map(str, table.columns)]
 
 
 def cells(table: pd.DataFrame) -> list[list[str]]:
-    """Numbers to three digits."""
+    """Numbers to three digits, and norms as the figures name them."""
+    if "norm" in table:
+        table = table.assign(norm=table["norm"].astype(str).map(pretty))
+    if "setting" in table:
+        table = table.assign(setting=table["setting"].astype(str).str.replace("_", " "))
     return [[_short(value) for value in row] for row in table.itertuples(index=False)]
 
 
@@ -28,10 +60,9 @@ def numeric(table: pd.DataFrame) -> list[bool]:
 
 def save(table: pd.DataFrame, stem: Path) -> None:
     """The CSV has every digit. The LaTeX is a `tabular` that needs the package booktabs."""
-    header = [str(name) for name in table.columns]
     rows = ([None if pd.isna(value) else value for value in row] for row in table.itertuples(index=False))
-    write_csv(stem.with_name(f"{stem.name}.csv"), [header, *rows])
-    first, *rest = (" & ".join(map(latex_text, row)) + r" \\" for row in (header, *cells(table)))
+    write_csv(stem.with_name(f"{stem.name}.csv"), [map(str, table.columns), *rows])
+    first, *rest = (" & ".join(map(latex_text, row)) + r" \\" for row in (header(table), *cells(table)))
     columns = "".join("r" if right else "l" for right in numeric(table))
     lines = [
         rf"\begin{{tabular}}{{{columns}}}",

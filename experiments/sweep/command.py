@@ -1,99 +1,114 @@
-"""`rrqr run`: plan, skip what is stored, launch the rest, and sum up."""
+"""`rrqr run`: a sweep, and what is printed before and after it."""
 
-import shlex
 import sys
-from collections import defaultdict
-from datetime import UTC, datetime
-from pathlib import Path
+from typing import Any
 
+import numpy as np
 from omegaconf import OmegaConf
 
-from .. import store
 from ..analysis.gains import gain_table
-from ..errors import UserError
-from ..provenance import code_hash
-from ..settings import Node
-from .compose import Composer
-from .launch import is_cluster, launch
-from .plan import Plan, make_plan
+from ..errors import UserError, counted, note
+from .conduct import Request, Sweep, carry_out, composed, find_stored, rows_of
+from .hydra_settings import first_values
+from .launch import Launched
+from .plan import Plan
+from .reading import resolve
+from .runs import Runs
+
+_MOST_MESSAGES = 10
+_SUMMED_UP = [
+    "run_id", "status", "norm", "matrix", "m", "n", "seed", "config", "min_gain_lower", "min_gain_upper", "gain_floor",
+    "below_floor",
+]  # fmt: skip
 
 
-def run(overrides: list[str], config_dir: Path | None, *, recompute: bool, dry_run: bool) -> int:
+def run(request: Request, *, dry_run: bool = False) -> int:
     """The exit status: 0 if every run is stored as "ok" and none is under the proven floor."""
-    composer = Composer(config_dir)
-    points = composer.points(overrides)
-    if len(composer.masters) > 1:
-        raise UserError("the swept configs choose different launchers; choose one with hydra/launcher=…")
-    master = next(iter(composer.masters.values()))
-    plan = make_plan(points, local=not is_cluster(master))
-    todo = _missing(plan, recompute or plan.recompute)
-    if dry_run:
-        print(f"{_count(len(todo))} to do. The first configuration:\n\n{OmegaConf.to_yaml(points[0].config)}")
-        return 0
-
-    command = ["rrqr", "run", "-m", *(["--config-dir", str(config_dir)] if config_dir else []), *overrides]
-    _record(plan, shlex.join(command))
-    try:
-        entries, trouble = launch(composer, master, plan, todo) if todo else ({}, None)
-    except KeyboardInterrupt:
-        print(f"Interrupted. Finished runs are in {plan.out}; the same command does the rest.", file=sys.stderr)
-        return 130
-    try:
-        store.compact(plan.out)
-    except store.StoreError as error:
-        print(f"The results were not merged into one file: {error}.", file=sys.stderr)
-    return _sum_up(plan, todo, entries, trouble)
+    with composed(request) as sweep:
+        plan = sweep.plan()
+        todo = runs_to_do(plan, request.recompute)
+        if dry_run:
+            print(f"{counted(len(todo), 'run')} to do. The first configuration:\n\n{_yaml(sweep, 'job', True, None)}")
+            return 0
+        try:
+            launched = carry_out(sweep, plan, todo)
+        except KeyboardInterrupt:
+            out = plan.controls.out
+            print(f"Interrupted. Finished runs are in {out}; the same command does the rest.", file=sys.stderr)
+            return 130
+    under_floor = _print_gains(plan)
+    report(plan, todo, launched)
+    if under_floor:
+        print(f"BUG: the gain is under its proven floor in these runs: {' '.join(under_floor[:10])}", file=sys.stderr)
+    return int(bool(launched.failures or launched.trouble or under_floor))
 
 
-def _missing(plan: Plan, recompute: bool) -> list[str]:
-    stored = store.read(plan.out, "runs", ["run_id", "status", "code_hash"]).to_pydict()
-    rows = zip(stored["run_id"], stored["status"], stored["code_hash"], strict=True)
-    done = {run_id: code for run_id, status, code in rows if status == "ok" and run_id in plan.runs and not recompute}
-    if done:
-        print(f"Skipped {len(done)} of {_count(len(plan.runs))}: already in {plan.out}.")
-    if old := sum(code != code_hash(plan.runs[run_id]) for run_id, code in done.items()):
-        print(f"Note: {old} of them came from another version of the code; --recompute runs them again.")
-    return [run_id for run_id in plan.runs if run_id not in done]
+def runs_to_do(plan: Plan, recompute: bool) -> Runs:
+    if recompute or plan.controls.recompute:
+        return plan.runs
+    stored = find_stored(plan.runs, plan.controls.out)
+    if skipped := int(np.count_nonzero(stored.mask)):
+        print(f"Skipped {skipped:,} of {counted(len(plan.runs), 'run')}: already in {plan.controls.out}.")
+    if old := stored.from_other_code:
+        print(f"Note: {old:,} of them came from another version of the code; --recompute runs them again.")
+    return plan.runs.take(~stored.mask)
 
 
-def _record(plan: Plan, command: str) -> None:
-    """Note which command and which study each run belongs to, since a run may belong to several."""
-    columns = ["run_id", "study", "part", "command"]
-    known = set(zip(*store.read(plan.out, "sweeps", columns).to_pydict().values(), strict=True))
-    new = [(*member, command) for member in plan.members if (*member, command) not in known]
-    if new:
-        stamp = {"finished_at": datetime.now(UTC)}
-        store.append(plan.out, {"sweeps": [dict(zip(columns, row, strict=True)) | stamp for row in new]})
-
-
-def _sum_up(plan: Plan, todo: list[str], entries: dict[str, Node], trouble: str | None) -> int:
-    columns = ["run_id", "status", "norm", "matrix", "m", "n", "config", "min_gain_lower", "min_gain_upper"]
-    columns += ["gain_floor", "below_floor"]
-    runs = store.read(plan.out, "runs", columns).to_pandas()
-    runs = runs[runs.run_id.isin(plan.runs) & (runs.status == "ok")]
-    if runs.min_gain_upper.notna().any() and not any(study for _, study, _ in plan.members):
+def _print_gains(plan: Plan) -> list[str]:
+    """Returns the ids of the runs whose gain is under its floor."""
+    runs = rows_of(plan.runs, plan.controls.out, _SUMMED_UP).to_pandas()
+    runs = runs[runs.status == "ok"]
+    if runs.min_gain_upper.notna().any() and not any(study for study, _ in plan.members):
         print("\nMinimum gain, the least ‖Qx‖ found for ‖x‖ = 1 over all runs, by size:\n")
         print(gain_table(runs).to_string(float_format="{:.3g}".format, na_rep=""), end="\n\n")
-
-    failures = defaultdict(list)
-    for run_id, entry in entries.items():
-        if entry["status"] != "ok":
-            failures[entry["error"]].append(run_id)
-    failed = sum(map(len, failures.values()))
-    print(f"{len(entries) - failed} ok, {failed} failed, {len(plan.runs) - len(todo)} skipped. Results: {plan.out}")
-    for message, ids in sorted(failures.items(), key=lambda item: -len(item[1]))[:10]:
-        s = plan.runs[ids[0]]
-        example = f"{ids[0]}: norm={s.norm['name']} matrix={s.matrix['name']} size={s.m}x{s.n} seed={s.seed}"
-        print(f"  {_count(len(ids))} failed with {message}\n    such as {example}", file=sys.stderr)
-    if len(failures) > 10:
-        print(f"  and {len(failures) - 10} other messages, in the column `error`", file=sys.stderr)
-    if trouble:
-        print(f"{_count(len(todo) - len(entries))} not done, because the launcher failed: {trouble}", file=sys.stderr)
-    impossible = runs.run_id[runs.below_floor.eq(True)].tolist()
-    if impossible:
-        print(f"BUG: the gain is under its proven floor in these runs: {' '.join(impossible[:10])}", file=sys.stderr)
-    return int(bool(failed or trouble or impossible))
+    return list(runs.run_id[runs.below_floor.eq(True)])
 
 
-def _count(runs: int) -> str:
-    return f"{runs} run{'' if runs == 1 else 's'}"
+def report(plan: Plan, todo: Runs, launched: Launched) -> None:
+    failures = sorted(launched.failures.items(), key=lambda item: -item[1].count)
+    failed, skipped = sum(failure.count for _, failure in failures), len(plan.runs) - len(todo)
+    print(f"{launched.stored - failed} ok, {failed} failed, {skipped} skipped. Results: {plan.controls.out}")
+    for message, failure in failures[:_MOST_MESSAGES]:
+        example = f"{failure.example.run_id()}: {failure.example}"
+        print(f"  {counted(failure.count, 'run')} failed with {message}\n    such as {example}", file=sys.stderr)
+    if len(failures) > _MOST_MESSAGES:
+        print(f"  and {len(failures) - _MOST_MESSAGES} other messages, in the column `error`", file=sys.stderr)
+    if launched.trouble:
+        undone = counted(len(todo) - launched.stored, "run")
+        print(f"{undone} not done, because the launcher failed: {launched.trouble}", file=sys.stderr)
+    if len(todo) and (edited := find_stored(todo, plan.controls.out).from_other_code):
+        note(f"the code was edited during the sweep, and {counted(edited, 'run')} came from another version of it")
+
+
+def show_config(request: Request, part: str, resolved: bool, package: str | None) -> int:
+    """Hydra's --cfg, for the sweep's first configuration."""
+    with composed(request) as sweep:
+        print(_yaml(sweep, part, resolved, package), end="")
+    return 0
+
+
+def _yaml(sweep: Sweep, part: str, resolved: bool, package: str | None) -> str:
+    block, whole = sweep.blocks[0], sweep.first_config()
+    shown: Any = OmegaConf.to_container(whole)
+    if resolved and part != "hydra":
+        shown |= resolve(OmegaConf.create(block.job), first_values(block))
+    if resolved and part != "job":
+        shown["hydra"] = OmegaConf.to_container(whole.hydra, resolve=True)
+    if part == "hydra":
+        shown = {"hydra": shown["hydra"]}
+    elif part == "job":
+        del shown["hydra"]
+    for key in package.split(".") if package else ():
+        if not isinstance(shown, dict) or key not in shown:
+            raise UserError(f"the configuration has no '{package}'")
+        shown = shown[key]
+    return OmegaConf.to_yaml(shown) if isinstance(shown, dict | list) else f"{shown}\n"
+
+
+def show_info(request: Request, topic: str) -> int:
+    """Hydra's --info, for the sweep's first choice of config files."""
+    with composed(request) as sweep:
+        block = sweep.blocks[0]
+        values = [axis.text for axis in block.axes.values() if len(axis.values) == 1]
+        sweep.hydra.show_info(topic, [*block.picks, *values])
+    return 0

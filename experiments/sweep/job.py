@@ -4,152 +4,169 @@ Compiled code cannot be interrupted and may crash, so runs happen in a process t
 """
 
 import contextlib
-import json
 import os
 import pickle
 import queue
+import signal
 import subprocess
 import sys
 import threading
 import time
-from collections import defaultdict, deque
+from collections import Counter
 from dataclasses import dataclass
 from pathlib import Path
-from typing import IO, Any
+from typing import IO
+
+import numpy as np
 
 from .. import store
 from ..errors import UserError
-from ..runner import Rows, failure
-from ..settings import Node, Settings
+from ..runner import Outcome
+from ..runner.provenance import Origin
+from ..runner.recorder import Recorder
+from ..runner.source import CHANGED
+from . import journal
+from .messages import STORED, Answer, Closed, Finished, Orders, Ready
+from .reading import Controls
+from .runs import Runs
 
 _THREAD_VARIABLES = ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "VECLIB_MAXIMUM_THREADS")
 _POLL = 0.02
+_DIED = "WorkerDied"
+# A scheduler sends these to every process of a job that it is about to requeue. They say nothing about the run.
+_SCHEDULER_SIGNALS = {getattr(signal, name, None) for name in ("SIGTERM", "SIGUSR1", "SIGUSR2", "SIGHUP")}
+_MOST_INTERRUPTIONS = 3
+_START_WORKER = "import sys; sys.path[:] = sys.argv[1:]; from rrqr.experiments.sweep.worker import main; main()"
 
 
 @dataclass(frozen=True)
 class Job:
-    """`runs` maps ids to settings and code hashes. `journal` gets a line for each run once it is stored.
+    """`journal` gets a line for each run once it is stored. `owner` is the process id of the sweep."""
 
-    `owner` is the process id of the sweep.
-    """
-
-    runs: dict[str, tuple[Settings, str]]
-    out: Path
+    runs: Runs
+    controls: Controls
     journal: Path
-    time_limit: float | None
-    threads: int
     git_commit: str | None
     cwd: Path
     search_path: list[str]
     owner: int
 
 
-def read_journal(path: Path, offset: int = 0) -> tuple[list[Node], int]:
-    """The whole lines after `offset`, and the offset after them."""
-    try:
-        with open(path, "rb") as file:
-            file.seek(offset)
-            text = file.read()
-    except FileNotFoundError:
-        return [], offset
-    text = text[: text.rfind(b"\n") + 1]
-    entries = []
-    for line in text.splitlines():
-        with contextlib.suppress(ValueError):  # A line torn by a crash: its run is simply done again.
-            entries.append(json.loads(line))
-    return entries, offset + len(text)
-
-
 def run_job(job: Job) -> None:
-    """Do the job's runs that its journal does not have yet."""
-    done = {entry["run_id"] for entry in read_journal(job.journal)[0]}
-    left = deque(settings for run_id, (settings, _) in job.runs.items() if run_id not in done)
-    writer, pooled = _Writer(job), os.getppid() == job.owner
+    """Do the job's runs that its journal does not have yet. A run that was killed may have died with the job."""
+    left = np.ones(len(job.runs), dtype=bool)
+    for entry in journal.read(job.journal)[0]:
+        left[entry.position] = (entry.error or "").startswith(_DIED)
+    supervisor = _Supervisor(job, np.flatnonzero(left))
     try:
-        while left:
-            _supervise(job, left, writer, pooled)
+        while not supervisor.finished:
+            supervisor.use_a_worker()
     finally:
-        writer.flush()
+        supervisor.flush()
 
 
-def _supervise(job: Job, left: deque[Settings], writer: "_Writer", pooled: bool) -> None:
-    """Start a worker on the runs left, and return when it has done them, has died or has passed the time limit."""
-    environment = os.environ | dict.fromkeys(_THREAD_VARIABLES, str(job.threads))
-    command = [sys.executable, "-P", "-m", "rrqr.experiments.sweep.worker"]
-    worker = subprocess.Popen(command, stdin=subprocess.PIPE, stdout=subprocess.PIPE, env=environment, cwd=job.cwd)
-    assert worker.stdin and worker.stdout
-    messages: queue.SimpleQueue[Any] = queue.SimpleQueue()
-    threading.Thread(target=_listen, args=(worker.stdout, messages), daemon=True).start()
-    started = None  # When the current run began; None until the worker is ready.
-    try:
-        with contextlib.suppress(BrokenPipeError):
-            pickle.dump(job.search_path, worker.stdin)
-            pickle.dump((list(left), job.time_limit is not None), worker.stdin)
-            worker.stdin.flush()
-        while left:
-            if pooled and os.getppid() != job.owner:
-                writer.flush()
+class _Supervisor:
+    def __init__(self, job: Job, positions: np.typing.NDArray[np.intp]) -> None:
+        self.job, self.positions, self.done = job, positions, 0
+        self.recorder = Recorder(job.controls.out)
+        self.unjournaled: list[journal.Entry] = []
+        self.interruptions = Counter[int]()
+        self.pooled = os.getppid() == job.owner
+
+    @property
+    def finished(self) -> bool:
+        return self.done == len(self.positions)
+
+    def use_a_worker(self) -> None:
+        """Start a worker on the runs left, and return when it has done them or must be replaced."""
+        limit = self.job.controls.time_limit
+        runs = self.job.runs.take(self.positions[self.done :])
+        with contextlib.closing(_Worker(self.job, Orders(runs, timed=limit is not None))) as worker:
+            ready = self._await(worker, None)
+            if not isinstance(ready, Ready):
+                if not self._was_interrupted(worker):
+                    raise UserError(f"a worker process ended before its first run ({worker.cause_of_death()})")
+                return
+            for settings, template in zip(runs, runs.template, strict=True):
+                answer = self._await(worker, limit)
+                if isinstance(answer, Closed) and self._was_interrupted(worker):
+                    return
+                finished = answer if isinstance(answer, Finished) else None
+                code_hash = CHANGED if finished and finished.stale else ready.code_hashes[template]
+                origin = Origin(ready.machine, code_hash, self.job.git_commit, self.job.controls.threads)
+                outcome = finished.outcome if finished else _failure(answer, worker, limit)
+                error = self.recorder.add(settings, outcome, origin)
+                self.unjournaled.append(journal.Entry(int(self.positions[self.done]), error))
+                self.done += 1
+                if finished is None or finished.stale:
+                    return
+                if finished.waiting:
+                    self.flush()
+                    worker.send(STORED)
+
+    def _await(self, worker: "_Worker", limit: float | None) -> Answer | None:
+        """The worker's next answer, or None once `limit` seconds have passed."""
+        start = time.monotonic()
+        while True:
+            if self.pooled and os.getppid() != self.job.owner:
+                self.flush()
                 os._exit(1)  # The sweep was killed, and a launcher's pool would otherwise outlive it.
             try:
-                message = messages.get(timeout=_POLL)
+                return worker.answers.get(timeout=_POLL)
             except queue.Empty:
-                writer.flush()
-                if started and job.time_limit and time.monotonic() - started > job.time_limit:
-                    writer.add(failure(left.popleft(), f"TimeoutError: passed the time limit of {job.time_limit:g} s"))
-                    return
-                continue
-            if message is None:
-                code = worker.wait()
-                cause = f"signal {-code}" if code < 0 else f"exit code {code}"
-                if started is None:
-                    raise UserError(f"a worker process ended before its first run ({cause})")
-                writer.add(failure(left.popleft(), f"WorkerDied: the process running it ended with {cause}"))
-                return
-            if started is None:
-                writer.machine = message
-            else:
-                rows, waiting = message
-                writer.add(rows)
-                left.popleft()
-                if waiting:
-                    writer.flush()
-                    with contextlib.suppress(BrokenPipeError):
-                        os.write(worker.stdin.fileno(), b".")
-            started = time.monotonic()
-    finally:
-        worker.kill()
-        worker.wait()
-        with contextlib.suppress(BrokenPipeError):
-            worker.stdin.close()
+                self.flush()
+            if limit is not None and time.monotonic() - start > limit:
+                return None
 
-
-def _listen(stream: IO[bytes], messages: "queue.SimpleQueue[Any]") -> None:
-    with stream, contextlib.suppress(EOFError, pickle.UnpicklingError):
-        while True:
-            messages.put(pickle.load(stream))
-    messages.put(None)
-
-
-class _Writer:
-    """Adds the provenance to rows, and stores those that have come since the last flush in one file."""
-
-    def __init__(self, job: Job) -> None:
-        self.job = job
-        self.machine: Node = {}
-        self.pending: Rows = defaultdict(list)
-
-    def add(self, rows: Rows) -> None:
-        job, (run,) = self.job, rows["runs"]
-        run |= self.machine
-        run |= {"code_hash": job.runs[run["run_id"]][1], "git_commit": job.git_commit, "threads": job.threads}
-        for table, new in rows.items():
-            self.pending[table] += new
+    def _was_interrupted(self, worker: "_Worker") -> bool:
+        self.interruptions[self.done] += 1
+        return -worker.process.wait() in _SCHEDULER_SIGNALS and self.interruptions[self.done] < _MOST_INTERRUPTIONS
 
     def flush(self) -> None:
-        if not self.pending:
-            return
-        pending, self.pending = self.pending, defaultdict(list)
-        store.append(self.job.out, pending)
-        keys = ("run_id", "status", "error")
-        with store.writing(self.job.out), open(self.job.journal, "a") as journal:
-            journal.writelines(json.dumps({key: run.get(key) for key in keys}) + "\n" for run in pending["runs"])
+        entries, self.unjournaled = self.unjournaled, []
+        if entries:
+            self.recorder.flush()
+            with store.writing(self.job.controls.out):
+                journal.append(self.job.journal, entries)
+
+
+def _failure(answer: Answer | None, worker: "_Worker", limit: float | None) -> Outcome:
+    if answer is None:
+        return Outcome(error=f"TimeoutError: passed the time limit of {limit:g} s")
+    return Outcome(error=f"{_DIED}: the process running it ended with {worker.cause_of_death()}")
+
+
+class _Worker:
+    """The process, and a queue of its answers."""
+
+    def __init__(self, job: Job, orders: Orders) -> None:
+        environment = os.environ | dict.fromkeys(_THREAD_VARIABLES, str(job.controls.threads))
+        command = [sys.executable, "-P", "-c", _START_WORKER, *job.search_path]
+        pipe = subprocess.PIPE
+        self.process = subprocess.Popen(command, stdin=pipe, stdout=pipe, env=environment, cwd=job.cwd)
+        self.answers: queue.SimpleQueue[Answer] = queue.SimpleQueue()
+        threading.Thread(target=self._listen, args=(self.process.stdout,), daemon=True).start()
+        self.send(pickle.dumps(orders))
+
+    def send(self, message: bytes) -> None:
+        assert self.process.stdin
+        with contextlib.suppress(BrokenPipeError):
+            self.process.stdin.write(message)
+            self.process.stdin.flush()
+
+    def cause_of_death(self) -> str:
+        code = self.process.wait()
+        return f"signal {-code}" if code < 0 else f"exit code {code}"
+
+    def close(self) -> None:
+        self.process.kill()
+        self.process.wait()
+        assert self.process.stdin
+        with contextlib.suppress(BrokenPipeError):
+            self.process.stdin.close()
+
+    def _listen(self, stream: IO[bytes]) -> None:
+        with stream, contextlib.suppress(EOFError, pickle.UnpicklingError):
+            while True:
+                self.answers.put(pickle.load(stream))
+        self.answers.put(Closed())

@@ -1,4 +1,4 @@
-"""Handing a plan's runs to a Hydra launcher, under one progress bar."""
+"""Handing runs to a Hydra launcher, under one progress bar."""
 
 import contextlib
 import copy
@@ -11,63 +11,90 @@ import sys
 import threading
 import time
 import uuid
+from collections.abc import Callable
+from dataclasses import dataclass, replace
 from functools import partial
 from pathlib import Path
 
-from hydra._internal.callbacks import Callbacks
-from hydra.core.plugins import Plugins
-from hydra.types import HydraContext
-from omegaconf import DictConfig, OmegaConf, open_dict, read_write
+import numpy as np
+from hydra.plugins.launcher import Launcher
+from omegaconf import DictConfig, OmegaConf, flag_override
 from tqdm import tqdm
 
 from .. import store
 from ..errors import UserError, brief
-from ..provenance import code_hash, git_commit
-from ..settings import Node
-from .compose import Composer
-from .job import Job, read_journal, run_job
-from .plan import Plan
+from ..runner.provenance import git_commit
+from ..settings import Settings
+from . import journal
+from .job import Job, run_job
+from .plan import is_cluster
+from .reading import Controls
+from .runs import Runs
 
 _LAUNCHES = 3  # A launcher's own process may die, which ends its other jobs too.
 _CLUSTER_JOBS = 64
 
-
-def is_cluster(master: DictConfig) -> bool:
-    return "slurm" in master.hydra.launcher._target_.lower()
+MakeLauncher = Callable[[Callable[[DictConfig], None], DictConfig], Launcher]
 
 
-def launch(composer: Composer, master: DictConfig, plan: Plan, todo: list[str]) -> tuple[dict[str, Node], str | None]:
-    """Run `todo`. Returns the journal entry of each run that was stored, and why the launcher failed, if it did."""
-    folder = plan.out.resolve() / ".jobs" / f"{time.strftime('%Y%m%d-%H%M%S')}-{uuid.uuid4().hex[:8]}"
-    jobs = _write_jobs(folder, plan, todo, min(len(todo), plan.jobs or _default_jobs(master, plan.threads)))
-    launcher = Plugins.instance().instantiate_launcher(
-        hydra_context=HydraContext(config_loader=composer.loader, callbacks=Callbacks(master)),
-        task_function=partial(_task, folder),
-        config=_quiet(master, folder),
-    )
+@dataclass(frozen=True)
+class Failure:
+    """The runs that failed with one message."""
+
+    count: int
+    example: Settings
+
+
+@dataclass(frozen=True)
+class Launched:
+    """How many runs were stored, the failures among them by message, and why the launcher stopped, if it did."""
+
+    stored: int
+    failures: dict[str, Failure]
+    trouble: str | None = None
+
+
+def launch(
+    make_launcher: MakeLauncher, config: DictConfig, picks: list[str], runs: Runs, controls: Controls
+) -> Launched:
+    """Do the runs with the launcher of `config`, which Hydra composed from `picks`."""
+    folder = new_job_folder(controls)
+    jobs = make_jobs(folder, runs, controls, min(len(runs), controls.jobs or _default_jobs(config, controls.threads)))
+    with store.writing(controls.out):
+        for i, job in enumerate(jobs):
+            (folder / f"{i}.job").write_bytes(pickle.dumps(job))
+    launcher = make_launcher(partial(_task, folder), _quiet(config, folder))
+    # Each job composes its config anew. Hydra adds its own overrides itself.
+    picks = [pick for pick in picks if not pick.lstrip("+~").startswith(("hydra.", "hydra/"))]
     trouble = None
-    with _Progress(jobs, len(todo)) as progress:
+    with _Progress(jobs) as progress:
         for _ in range(_LAUNCHES):
-            unfinished = [i for i, job in enumerate(jobs) if not job.runs.keys() <= progress.update().keys()]
-            if not unfinished:
+            if not (unfinished := progress.unfinished()):
                 break
             try:
-                for returned in launcher.launch([[f"+job={i}"] for i in unfinished], initial_job_idx=0):
+                for returned in launcher.launch([[*picks, f"++rrqr_job={i}"] for i in unfinished], initial_job_idx=0):
                     with contextlib.redirect_stderr(io.StringIO()):
                         _ = returned.return_value  # Raises what the job raised, after a line about Hydra's overrides.
             except UserError:
                 raise
             except Exception as error:
                 trouble = f"{brief(error)[:300]} (job files: {folder})"
-    if len(progress.entries) < len(todo):
-        return progress.entries, trouble or "the launcher returned early"
+    if progress.unfinished():
+        return Launched(progress.stored, progress.failures(), trouble or "the launcher returned early")
     shutil.rmtree(folder, ignore_errors=True)
-    return progress.entries, None
+    return Launched(progress.stored, progress.failures())
 
 
-def _default_jobs(master: DictConfig, threads: int) -> int:
-    launcher = master.hydra.launcher
-    if is_cluster(master):
+def new_job_folder(controls: Controls) -> Path:
+    folder = controls.out.resolve() / ".jobs" / f"{time.strftime('%Y%m%d-%H%M%S')}-{uuid.uuid4().hex[:8]}"
+    with store.writing(controls.out):
+        folder.mkdir(parents=True)
+    return folder
+
+
+def _default_jobs(config: DictConfig, threads: int) -> int:
+    launcher = config.hydra.launcher
+    if is_cluster(config):
         return _CLUSTER_JOBS
     if launcher._target_.endswith("BasicLauncher"):
         return 1
@@ -77,45 +104,33 @@ def _default_jobs(master: DictConfig, threads: int) -> int:
     return int(asked if asked > 0 else max(1, joblib.effective_n_jobs(asked) // threads))
 
 
-def _write_jobs(folder: Path, plan: Plan, todo: list[str], count: int) -> list[Job]:
+def make_jobs(folder: Path, runs: Runs, controls: Controls, count: int) -> list[Job]:
     """Deal out each configuration's runs in turn, so that each job gets its share of the slow ones."""
-    wanted = set(todo)
-    by_configuration = dict.fromkeys(run_id for run_id, _, _ in plan.members if run_id in wanted)
-    shares: list[list[str]] = [[] for _ in range(count)]
-    seat = {run_id: i % count for i, run_id in enumerate(by_configuration)}
-    for run_id in todo:
-        shares[seat[run_id]].append(run_id)
+    seats = np.empty(len(runs), np.int32)
+    seats[np.argsort(runs.template, kind="stable")] = np.arange(len(runs)) % count
     make_job = partial(
         Job,
-        out=plan.out.resolve(),
-        time_limit=plan.time_limit,
-        threads=plan.threads,
+        controls=replace(controls, out=controls.out.resolve()),
         git_commit=git_commit(),
         cwd=Path.cwd(),
         search_path=list(map(os.path.abspath, sys.path)),
         owner=os.getpid(),
     )
-    jobs = []
-    with store.writing(plan.out):
-        folder.mkdir(parents=True)
-        for i, share in enumerate(shares):
-            runs = {run_id: (plan.runs[run_id], code_hash(plan.runs[run_id])) for run_id in share}
-            jobs.append(make_job(runs, journal=folder / f"{i}.journal"))
-            (folder / f"{i}.job").write_bytes(pickle.dumps(jobs[-1]))
-    return jobs
+    return [make_job(runs.take(seats == i), journal=folder / f"{i}.journal") for i in range(count)]
 
 
 def _task(folder: Path, config: DictConfig) -> None:
-    run_job(pickle.loads((folder / f"{config.job}.job").read_bytes()))
+    run_job(pickle.loads((folder / f"{config.rrqr_job}.job").read_bytes()))
 
 
 def _quiet(master: DictConfig, folder: Path) -> DictConfig:
     """Give Hydra a folder that no other sweep has, and turn off its log line and config dump for each job."""
     config = copy.deepcopy(master)
-    with read_write(config), open_dict(config):
-        config.hydra.sweep.dir = str(folder).replace("${", r"\${")
+    with flag_override(config.hydra, ["readonly", "struct"], False):
+        escaped = str(folder).replace("${", r"\${")
+        config.hydra.sweep.dir = escaped
         config.hydra.hydra_logging = OmegaConf.create({"root": None})
-        quoted = str(config.hydra.sweep.dir).replace("'", r"\'")
+        quoted = escaped.replace("'", r"\'")
         config.hydra.overrides.hydra += [
             f"hydra.sweep.dir='{quoted}'",
             "hydra.job.chdir=false",
@@ -129,36 +144,51 @@ def _quiet(master: DictConfig, folder: Path) -> DictConfig:
 class _Progress:
     """Follows the jobs' journals, which works alike for threads, processes and cluster nodes."""
 
-    def __init__(self, jobs: list[Job], total: int) -> None:
-        self.offsets = {job.journal: 0 for job in jobs}
-        self.entries: dict[str, Node] = {}
-        self.failed = 0
-        # In a log file, a line now and then is enough.
-        self.bar = tqdm(total=total, unit="run", smoothing=0, mininterval=0.2 if sys.stderr.isatty() else 15)
-        self.lock, self.stop = threading.Lock(), threading.Event()
-        self.thread = threading.Thread(target=self._follow, daemon=True)
+    def __init__(self, jobs: list[Job]) -> None:
+        self.jobs, self.stored = jobs, 0
+        self._offsets = [0] * len(jobs)
+        self._done = [np.zeros(len(job.runs), dtype=bool) for job in jobs]
+        self._errors: dict[tuple[int, int], str] = {}
+        interval = 0.2 if sys.stderr.isatty() else 15  # In a log file, a line now and then is enough.
+        self._bar = tqdm(total=sum(map(len, self._done)), unit="run", smoothing=0, mininterval=interval)
+        self._lock, self._stop = threading.Lock(), threading.Event()
+        self._thread = threading.Thread(target=self._follow, daemon=True)
 
     def __enter__(self) -> "_Progress":
-        self.thread.start()
+        self._thread.start()
         return self
 
     def __exit__(self, *exception: object) -> None:
-        self.stop.set()
-        self.thread.join()
-        self.update()
-        self.bar.close()
+        self._stop.set()
+        self._thread.join()
+        self._update()
+        self._bar.close()
+
+    def unfinished(self) -> list[int]:
+        self._update()
+        return [i for i, done in enumerate(self._done) if not done.all()]
+
+    def failures(self) -> dict[str, Failure]:
+        found: dict[str, Failure] = {}
+        for (i, position), error in self._errors.items():
+            before = found.get(error) or Failure(0, self.jobs[i].runs[position])
+            found[error] = Failure(before.count + 1, before.example)
+        return found
 
     def _follow(self) -> None:
-        while not self.stop.wait(0.2):
-            self.update()
+        while not self._stop.wait(0.2):
+            self._update()
 
-    def update(self) -> dict[str, Node]:
-        with self.lock:
-            for journal, offset in self.offsets.items():
-                entries, self.offsets[journal] = read_journal(journal, offset)
-                self.entries |= {entry["run_id"]: entry for entry in entries}
-                self.failed += sum(entry["status"] != "ok" for entry in entries)
-            if self.failed:
-                self.bar.set_postfix(failed=self.failed, refresh=False)
-            self.bar.update(len(self.entries) - self.bar.n)
-            return self.entries
+    def _update(self) -> None:
+        with self._lock:
+            for i, job in enumerate(self.jobs):
+                entries, self._offsets[i] = journal.read(job.journal, self._offsets[i])
+                for position, error in entries:
+                    self.stored += not self._done[i][position]
+                    self._done[i][position] = True
+                    self._errors.pop((i, position), None)
+                    if error is not None:
+                        self._errors[i, position] = sys.intern(error)
+            if self._errors:
+                self._bar.set_postfix(failed=len(self._errors), refresh=False)
+            self._bar.update(self.stored - self._bar.n)

@@ -1,164 +1,138 @@
-"""From resolved configurations to a checked list of runs."""
+"""From blocks of configurations to a checked list of distinct runs."""
 
-import json
-import math
+import itertools
 import re
-import sys
-from dataclasses import dataclass, replace
-from pathlib import Path
-from typing import Any
+from collections.abc import Iterator
+from dataclasses import dataclass
 
 import numpy as np
-import psutil
+from numpy.typing import NDArray
+from omegaconf import DictConfig, OmegaConf
+from tqdm import tqdm
 
-import rrqr
+from ..errors import UserError, counted, note
+from ..settings import Settings
+from .checks import Checker
+from .compose import Block
+from .hydra_adapter import Session
+from .hydra_settings import whole_config
+from .overrides import require_few
+from .reading import Config, Controls, read_controls, read_settings, resolve, whole
+from .runs import Ids, Runs
 
-from ..errors import UserError, brief
-from ..settings import Node, Settings, call, canonical, factory, file_hash, takes
-from .compose import GROUPS, Point
+Seeds = NDArray[np.int64]
+_CHUNK = 100_000
 
-MOST_RUNS = 10_000_000
-_WORKING_COPIES = 15  # Of A, in a factorization and its measurements.
-_CONTROLS = ("out", "time_limit", "recompute", "jobs", "threads")
+# An interpolation may reach the seed by its name, or through a resolver that we do not know.
+_MAY_USE_SEED = re.compile(r"seed|\$\{(?!(now|hydra|oc\.env):)[\w.]+:")
 
 
 @dataclass(frozen=True)
 class Plan:
-    """The distinct runs by id, the (run_id, study, part) to which they belong, and how to run them."""
+    """The distinct runs in the order to do them, and the ids that each (study, part) asks for."""
 
-    runs: dict[str, Settings]
-    members: list[tuple[str, str, str]]
-    out: Path
-    time_limit: float | None
-    recompute: bool
-    jobs: int | None
-    threads: int
+    runs: Runs
+    members: dict[tuple[str, str], Ids]
+    controls: Controls
 
 
-def make_plan(points: list[Point], *, local: bool) -> Plan:
+def make_plan(blocks: list[Block], arguments: list[str], hydra: Session, *, local: bool) -> Plan:
     """Refuse whatever can be seen to be wrong before anything runs. Memory is checked only for `local` runs."""
-    if not points:
-        raise UserError("the sweep has no runs")
-    if sum(len(point.seeds) * _whole(canonical(point.config["trials"]), "trials", 1) for point in points) > MOST_RUNS:
-        raise UserError(f"the sweep has more than {MOST_RUNS:,} runs; split it into several")
-    runs, members, checker, turn = {}, [], _Checker(local), {}
-    for point, offset in zip(points, np.random.default_rng(0).random(len(points)), strict=True):
-        config = canonical(point.config)
-        template = checker.checked(_settings(config))
-        firsts = [_whole(canonical(first), "seed", 0) for first in point.seeds]
-        seeds = [first + trial for first in firsts for trial in range(config["trials"])]
-        for i, seed in enumerate(seeds):
-            settings = replace(template, seed=seed)
-            runs[run_id := settings.run_id()] = settings
-            members.append((run_id, point.study, point.part))
-            # Each configuration's seeds are spread over the whole sweep, so that its pace predicts the time left.
-            turn[run_id] = (i + offset) / len(seeds)
-    runs = {run_id: runs[run_id] for run_id in sorted(runs, key=turn.__getitem__)}
-    return Plan(runs, list(dict.fromkeys(members)), **_controls(points))
+    builder = _Builder(Checker(local=local))
+    with tqdm(total=sum(block.size() for block in blocks), unit="run", desc="planning", delay=2, leave=False) as bar:
+        for block in blocks:
+            if "hydra:" in block.interpolations():
+                whole_config(block, arguments, hydra)
+            builder.add_block(block, bar)
+    return builder.plan()
 
 
-def _controls(points: list[Point]) -> Node:
-    config = canonical(points[0].config)
-    for key in _CONTROLS:
-        if any(canonical(point.config[key]) != config[key] for point in points):
-            raise UserError(f"'{key}' must have one value for the whole sweep")
-    if not isinstance(config["recompute"], bool):
-        raise UserError(f"recompute must be true or false, not {config['recompute']!r}")
-    if config["out"] in (None, ""):
-        raise UserError("out must name a folder")
-    if config["time_limit"] == 0:
-        raise UserError("time_limit must be positive, or null for none")
-    return {
-        "out": Path(str(config["out"])).expanduser(),
-        "time_limit": _real(config["time_limit"], "time_limit"),
-        "recompute": config["recompute"],
-        "jobs": None if config["jobs"] is None else _whole(config["jobs"], "jobs", 1),
-        "threads": _whole(config["threads"], "threads", 1),
-    }
+def _points(block: Block) -> Iterator[tuple[Config, Seeds]]:
+    """Each resolved configuration of the block, and the seeds to run it with."""
+    config = OmegaConf.create(block.job)
+    axes = {key: axis.values for key, axis in block.axes.items()}
+    firsts = axes.pop("seed", [block.job["seed"]])
+    each_its_own = _MAY_USE_SEED.search(block.interpolations()) or any(isinstance(first, str) for first in firsts)
+    shared = None if each_its_own else np.fromiter((whole(first, "seed", 0) for first in firsts), np.int64)
+    for combination in itertools.product(*axes.values()):
+        values = dict(zip(axes, combination, strict=True))
+        if shared is not None:
+            resolved = resolve(config, values | {"seed": int(shared[0])})
+            yield resolved, _consecutive(shared, resolved)
+            continue
+        for first in firsts:
+            resolved = resolve(config, values | {"seed": first})
+            for seed in _consecutive(np.array([whole(resolved["seed"], "seed", 0)]), resolved):
+                yield resolve(config, {"seed": int(seed)}), np.array([seed])
 
 
-def _settings(config: Node) -> Settings:
-    size = re.fullmatch(r"(\d+)(?:[x×](\d+))?", str(config["size"]))
-    if not size:
-        raise UserError(f"size must be a whole number or a shape such as 30x10, not {config['size']!r}")
-    shape = {"m": int(size[1]), "n": int(size[2] or size[1])}
-    m, n = (_whole(shape[key], "size", 1) if config[key] is None else _whole(config[key], key, 1) for key in "mn")
-    rank = None if config["rank"] is None else _whole(config["rank"], "rank", 0)
-    nodes = {group: {**config[group], "name": str(config[group]["name"]).removesuffix(".0")} for group in GROUPS}
-    return Settings(**nodes, m=m, n=n, seed=0, rank=rank, rtol=_real(config["rtol"], "rtol"))
+def _consecutive(firsts: Seeds, config: Config) -> Seeds:
+    trials = whole(config["trials"], "trials", 1)
+    require_few(len(firsts) * trials)
+    return np.unique(firsts[:, None] + np.arange(trials))
 
 
-def _whole(value: Any, name: str, least: int) -> int:
-    if type(value) is not int or not least <= value < 2**62:
-        raise UserError(f"{name} must be a whole number of at least {least}, not {value!r}")
-    return value
+class _Builder:
+    def __init__(self, checker: Checker) -> None:
+        self.checker = checker
+        self.controls: Controls | None = None
+        self.templates: list[Settings] = []
+        self.seeds: list[Seeds] = []
+        self.ids: list[Ids] = []
+        self.members: dict[tuple[str, str], list[Ids]] = {}
+        self.unseeded: set[str] = set()
+        self.repeats = self.total = 0
+
+    def add_block(self, block: Block, bar: tqdm) -> None:
+        first = len(self.ids)
+        for config, seeds in _points(block):
+            self._require_same(read_controls(config))
+            template = self.checker.checked(read_settings(config))
+            require_few(self.total + len(seeds))
+            self.total += len(seeds)
+            self.templates.append(template)
+            self.seeds.append(seeds)
+            self.ids.append(_ids(template, seeds, bar))
+            if len(seeds) > 1 and not template.matrix.takes("seed"):
+                self.unseeded.add(template.matrix.name)
+        asked = np.concatenate(self.ids[first:])
+        distinct = np.unique(asked)
+        self.repeats += len(asked) - len(distinct)
+        self.members.setdefault((block.study, block.part), []).append(distinct)
+
+    def _require_same(self, controls: Controls) -> None:
+        self.controls = self.controls or controls
+        for key, value in vars(controls).items():
+            if value != getattr(self.controls, key):
+                raise UserError(f"'{key}' must have one value for the whole sweep")
+
+    def plan(self) -> Plan:
+        assert self.controls is not None
+        for name in sorted(self.unseeded):
+            note(f"the family '{name}' is given no seed, so its seeds all make the same call")
+        if self.repeats:
+            note(f"the sweep repeats {counted(self.repeats, 'run')} under another spelling, and does each once")
+        counts = [len(seeds) for seeds in self.seeds]
+        template = np.repeat(np.arange(len(counts), dtype=np.int32), counts)
+        runs = Runs(self.templates, template, np.concatenate(self.seeds), np.concatenate(self.ids))
+        # Each configuration's seeds are spread over the whole sweep, so that its pace predicts the time left.
+        offsets = np.random.default_rng(0).random(len(counts))
+        turns = np.concatenate(
+            [(np.arange(count) + offset) / count for count, offset in zip(counts, offsets, strict=True)]
+        )
+        distinct = np.unique(runs.ids, return_index=True)[1]
+        members = {member: np.unique(np.concatenate(ids)) for member, ids in self.members.items()}
+        return Plan(runs.take(distinct[turns[distinct].argsort()]), members, self.controls)
 
 
-def _real(value: Any, name: str) -> float | None:
-    if value is not None and (type(value) not in (int, float) or not 0 <= value < math.inf):
-        raise UserError(f"{name} must be a number of at least 0, not {value!r}")
-    return None if value is None else float(value)
+def _ids(template: Settings, seeds: Seeds, bar: tqdm) -> Ids:
+    run_id, ids = template.id_by_seed(), np.empty(len(seeds), np.uint64)
+    for start in range(0, len(seeds), _CHUNK):
+        chunk = seeds[start : start + _CHUNK].tolist()
+        ids[start : start + _CHUNK] = np.frombuffer(bytes.fromhex("".join(map(run_id, chunk))), ">u8")
+        bar.update(len(chunk))
+    return ids
 
 
-class _Checker:
-    """Builds each distinct norm once, and a small member of each packaged family."""
-
-    def __init__(self, local: bool) -> None:
-        self.memory = psutil.virtual_memory().total if local else math.inf
-        self.seen: dict[tuple[str, str], Node] = {}
-
-    def checked(self, settings: Settings) -> Settings:
-        for group in ("matrix", "backend", "measure", "norm"):  # A file's shape must be known before its norm.
-            node = getattr(settings, group)
-            key = group, json.dumps(node)
-            try:
-                if key not in self.seen:
-                    self.seen[key] = getattr(self, f"_{group}")(node) or {}
-            except (UserError, MemoryError):
-                raise
-            except Exception as error:
-                reason = error if isinstance(error, ValueError | OSError) else brief(error)
-                raise UserError(f"{group} '{node['name']}': {reason}") from error
-            settings = replace(settings, **self.seen[key])
-        needed = 8 * _WORKING_COPIES * (settings.m or 0) * (settings.n or 0)
-        if needed > self.memory:
-            raise UserError(
-                f"a {settings.m}×{settings.n} matrix is too large: factoring it may take {needed / 1e9:,.0f} GB of "
-                f"memory, and this machine has {self.memory / 1e9:.0f} GB"
-            )
-        return settings
-
-    def _matrix(self, node: Node) -> Node:
-        factory(node)
-        found: Node = {}
-        if "path" in node:
-            path = Path(str(node["path"])).expanduser().resolve()
-            found["matrix"] = node = {**node, "path": str(path), "sha256": file_hash(str(path))}
-        if node["_target_"] == "rrqr.experiments.recipes.from_file":
-            from ..readers import Options, read
-
-            table = read(Path(node["path"]), Options(**{k: v for k, v in node.items() if k in vars(Options())}))
-            for note in table.notes:
-                print(f"{Path(node['path']).name}: {note}", file=sys.stderr)
-            found["m"], found["n"] = table.values.shape
-        elif node["_target_"].startswith("rrqr.") and not takes(node, "norm"):
-            try:
-                call(node, m=4, n=4, seed=0)
-            except rrqr.SizeError:
-                return found  # Whether a size fits is for each run to find out.
-        return found
-
-    def _norm(self, node: Node) -> None:
-        factory(node)
-        if node["_target_"].startswith("rrqr."):
-            rrqr.as_norm(call(node, m=4)).check(4)
-
-    def _backend(self, node: Node) -> None:
-        if "_target_" in node:
-            factory(node)
-        elif node["name"] not in ("auto", "cvxpy", "highs"):
-            raise ValueError("a back end other than auto, cvxpy and highs needs a _target_")
-
-    def _measure(self, node: Node) -> None:
-        if "_target_" in node:
-            factory(node)
+def is_cluster(master: DictConfig) -> bool:
+    return "slurm" in master.hydra.launcher._target_.lower()

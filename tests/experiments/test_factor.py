@@ -39,11 +39,10 @@ def test_saved_factors(cli, data):
 def test_names_stay_text_in_all_that_is_written(cli, data):
     for suffix in ("csv", "xlsx", "parquet"):
         assert cli("factor", data, "--approximation", f"b.{suffix}", "--plot", "d.svg", "--rtol", 0).status == 0
-    assert list(pd.read_csv("b.csv").columns) == ["'=1+1", *NAMES[1:]]
-    assert [(cell.value, cell.data_type) for cell in openpyxl.load_workbook("b.xlsx").active[1]] == [
-        (n, "s") for n in NAMES
-    ]
-    pd.testing.assert_frame_equal(pd.read_parquet("b.parquet"), pd.DataFrame(A, columns=NAMES))
+    assert list(pd.read_csv("b.csv", index_col=0).columns) == ["'=1+1", *NAMES[1:], "who"]
+    header = list(openpyxl.load_workbook("b.xlsx").active[1])[1:]
+    assert [(cell.value, cell.data_type) for cell in header] == [(name, "s") for name in (*NAMES, "who")]
+    pd.testing.assert_frame_equal(pd.read_parquet("b.parquet"), pd.read_csv(data, index_col=0))
     assert "<b>" not in Path("d.svg").read_text()
 
 
@@ -61,6 +60,8 @@ def test_a_zero_matrix(cli):
         ("--columns who", "column 'who' is 'a'"),
         ("--save f.txt", "writes .npz, .mat"),
         ("--approximation data.csv", "overwrite the input"),
+        ("--method robust --rtol 1e-3", "takes no --rtol"),
+        ("--max-rounds 3", "goes with --method"),
     ],
 )
 def test_mistakes(cli, data, options, message):
@@ -70,3 +71,92 @@ def test_mistakes(cli, data, options, message):
 
 def test_a_missing_file(cli):
     assert "No such file" in cli("factor", "absent.csv").err
+
+
+def test_out_of_memory_is_said(cli, data, monkeypatch):
+    def exhausted(*arguments, **options):
+        raise MemoryError
+
+    monkeypatch.setattr(rrqr, "factorize", exhausted)
+    assert cli("factor", data).err.endswith("rrqr: error: out of memory\n")
+
+
+def test_the_repair_and_its_bracket(cli):
+    np.save("k.npy", rrqr.matrices.kahan(60, 60, p=np.inf))
+    greedy = cli("factor", "k.npy", "--norm", "linf")
+    assert "Numerical rank: 60" in greedy.out
+    assert "use --pivoting strong" in greedy.err
+    np.save("w.npy", rrqr.worst_case(30))
+    assert "--basis conditioned avoids that" in cli("factor", "w.npy").err
+    mended = cli("factor", "k.npy", "--norm", "linf", "--pivoting", "strong", "--basis", "conditioned", "--json")
+    summary = json.loads(mended.out)
+    assert summary["rank"] == 59 and summary["error"] < 1e-14 and not mended.err
+
+    cut = json.loads(cli("factor", "k.npy", "--rank", 20, "--json").out)
+    bounds = rrqr.error_bounds(np.load("k.npy"), 20)
+    assert (cut["error_bounds"]["lower"], cut["error_bounds"]["upper"]) == (bounds.lower, bounds.upper)
+    assert f"from {bounds.lower:.4g} (proven) to {bounds.upper:.4g}" in cli("factor", "k.npy", "--rank", 20).out
+
+
+def test_single_precision_is_pointed_out(cli):
+    np.save("a.npy", rrqr.matrices.low_rank(30, 10, noise=0).astype(np.float32))
+    assert "only 3 columns stand above the precision of the float32 input; use --rtol" in cli("factor", "a.npy").err
+
+
+@pytest.mark.parametrize("norm", ["l1", "l1.5", "l2", "linf"])
+def test_the_quick_bounds_enclose_the_tight_ones(cli, norm):
+    np.save("a.npy", rrqr.matrices.gaussian(1500, 5))
+    quick, tight = (
+        json.loads(cli("factor", "a.npy", "--norm", norm, "--json", *more).out) for more in ([], ["--tight"])
+    )
+    assert tight["tight"] and not quick["tight"]
+    assert 0 < quick["min_gain_lower"] <= tight["min_gain_upper"] and tight["min_gain_lower"] <= quick["min_gain_upper"]
+
+
+@pytest.fixture
+def survey(cli):
+    """A labelled table of rank 3 with its offset, with two typos and a gap. Returns it as it should be."""
+    clean = pd.DataFrame(20 + rrqr.matrices.low_rank(40, 12, rank=2, noise=0), columns=list("abcdefghijkl"))
+    clean.insert(3, "site", [f"={i}st" for i in range(40)])
+    clean.insert(0, "year", range(1980, 2020))
+    dirty = clean.copy()
+    dirty.loc[5, "b"] *= 100
+    dirty.loc[30, "k"] *= 10
+    dirty.to_csv("typos.csv", index=False)
+    dirty.loc[7, "e"] = np.nan
+    dirty.to_csv("gaps.csv", index=False)
+    return clean
+
+
+def test_a_table_is_cleaned_in_place(cli, survey):
+    assert "--method robust" in cli("factor", "gaps.csv").err
+    result = cli("factor", "gaps.csv", "--method", "robust", "--drop", "year", "--approximation", "clean.xlsx")
+    pd.testing.assert_frame_equal(pd.read_excel("clean.xlsx"), survey)
+    listed = [line.split()[:3] for line in result.out.splitlines()[-2:]]
+    assert listed == [["1985", "=5st", "b"], ["2010", "=30st", "k"]]
+    assert "Rank of the fit by 'robust': 3" in result.out and "Filled: 1 missing cell" in result.out
+
+
+@pytest.mark.parametrize("method", ["refit", "truncate", "refine", "robust"])
+def test_all_that_is_printed_and_saved_describes_one_fit(cli, survey, method):
+    outputs = ["--json", "--save", "f.npz", "--approximation", "b.npy"]
+    summary = json.loads(cli("factor", "typos.csv", "--method", method, "--rank", 3, "--drop", "year", *outputs).out)
+    saved, B = np.load("f.npz"), np.load("b.npy")
+    data = pd.read_csv("typos.csv").drop(columns=["year", "site"]).to_numpy()
+    np.testing.assert_allclose(saved["Q"] @ saved["R"], B[:, saved["perm"]], rtol=1e-9)
+    np.testing.assert_allclose(B, rrqr.low_rank(data, 3, method=method).toarray(), rtol=1e-9)
+    assert summary["diagonal"] == np.diag(saved["R"]).tolist()
+    assert summary["approximation_error"] == pytest.approx(np.abs(data - B).sum() / np.abs(data).sum())
+    assert method != "robust" or (summary["error"] < 1e-9 and summary["outlier_count"] == 2)
+
+
+def test_a_parquet_index_comes_back(cli):
+    frame = pd.DataFrame(A, columns=list("abcd"), index=pd.Index([3, 1, 4, 15, 9, 2, 6, 5, 35], name="key"))
+    frame.assign(day=pd.date_range("2020-01-01", periods=9, unit="us")).to_parquet("a.parquet")
+    assert "9 rows, 4 columns" in cli("factor", "a.parquet", "--approximation", "b.parquet").out
+    pd.testing.assert_frame_equal(pd.read_parquet("b.parquet"), pd.read_parquet("a.parquet"))
+
+
+def test_each_phase_shows_progress(cli, data):
+    shown = cli("factor", data, "--progress", "--approximation", "b.csv").err
+    assert all(phase in shown for phase in ("l1: 100%", "bounding the gain", "error bounds", "writing"))

@@ -8,7 +8,7 @@ import pandas as pd
 import pytest
 import scipy.io
 import scipy.sparse
-from rrqr.experiments.readers import Options, ReadError, read
+from rrqr.experiments.readers import ReadError
 
 A = np.array([[1.5, -2, 1200.25], [0.125, 4, 7], [3, 0.5, -6], [8, 9, 2.5]])
 NAMES = ["größe", "b", "c"]
@@ -16,19 +16,6 @@ FRAME = pd.DataFrame(A, columns=NAMES)
 CSV = FRAME.to_csv(index=False, lineterminator="\n")
 BODY = CSV.partition("\n")[2]
 GERMAN = CSV.replace(",", ";").replace(".", ",")
-
-
-@pytest.fixture
-def load(tmp_path):
-    def load(content, name="data.csv", **options):
-        path = tmp_path / name
-        if callable(content):
-            content(path)
-        else:
-            path.write_bytes(content if isinstance(content, bytes) else content.encode())
-        return read(path, Options(**options))
-
-    return load
 
 
 def labelled(text, head, *labels):
@@ -40,7 +27,7 @@ def labelled(text, head, *labels):
     [
         CSV,
         *(CSV.encode(encoding) for encoding in ("utf-8-sig", "utf-16", "utf-16-be", "utf-32", "cp1252")),
-        gzip.compress(CSV.encode()),
+        gzip.compress(CSV.encode(), mtime=0),
         CSV.replace("\n", "\r\n"),
         CSV.replace("\n", "\r"),
         CSV.replace("\n", ",\n"),
@@ -187,7 +174,7 @@ def market(M, **options):
         ("a.mat", lambda path: scipy.io.savemat(path, {"M": A, "n": 3, "title": "x"})),
         ("a.mat", struct),
         ("a.mtx", market(A)),
-        ("a.mtx.gz", gzip.compress(market(scipy.sparse.coo_array(A)))),
+        ("a.mtx.gz", gzip.compress(market(scipy.sparse.coo_array(A)), mtime=0)),
         ("a.mtx", market(A, precision=9).lower().replace(b"e+", b"D+").replace(b"e-", b"D-").decode().encode("utf-16")),
     ],
 )

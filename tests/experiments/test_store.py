@@ -1,16 +1,22 @@
+import itertools
 import shutil
+import threading
 from datetime import UTC, datetime
 from pathlib import Path
 
 import pandas as pd
+import pyarrow as pa
 import pyarrow.parquet as pq
 import pytest
-from lab import ROOT
+from filelock import FileLock
+from lab import ROOT, plan
 from rrqr.experiments import store
 from rrqr.experiments.errors import UserError
-from rrqr.experiments.schema import SCHEMAS
+from rrqr.experiments.settings import Settings
+from rrqr.experiments.store import files
+from rrqr.experiments.store.schema import FORMAT, SCHEMAS
 
-FORMAT_1 = Path(__file__).parent / "format1"
+FIXTURES = {version: Path(__file__).parent / f"format{version}" for version in range(1, FORMAT + 1)}
 
 
 def add(folder, run_id, status, day):
@@ -42,7 +48,13 @@ def test_a_compaction_cut_short_is_finished_by_the_next(tmp_path, monkeypatch):
     assert len(pd.read_parquet(tmp_path / "searches")) == 8
 
 
-@pytest.mark.parametrize("foreign", [lambda path: path.write_text("x"), pd.DataFrame({"format": [2]}).to_parquet])
+def from_the_future(path):
+    pd.DataFrame({"run_id": ["a"], "finished_at": [pd.Timestamp(0, tz="UTC")], "format": [99]}).to_parquet(path)
+
+
+@pytest.mark.parametrize(
+    "foreign", [lambda path: path.write_text("x"), pd.DataFrame({"format": [2]}).to_parquet, from_the_future]
+)
 def test_a_foreign_file_is_named_and_left_alone(tmp_path, foreign):
     add(tmp_path, "a", "ok", 1)
     foreign(tmp_path / "runs" / "other.parquet")
@@ -51,18 +63,112 @@ def test_a_foreign_file_is_named_and_left_alone(tmp_path, foreign):
     assert len(list((tmp_path / "runs").iterdir())) == 2
 
 
-def test_format_1_opens_whole_resumes_and_replays(cli, tmp_path):
-    shutil.copytree(FORMAT_1, "o")
-    for name in ("runs", "searches", "approximations", "sweeps"):
-        written = pq.read_table(FORMAT_1 / name)
-        assert (
-            len(written) and store.read(tmp_path / "o", name, written.column_names).to_pylist() == written.to_pylist()
-        )
+def contents(folder):
+    return {file: file.read_bytes() for file in Path(folder).rglob("*") if file.is_file()}
+
+
+def assert_holds_the_fixture(folder, fixture):
+    for name in SCHEMAS:
+        written = pq.read_table(fixture / name).drop_columns("format")
+        found = store.read(Path(folder), name, written.column_names).to_pylist()
+        assert len(written) and found[: len(written)] == written.to_pylist()
+
+
+@pytest.mark.parametrize("version", FIXTURES)
+def test_every_format_opens_whole_and_reading_changes_nothing(cli, version):
+    shutil.copytree(FIXTURES[version], "o")
+    before = contents("o")
+    assert_holds_the_fixture("o", FIXTURES[version])
     runs = store.load("o")
-    assert sorted(runs.status) == ["failed", "ok", "ok", "ok"]
-    assert "0 ok, 0 failed, 1 skipped" in cli("run", "matrix=hilbert", "size=3", "out=o").out
-    assert cli("replay", runs.run_id[runs.matrix == "hilbert"].item(), "o").status == 0
+    assert set(runs.status) == {"failed", "ok"} and set(runs.format) == {version} and runs.basis.notna().all()
+    assert [Settings.from_json(config).run_id() for config in runs.config] == list(runs.run_id)
+    assert cli("replay", runs.run_id[runs.matrix == "hilbert"].iloc[0], "o").status == 0
+    assert "0 runs to do" in cli("run", "matrix=hilbert", "size=3", "out=o", "--dry-run").out
+    assert contents("o") == before
     assert cli("report", "o").status == 0
+
+
+@pytest.mark.parametrize("version", FIXTURES)
+def test_every_format_resumes_and_takes_new_rows(cli, version):
+    shutil.copytree(FIXTURES[version], "o")
+    assert "1 ok, 0 failed, 1 skipped" in cli("run", "matrix=hilbert", "size=3", "pivoting=greedy,strong", "out=o").out
+    assert_holds_the_fixture("o", FIXTURES[version])
+    runs = pd.read_parquet("o/runs")
+    assert list(runs.columns) == SCHEMAS["runs"].names and set(runs.format) == {FORMAT}
+    assert set(runs.pivoting) == {"greedy", "strong"} and runs.run_id.is_unique
+
+
+def test_settings_added_since_format_1_keep_the_ids_that_it_gave(cli):
+    assert list(plan("matrix=kahan")) == ["9e9f79c644f83a7c"]
+    assert list(plan("matrix=search", "norm=linf")) == ["e7c98084026c3f1b"]
+
+
+def test_a_migration_killed_at_any_step_loses_nothing(tmp_path, monkeypatch):
+    class Killed(BaseException):
+        pass
+
+    for fatal in range(8):  # Each of the four tables is written, and then its old file removed.
+        folder, steps = shutil.copytree(FIXTURES[1], tmp_path / str(fatal)), itertools.count()
+
+        def mortal(step, steps=steps, fatal=fatal):
+            def wrapped(path, *arguments, **options):
+                if (step is rename or path.suffix == ".parquet") and next(steps) == fatal:
+                    raise Killed
+                return step(path, *arguments, **options)
+
+            return wrapped
+
+        rename, unlink = Path.rename, Path.unlink
+        with monkeypatch.context() as patch, pytest.raises(Killed):
+            patch.setattr(Path, "rename", mortal(rename))
+            patch.setattr(Path, "unlink", mortal(unlink))
+            store.compact(folder)
+        assert_holds_the_fixture(folder, FIXTURES[1])
+        store.compact(folder)
+        assert_holds_the_fixture(folder, FIXTURES[1])
+        assert list(pd.read_parquet(folder / "runs").format) == [FORMAT] * 4
+
+
+def test_pandas_sees_new_columns_before_any_merge(tmp_path):
+    folder = shutil.copytree(FIXTURES[1], tmp_path / "o")
+    add(folder, "a", "ok", 1)
+    assert {"basis", "pivoting"} <= set(pd.read_parquet(folder / "runs").columns)
+
+
+def test_a_reader_beside_a_merge(tmp_path, monkeypatch):
+    add(tmp_path, "a", "ok", 1)
+    add(tmp_path, "b", "ok", 1)
+    batches = files.batches
+
+    def merged_meanwhile(path, columns):
+        monkeypatch.setattr(files, "batches", batches)
+        store.compact(tmp_path)
+        return batches(path, columns)
+
+    monkeypatch.setattr(files, "batches", merged_meanwhile)
+    assert sorted(store.load(tmp_path).run_id) == ["a", "b"]
+
+
+def test_a_held_lock_is_announced(tmp_path, capsys):
+    add(tmp_path, "a", "ok", 1)
+    lock = FileLock(tmp_path / ".lock", thread_local=False)
+    holder = threading.Thread(target=lock.acquire)
+    holder.start()
+    holder.join()
+    assert len(store.load(tmp_path)) == 1
+    threading.Timer(2, lock.release).start()
+    store.compact(tmp_path)
+    assert "waiting for" in capsys.readouterr().err
+
+
+def test_a_column_with_over_2_gib_of_text_is_merged(tmp_path):
+    for part in range(3):
+        ids = [f"{part}-{i}" for i in range(24_000)]
+        config = pa.repeat("x" * 2**15, len(ids))
+        rows = pa.table({"run_id": ids, "config": config, "status": ["ok"] * len(ids)})
+        store.append_tables(tmp_path, "runs", SCHEMAS["runs"], [rows])
+    store.compact(tmp_path)
+    assert len(files.listing(tmp_path / "runs")) == 1 and len(store.load(tmp_path, columns=["run_id"])) == 72_000
 
 
 def test_every_column_is_in_the_manual():

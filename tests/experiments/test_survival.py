@@ -122,3 +122,26 @@ def test_a_write_that_fails_half_way_loses_nothing(tmp_path):
     assert stored(tmp_path) == ALL_OK[:3] and not list(tmp_path.glob("o/runs/.*"))
     assert rrqr_process("run", "trials=6", "out=o", cwd=tmp_path).returncode == 0
     assert stored(tmp_path) == ALL_OK
+
+
+@pytest.mark.parametrize("signal_", [signal.SIGTERM, signal.SIGUSR2])
+def test_a_run_cut_off_by_a_schedulers_signal_is_done_again(sweep, tmp_path, signal_):
+    with hanging(sweep, tmp_path) as (process, worker, _):
+        worker.send_signal(signal_)
+        assert process.wait(300) == 0
+    assert stored(tmp_path) == ALL_OK
+
+
+def test_a_requeued_job_does_again_the_run_that_was_killed_with_it(tmp_path):
+    from rrqr.experiments.sweep import journal
+    from rrqr.experiments.sweep.conduct import Request, composed
+    from rrqr.experiments.sweep.job import run_job
+    from rrqr.experiments.sweep.launch import make_jobs
+
+    with composed(Request(["trials=4", f"out={tmp_path}/o"])) as composition:
+        plan = composition.plan()
+    (job,) = make_jobs(tmp_path, plan.runs, plan.controls, 1)
+    before = [None, "ValueError: its own fault", "WorkerDied: the process running it ended with signal 9"]
+    journal.append(job.journal, [journal.Entry(*entry) for entry in enumerate(before)])
+    run_job(job)
+    assert stored(tmp_path) == ALL_OK[2:4]

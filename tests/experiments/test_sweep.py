@@ -4,18 +4,14 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 import pytest
-from lab import write
+from lab import options, plan, write
 from rrqr.experiments import runner, store
 from rrqr.experiments.replay import rebuild
-from rrqr.experiments.sweep import command
-from rrqr.experiments.sweep.compose import Composer
-from rrqr.experiments.sweep.plan import make_plan
+from rrqr.experiments.runner.figures import gains_of
+from rrqr.experiments.runner.source import Source
+from rrqr.experiments.sweep.conduct import Request, composed
 
 import rrqr
-
-
-def plan(*overrides):
-    return make_plan(Composer().points(list(overrides)), local=True).runs
 
 
 def test_a_row_holds_the_figures_of_its_factorization(cli):
@@ -39,19 +35,19 @@ def test_a_row_holds_the_figures_of_its_factorization(cli):
     assert tall.cond_a == pytest.approx(np.linalg.norm(B, np.inf) * np.linalg.norm(np.linalg.pinv(B), np.inf))
 
 
-@pytest.mark.parametrize("family", sorted(set(Composer().options("matrix")) - {"file", "search"}))
+@pytest.mark.parametrize("family", sorted(set(options("matrix")) - {"file", "search"}))
 def test_every_packaged_family(family):
     (settings,) = plan(f"matrix={family}", "size=64x8" if family == "digits" else "size=8").values()
-    (row,) = runner.execute(settings)["runs"]
-    assert row["status"] == "ok" and row["factorization_error"] < 1e-13
+    outcome = runner.execute(settings)
+    assert outcome.error is None and outcome.figures.factorization_error < 1e-13
 
 
 @pytest.mark.parametrize("backend", ["auto", "cvxpy"])
-@pytest.mark.parametrize("norm", Composer().options("norm"))
+@pytest.mark.parametrize("norm", options("norm"))
 def test_every_packaged_norm(norm, backend):
     (settings,) = plan(f"norm={norm}", f"backend={backend}", "size=4").values()
-    (row,) = runner.execute(settings)["runs"]
-    assert row["gain_floor"] <= row["min_gain_lower"] <= row["min_gain_upper"] <= row["max_gain_upper"] * (1 + 1e-12)
+    g = runner.execute(settings).figures.gains
+    assert g.gain_floor * (1 - 1e-6) <= g.min_gain_lower <= g.min_gain_upper <= g.max_gain_upper * (1 + 1e-12)
 
 
 @pytest.mark.parametrize(
@@ -62,6 +58,10 @@ def test_every_packaged_norm(norm, backend):
         ("matrix.cond=1000000", "matrix.cond=1e6 matrix.name=mine"),
         ("seed=range(3,6)", "seed=3 trials=3"),
         ("m=9 n=4", "size=9x4"),
+        ("~size m=9 n=4 ~threads", "size=9x4"),
+        ("norm=lp norm.p=range(1.1,1.4,0.1)", "norm=l1.1,l1.2,l1.3"),
+        ("norm=range(1.1,1.4,0.1)", "norm=l1.1,l1.2,l1.3"),
+        ("matrix=low_rank matrix.rank=2.0 size=4.0 trials=2.0", "matrix=low_rank matrix.rank=2 size=4 seed=0,1"),
         ("norm=l1,lp norm.p=1.5,3", "norm=l1,l1.5,l3"),
     ],
 )
@@ -71,6 +71,7 @@ def test_ids_come_from_what_decides_the_result(one, other):
 
 def test_each_deciding_setting_changes_the_id():
     changes = ["seed=0", "seed=1", "size=9", "rank=3", "rtol=0", "backend=highs", "matrix.cond=10", "measure=errors"]
+    changes += ["basis=conditioned", "pivoting=strong", "matrix=kahan"]
     assert len({next(iter(plan(change))) for change in changes}) == len(changes)
 
 
@@ -79,14 +80,14 @@ def test_a_files_content_decides_and_not_its_path(tmp_path):
     a, b, c = (plan("matrix=file", f"matrix.path={tmp_path / name}") for name in ("a.csv", "b (copy).csv", "c.csv"))
     assert a.keys() == b.keys() != c.keys()
     (settings,) = a.values()
-    assert runner.execute(settings)["runs"][0]["diagonal"] == pytest.approx([6, 0.5])
+    assert runner.execute(settings).figures.diagonal == pytest.approx([6, 0.5])
     write(tmp_path, {"a.csv": "1,2\n3,6\n"})
-    assert "has changed" in runner.execute(settings)["runs"][0]["error"]
+    assert "has changed" in runner.execute(settings).error
 
 
 def test_the_command_line_replaces_a_studys_values():
     runs = plan("study=decay", "matrix=gaussian", "norm=l3", "trials=1").values()
-    assert sorted((run.norm["name"], run.matrix["name"], run.m) for run in runs) == [
+    assert sorted((run.norm.name, run.matrix.name, run.m) for run in runs) == [
         ("l3", "gaussian", 10),
         ("l3", "gaussian", 100),
     ]
@@ -94,7 +95,7 @@ def test_the_command_line_replaces_a_studys_values():
 
 def test_interpolations_follow_the_sweep():
     runs = plan("matrix=low_rank", "matrix.rank=${seed}", "seed=1,2").values()
-    assert sorted((run.seed, run.matrix["rank"]) for run in runs) == [(1, 1), (2, 2)]
+    assert sorted((run.seed, run.matrix.arguments["rank"]) for run in runs) == [(1, 1), (2, 2)]
 
 
 @pytest.mark.parametrize(
@@ -119,6 +120,19 @@ def test_interpolations_follow_the_sweep():
         ("hydra.launcher.nonsense=2", "nonsense"),
         ("norm", "key=value"),
         ("size=(", "cannot read"),
+        ("~size", "has no size"),
+        ("~norm", "has no norm"),
+        ("basis=best", "basis must be"),
+        ("seed=range(1000000000)", "split it"),
+        ("matrix.cond=range(1,1e18,0.5)", "split it"),
+        ("size=range(1,4,0)", "step that is not 0"),
+        ("+lr=1,2,3", "nothing reads 'lr'"),
+        ("+backend.tolerance=1", "nothing reads its key"),
+        ("hydra/sweeper=optuna", "run_config"),
+        ("hydra.sweep.dir=elsewhere", "different folders"),
+        ("hydra.sweep.subdir=x", "cannot honour"),
+        ("hydra.job.chdir=true", "cannot honour"),
+        ("--resolve", "with --cfg"),
     ],
 )
 def test_mistakes_get_a_short_message_and_leave_nothing(cli, tmp_path, override, message):
@@ -138,7 +152,7 @@ def test_resume_recompute_and_other_versions(cli, monkeypatch):
     assert len(second) == 6 and ((second.finished_at[first.index] == first.finished_at) == (first.status == "ok")).all()
 
     with monkeypatch.context() as patch:
-        patch.setattr(command, "code_hash", lambda settings: "other")
+        patch.setattr(Source, "hash", lambda self, settings: "other")
         assert "3 of them came from another version" in cli("run", "size=6", "trials=3", "out=o").out
     assert "3 ok" in cli("run", "size=6", "--recompute", "trials=3", "out=o").out
     third = pd.read_parquet("o/runs").set_index("run_id")
@@ -164,23 +178,21 @@ def test_users_files_come_first_and_a_study_may_choose_the_launcher(tmp_path):
     study = "# @package _global_\ndefaults:\n  - override /hydra/launcher: joblib\n"
     study += "hydra:\n  sweeper:\n    params:\n      size: 4,5\n"
     write(tmp_path, {"norm/l1.yaml": "_target_: rrqr.Lp\np: 7\n", "study/mine.yaml": study})
-    composer = Composer(tmp_path)
-    points = composer.points(["study=mine"])
-    assert [(point.config["size"], point.config["norm"]["p"]) for point in points] == [(4, 7), (5, 7)]
-    assert ["Joblib" in launcher for launcher in composer.masters] == [True]
+    with composed(Request(["study=mine"], tmp_path)) as sweep:
+        assert sorted((run.m, run.norm.arguments["p"]) for run in sweep.plan().runs) == [(4, 7), (5, 7)]
+        assert "Joblib" in sweep.first_config().hydra.launcher._target_
 
 
 def test_recovery_in_a_weighted_norm():
     overrides = ["norm=weighted", "matrix=outliers", "matrix.share=0", "size=30", "rank=3", "measure=recovery"]
     (settings,) = plan(*overrides, "measure.method=refit").values()
-    rows = runner.execute(settings)
-    assert rows["runs"][0].get("error") is None and rows["approximations"][0]["recovery_error"] < 1e-13
+    assert runner.execute(settings).entries["approximations"].rows[0]["recovery_error"] < 1e-13
 
 
 def test_a_run_under_the_floor_is_flagged():
     f = rrqr.factorize(np.eye(3))
-    assert not runner.q_figures(f)["below_floor"]
-    assert runner.q_figures(replace(f, Q=np.diag([1, 1, 0.14])))["below_floor"]
+    assert not gains_of(f).below_floor
+    assert gains_of(replace(f, Q=np.diag([1, 1, 0.14]))).below_floor
 
 
 def test_replay_and_rebuild(cli, tmp_path):

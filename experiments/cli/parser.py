@@ -1,0 +1,137 @@
+"""The commands and their options."""
+
+import argparse
+import textwrap
+from collections.abc import Callable
+from importlib.resources import files
+from pathlib import Path
+from typing import Any
+
+import rrqr
+
+from . import actions
+
+Add = Callable[..., Any]
+_FORMATTER = argparse.RawDescriptionHelpFormatter
+
+
+def make_parser() -> argparse.ArgumentParser:
+    parser = argparse.ArgumentParser(
+        prog="rrqr",
+        description="Rank-revealing QR factorization in any norm.",
+        epilog="examples:\n  rrqr factor data.csv --rank 3\n  rrqr run norm=l1,linf size=8,16 out=o\n  rrqr report o",
+        formatter_class=_FORMATTER,
+    )
+    parser.add_argument("--version", action="version", version=f"rrqr {rrqr.__version__}")
+    commands = parser.add_subparsers(dest="command", metavar="COMMAND")
+
+    def command(name: str, summary: str, examples: list[str], notes: str = "") -> Add:
+        epilog = notes + "examples:\n" + "\n".join(f"  rrqr {name} {example}" for example in examples)
+        sub = commands.add_parser(name, help=summary, description=summary, epilog=epilog, formatter_class=_FORMATTER)
+        sub.set_defaults(action=getattr(actions, name))
+        return sub.add_argument
+
+    examples = [
+        "data.csv",
+        "data.xlsx --norm linf --drop Year --rank 3 --pivoting strong --json",
+        "data.csv --method robust --approximation clean.csv",
+    ]
+    _factor_options(command("factor", "factor or clean a matrix in a file", examples))
+
+    examples = [
+        "-m norm=l1,linf,l1.5 matrix=svd,gaussian size=8,16,30x10 trials=20 out=o",
+        "study=conjecture hydra/launcher=joblib out=o",
+    ]
+    _run_options(command("run", "run a sweep and store it as Parquet", examples, _keys()))
+
+    add = command("report", "turn a results folder into an HTML page, figures and tables", ["o"])
+    add("folder", nargs="?", type=Path, default=Path("results/local"), help="by default results/local")
+    add("--config-dir", "-cd", type=Path, metavar="DIR", help="where your own studies are defined")
+
+    add = command("replay", "run a stored row again and compare", ["3f9c2a o"])
+    add("run_id", help="the id, or its start")
+    add("folder", nargs="?", type=Path, default=Path("results/local"), help="by default results/local")
+    add("--config-dir", "-cd", type=Path, metavar="DIR", help="where your own modules are")
+
+    add = command("certify", "write and check an exact certificate of a worst case", ["40 --norm linf"])
+    add("m", type=int, help="the order of the matrix")
+    add("--norm", choices=["l1", "linf"], default="l1")
+    add("--out", type=Path, metavar="FILE", help="by default certificate-NORM-M.json")
+
+    add = command("check", "check a certificate in rational arithmetic", ["certificate-linf-40.json"])
+    add("file", type=Path)
+
+    add = command("benchmark", "measure speed and memory against peers", ["", "paper --whole"])
+    parts = "paper, peers, lapack, fits, robust, reading, scale, small, threads, sweeps; by default all"
+    add("parts", nargs="*", metavar="PART", help=parts)
+    add("--whole", action="store_true", help="run slow baselines in full, not from a sample of their solves")
+    add("--plot", type=Path, metavar="FILE", help="also draw time against size")
+
+    add = command("stress", "factor many awkward matrices, and check each result", ["--cases 1000"])
+    add("--cases", type=int, default=100_000, metavar="N", help="how many (default: 100,000)")
+    add("--seed", type=int, default=0, help="the number of the first case")
+    add("--jobs", type=int, default=-1, metavar="N", help="how many processes; by default one a core")
+    return parser
+
+
+def _factor_options(add: Add) -> None:
+    add("file", type=Path, help="text, a spreadsheet, Parquet, NPY, NPZ, Matrix Market, MAT or Stata")
+    add("--norm", default="l1", help="l1 (the default), l2, linf, l1.5, …")
+    add("--rank", type=int, metavar="K", help="choose at most K columns, and bracket the best error at that rank")
+    add("--rtol", type=float, help="stop at a distance of at most RTOL times the largest column")
+    add(
+        "--basis",
+        choices=["residual", "conditioned"],
+        default="residual",
+        help="'conditioned' keeps Q well conditioned",
+    )
+    add(
+        "--pivoting", choices=["greedy", "strong"], default="greedy", help="'strong' exchanges columns to find the rank"
+    )
+    methods = ["refit", "truncate", "refine", "robust"]
+    add("--method", choices=methods, default="refit", help="of the fit; 'robust' finds outliers and fills empty cells")
+    add("--max-rounds", type=int, metavar="N", help="a cap on the rounds of 'robust' and 'refine'")
+    add("--tight", action="store_true", help="take the time for the tight bounds on a large matrix")
+    add("--progress", action=argparse.BooleanOptionalAction, help="by default shown for long phases, on a terminal")
+    add("--json", action="store_true", help="print JSON")
+    add("--save", type=Path, metavar="FILE", help="write the factors to an .npz or .mat file")
+    add("--approximation", type=Path, metavar="FILE", help="write the fitted table: .csv, .xlsx, .parquet, .npy")
+    add("--plot", type=Path, metavar="FILE", help="draw the decay of R's diagonal: .png, .pdf, .svg")
+    add("--columns", metavar="A,B", help="use only these columns, by name or position from 0")
+    add("--drop", metavar="A,B", help="leave these columns out")
+    add("--header", action=argparse.BooleanOptionalAction, help="whether the table's first row holds names")
+    add("--skip-rows", type=int, metavar="N", help="pass over the first N lines")
+    add("--skip-footer", type=int, metavar="N", help="pass over the last N lines that are not empty")
+    add("--delimiter", metavar="CHAR", help="a character, 'tab' or 'space'")
+    add("--decimal", choices=[".", ","], metavar="MARK", help="the decimal mark, '.' or ','")
+    add("--encoding", metavar="NAME", help="such as cp1251")
+    add("--key", metavar="NAME", help="the sheet or variable, where the file has several")
+
+
+def _run_options(add: Add) -> None:
+    add("overrides", nargs="*", metavar="KEY=VALUE", help="Hydra overrides; a,b and range(n) sweep")
+    add("-m", "--multirun", action="store_true", help="as in Hydra; a sweep also works without it")
+    add("--recompute", action="store_true", help="run again what is already stored")
+    add("--dry-run", action="store_true", help="check the sweep and show its first configuration")
+    add("--config-dir", "-cd", "--config-path", "-cp", type=Path, metavar="DIR", help="your own configs and modules")
+    add("--config-name", "-cn", default="lab", metavar="NAME", help="a root config of your own")
+    add("--cfg", "-c", choices=["job", "hydra", "all"], help="show the first configuration, and run nothing")
+    add("--resolve", action="store_true", help="with --cfg: resolve its interpolations")
+    add("--package", "-p", metavar="KEY", help="with --cfg: show only this part")
+    topics = ["all", "config", "defaults", "defaults-tree", "plugins", "searchpath"]
+    add("--info", "-i", nargs="?", const="all", choices=topics, help="show how Hydra composes it, and run nothing")
+
+
+def _keys() -> str:
+    groups = {
+        group: sorted(file.name.removesuffix(".yaml") for file in (files("rrqr.conf") / group).iterdir())
+        for group in ("norm", "matrix", "backend", "measure", "study")
+    }
+    groups["basis"] = ["residual", "conditioned"]
+    groups["pivoting"] = ["greedy", "strong"]
+    groups["values"] = ["size", "seed", "trials", "rank", "rtol", "out", "time_limit", "norm.p", "matrix.cond", "…"]
+    lines = [
+        textwrap.fill(", ".join(names), 79, initial_indent=f"  {group:9}", subsequent_indent=" " * 11)
+        for group, names in groups.items()
+    ]
+    return "\n".join(["keys:", *lines, "", ""])

@@ -1,0 +1,70 @@
+"""The one fit that everything printed and saved describes."""
+
+import warnings
+from dataclasses import dataclass, replace
+from functools import cached_property, partial
+from typing import Any
+
+import numpy as np
+
+import rrqr
+from rrqr.arrays import Array, Mask
+
+from ..readers import Table
+from .request import Request
+
+_OUTLYING = 6.7  # Median residuals: 4.5 standard deviations of Gaussian noise.
+
+
+@dataclass(frozen=True)
+class Fit:
+    """`factors` multiply to the fitted table. For "refine" and "robust" they are the factorization of `low_rank`."""
+
+    factors: rrqr.Factorization
+    low_rank: rrqr.LowRank | None = None
+
+    @cached_property
+    def fitted(self) -> Array:
+        if self.low_rank is not None:
+            return self.low_rank.toarray()
+        return self.factors.Q @ self.factors.R[:, np.argsort(self.factors.perm)]
+
+    @property
+    def outliers(self) -> Mask | None:
+        return None if self.low_rank is None else self.low_rank.outliers
+
+
+def fit_table(table: Table, request: Request, progress: bool) -> Fit:
+    A = table.values
+    common: dict[str, Any] = {"basis": request.basis, "pivoting": request.pivoting, "progress": progress}
+    factorize = partial(rrqr.factorize, norm=rrqr.as_norm(request.norm), **common)
+    if request.method == "robust":
+        fit = rrqr.low_rank(A, request.rank, method="robust", max_rounds=request.max_rounds, progress=progress)
+        return Fit(factorize(fit.toarray(), rank=fit.rank, rtol=0), fit)
+
+    f = factorize(table.as_stored(), rank=request.rank, rtol=request.rtol)
+    if request.method == "refit":
+        return Fit(f, _accurate_refit(A, f) if request.approximation else None)
+    fit = rrqr.low_rank(A, f.rank, f.norm, request.method, max_rounds=request.max_rounds, **common)
+    if request.method == "truncate":
+        perm = np.concatenate([fit.columns, np.setdiff1d(np.arange(A.shape[1]), fit.columns)])
+        return Fit(replace(f, Q=fit.left, R=fit.right[:, perm], perm=perm))
+    return Fit(factorize(fit.toarray(), rank=fit.rank, rtol=0), _with_outliers(A, fit, f.norm))
+
+
+def _accurate_refit(A: Array, f: rrqr.Factorization) -> rrqr.LowRank | None:
+    """The same fit by a way that does not pass through Q, if Q @ R has lost digits."""
+    if f.growth < 1e3:
+        return None
+    with warnings.catch_warnings(action="ignore"):
+        return rrqr.low_rank(A, f.rank, f.norm, pivoting=f.pivoting)
+
+
+def _with_outliers(A: Array, fit: rrqr.LowRank, norm: rrqr.Norm) -> rrqr.LowRank:
+    """A refinement in a norm near ℓ1 leaves outliers in its residuals, where they would hide how well the rest fits."""
+    if not (isinstance(norm, rrqr.Lp) and norm.p < 2 and 0 < 3 * fit.rank <= min(A.shape)):
+        return fit
+    misses = np.abs(A - fit.toarray())
+    typical = np.maximum(np.median(misses, axis=0), 1e-7 * np.abs(fit.toarray()).mean(0))
+    typical[typical == 0] = np.inf
+    return replace(fit, outliers=misses > _OUTLYING * typical, noise=1.4826 * typical)

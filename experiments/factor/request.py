@@ -1,0 +1,46 @@
+"""What `rrqr factor` was asked for."""
+
+from dataclasses import dataclass
+from pathlib import Path
+
+from ..errors import UserError
+from ..readers import Options
+
+OUTPUTS = {
+    "save": (".npz", ".mat"),
+    "approximation": (".csv", ".xlsx", ".parquet", ".npy"),
+    "plot": (".png", ".pdf", ".svg"),
+}
+
+
+@dataclass(frozen=True)
+class Request:
+    """The fields are the command's options."""
+
+    file: Path
+    reading: Options
+    norm: str
+    rank: int | None
+    rtol: float | None
+    basis: str
+    pivoting: str
+    method: str
+    max_rounds: int | None
+    tight: bool
+    progress: bool | None
+    json: bool
+    save: Path | None
+    approximation: Path | None
+    plot: Path | None
+
+    def __post_init__(self) -> None:
+        for name, suffixes in OUTPUTS.items():
+            path = getattr(self, name)
+            if path and path.suffix.lower() not in suffixes:
+                raise UserError(f"--{name} writes {', '.join(suffixes)} files, not '{path.name}'")
+            if path and path.exists() and self.file.exists() and path.samefile(self.file):
+                raise UserError(f"--{name} would overwrite the input file")
+        if self.method == "robust" and self.rtol is not None:
+            raise UserError("--method robust finds the rank from the noise, so it takes no --rtol; --rank is a ceiling")
+        if self.max_rounds is not None and self.method not in ("robust", "refine"):
+            raise UserError("--max-rounds goes with --method robust or refine")

@@ -1,0 +1,9 @@
+"""Measurements that a run can add to its factorization. Each yields rows of the `approximations` table.
+
+Stored rows name them by these paths.
+"""
+
+from .factors import bracket, errors, residual, theorems
+from .recovering import images, recovery
+
+__all__ = ["bracket", "errors", "images", "recovery", "residual", "theorems"]

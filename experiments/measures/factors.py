@@ -1,0 +1,59 @@
+"""Measurements of the factors themselves."""
+
+from collections.abc import Iterator
+
+import numpy as np
+import scipy.linalg
+
+import rrqr
+from rrqr.arrays import Array
+
+from ..runner.figures import dense
+from ..settings import Sample
+from ..store.schema import Row
+
+
+def relative(E: Array, A: Array) -> float:
+    """The ratio of the induced 1-norms."""
+    return float(np.linalg.norm(E, 1) / np.linalg.norm(A, 1))
+
+
+def residual(sample: Sample, factorization: rrqr.Factorization) -> Iterator[Row]:
+    A, (Q, R, perm) = dense(sample.A), factorization
+    yield {"method": "residual", "k": factorization.rank, "error": relative(A[:, perm] - Q @ R, A)}
+
+
+def errors(sample: Sample, factorization: rrqr.Factorization, up_to: int) -> Iterator[Row]:
+    A, (Q, R, perm) = dense(sample.A), factorization
+    U, sigma, Vt = np.linalg.svd(A, full_matrices=False)
+    for k in range(1, min(up_to, factorization.rank) + 1):
+        yield {"method": "truncate", "k": k, "error": relative(A[:, perm] - Q[:, :k] @ R[:k], A)}
+        yield {"method": "svd", "k": k, "error": relative(A - U[:, :k] * sigma[:k] @ Vt[:k], A)}
+        if k < factorization.rank and factorization.norm == rrqr.Lp(1):
+            yield {"method": "refit", "k": k, "error": R[k, k] / R[0, 0]}
+
+
+def bracket(sample: Sample, factorization: rrqr.Factorization, k: int) -> Iterator[Row]:
+    """The worst column error at rank k under the run's pivoting, and its floor. A negative k counts from full rank."""
+    A, norm = dense(sample.A), factorization.norm
+    k = max(0, min(A.shape) + k) if k < 0 else min(k, *A.shape)
+    size = norm.columns(A).max()
+    error = A - rrqr.low_rank(A, k, norm, pivoting=factorization.pivoting).toarray()
+    yield {
+        "method": "refit",
+        "k": k,
+        "error": relative(error, A),
+        "worst_column": norm.columns(error).max() / size,
+        "floor": rrqr.error_bounds(A, k, norm).lower / size,
+    }
+
+
+def theorems(sample: Sample, factorization: rrqr.Factorization) -> Iterator[Row]:
+    """What the source paper proves about Q: its longest column and, in ℓ2, its distance from LAPACK's."""
+    A, (Q, R, perm), k = dense(sample.A), factorization, factorization.rank
+    yield {"method": "longest column", "k": k, "error": factorization.norm.columns(Q).max() - 1}
+    if factorization.norm == rrqr.Lp(2):
+        _, classical, pivots = scipy.linalg.qr(A, pivoting=True, mode="economic")
+        classical = (classical * np.sign(np.diag(classical))[:, None])[:k, np.argsort(pivots)]
+        yield {"method": "orthogonality", "k": k, "error": np.abs(Q.T @ Q - np.eye(k)).max()}
+        yield {"method": "classical R", "k": k, "error": relative(R[:, np.argsort(perm)] - classical, classical)}

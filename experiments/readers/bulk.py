@@ -1,0 +1,152 @@
+"""The body of a large text table, a chunk at a time.
+
+Arrow's parser reads each chunk that holds nothing unusual. Any other goes the careful way, cell by cell, which either
+reads it or names the cell at fault.
+"""
+
+import re
+from dataclasses import dataclass, replace
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+from numpy.typing import NDArray
+from pyarrow import csv
+
+from rrqr.arrays import Array
+
+from .columns import assemble, assign_roles
+from .convert import to_numbers
+from .decoding import lines_of
+from .dialect import split
+from .layout import Layout, to_source
+from .numbers import FLAGS, NUMBER, is_absent, is_number
+from .region import is_rule
+from .table import Options, ReadError, Table, check_size
+
+_NO_DATA = re.compile(rb"\s*$|\s*[#%]+(\s|$)")
+_ABSENT = ["", "NA", "NaN", "nan", "N/A", "n/a", "NULL", "null", "None", "#N/A", "-", ".", "?"]
+_ANY_NUMBER = rf"^\s*(?:{NUMBER['.'].pattern}|{NUMBER[','].pattern})\s*$"
+_FORTRAN_EXPONENTS = bytes.maketrans(b"dD", b"ee")
+
+
+class NeedsCare(Exception):
+    """The ends of the file misled about its middle, so all of it must be read the careful way."""
+
+
+@dataclass(frozen=True)
+class _Rows:
+    values: Array
+    aside: dict[int, pa.Array]
+    numbers: NDArray[np.intp]
+
+
+class BulkReader:
+    CHUNK = 1 << 21
+
+    def __init__(self, layout: Layout, notes: list[str], options: Options, most_rows: int) -> None:
+        self.layout, self.options = layout, options
+        self.sample = to_source(layout, layout.body, notes)
+        self.roles = assign_roles(self.sample, options)
+        sampled = to_numbers(self.sample, self.roles.data, self.roles.names, options)
+        self.settled, self.notes = sampled.settled, sampled.notes
+        self.cells = max(len(row.cells) for row in layout.body)
+        self.flags = {i for i in self.roles.data if str(self.sample.columns[i][0]).lower() in FLAGS}
+        check_size(most_rows // 4, len(self.roles.data))  # Some of the lines may be empty.
+        self.values = np.empty((most_rows, len(self.roles.data)))
+        self.numbers = np.empty(most_rows, np.intp)
+        self.aside: dict[int, list[pa.Array]] = {i: [] for i in self.roles.aside}
+        self.count = 0
+
+    def add(self, chunk: bytes, number: int) -> int:
+        """Take in whole lines, of which the first has this number. Returns how many they are."""
+        lines = chunk.count(b"\n") + (not chunk.endswith(b"\n"))
+        rows = self._compiled(chunk, np.arange(number, number + lines)) or self._careful(chunk, number)
+        new = slice(self.count, self.count + len(rows.numbers))
+        self.values[new], self.numbers[new], self.count = rows.values, rows.numbers, new.stop
+        check_size(self.count, len(self.roles.data))
+        for i, cells in rows.aside.items():
+            self.aside[i].append(cells)
+        return lines
+
+    def table(self) -> Table:
+        aside = {i: pa.chunked_array(chunks, pa.string()) for i, chunks in self.aside.items()}
+        values, numbers = self.values[: self.count], self.numbers[: self.count]
+        return assemble(self.sample, self.roles, values, aside, numbers, self.notes, self.options)
+
+    def _compiled(self, chunk: bytes, numbers: NDArray[np.intp]) -> _Rows | None:
+        parsed = None if b"#" in chunk or b"%" in chunk else self._parse(chunk)
+        if parsed is None or len(parsed) != len(numbers):
+            kept = [(i, line) for i, line in enumerate(chunk.split(b"\n")) if not _NO_DATA.match(line)]
+            numbers = numbers[[i for i, _ in kept]]
+            parsed = self._parse(b"\n".join(line for _, line in kept))
+        if parsed is None or len(parsed) != len(numbers):
+            return None
+        values = np.empty((len(self.roles.data), len(parsed)))
+        for j, i in enumerate(self.roles.data):
+            values[j] = parsed.column(i).cast(pa.float64(), safe=False).to_numpy()
+        if not self._is_ordinary(parsed, values):
+            return None
+        aside = {i: pc.utf8_trim_whitespace(parsed.column(i)).combine_chunks() for i in self.roles.aside}
+        return _Rows(values.T, aside, numbers)
+
+    def _is_ordinary(self, parsed: pa.Table, values: Array) -> bool:
+        finite = np.isfinite(values)
+        if not finite.all() and not (self.options.missing and finite.any(0).all() and not np.isinf(values).any()):
+            return False
+        if any(pc.any(pc.match_substring_regex(parsed.column(i), _ANY_NUMBER)).as_py() for i in self.roles.labels):
+            return False
+        vacant = (*self.roles.empty, *range(self.layout.width, self.cells))
+        return not any(pc.max(pc.binary_length(parsed.column(i))).as_py() for i in vacant if i < self.cells)
+
+    def _parse(self, chunk: bytes) -> pa.Table | None:
+        dialect = self.layout.dialect
+        if dialect.spaced:
+            chunk = _single_spaces(chunk)
+        elif b' "' in chunk:  # Arrow sees a quote only at the very start of a cell.
+            chunk = re.sub(rb'(^|%s) +"' % re.escape(str(dialect.delimiter).encode()), rb'\1"', chunk, flags=re.M)
+        if len(self.roles.data) == self.cells and not self.flags and (b"D" in chunk or b"d" in chunk):
+            chunk = chunk.translate(_FORTRAN_EXPONENTS)
+        # Until a cell settles the decimal mark, 1.234 needs care. Arrow would read 0x10 as a whole number.
+        unsettled = self.settled is None and dialect.point != "." and not self.notes
+        if unsettled and (b"0x" in chunk or b"0X" in chunk):
+            return None
+        number_type = pa.int64() if unsettled else pa.float64()
+        names = [str(i) for i in range(self.cells)]
+        types = dict.fromkeys(names, pa.string())
+        types |= {str(i): pa.bool_() if i in self.flags else number_type for i in self.roles.data}
+        try:
+            return csv.read_csv(
+                pa.py_buffer(chunk),
+                csv.ReadOptions(use_threads=False, column_names=names, block_size=len(chunk) + 1),
+                csv.ParseOptions(delimiter=dialect.delimiter),
+                csv.ConvertOptions(column_types=types, null_values=_ABSENT, decimal_point=self.settled or "."),
+            )
+        except (pa.ArrowInvalid, ValueError):
+            return None
+
+    def _careful(self, chunk: bytes, number: int) -> _Rows:
+        rows = [row for row in split(lines_of(chunk), self.layout.dialect, number) if row.width and not is_rule(row)]
+        source, names = to_source(self.layout, rows, []), self.roles.names
+        if not all(is_absent(cell) for i in self.roles.empty for cell in source.columns[i]):
+            raise NeedsCare
+        for i in self.roles.labels:
+            if found := next((row for row in rows if is_number(row.cell(i))), None):
+                raise ReadError(
+                    f"line {found.number}, column '{names[i]}' is the number {found.cell(i)} among text labels; "
+                    "mend the cell, or leave the column out with --drop"
+                )
+        numbers = to_numbers(source, self.roles.data, names, replace(self.options, decimal=self.settled))
+        if self.settled is None and numbers.settled == "," and (self.values[: self.count] % 1 > 0).any():
+            raise NeedsCare  # What was read with a decimal point marked thousands.
+        self.settled = numbers.settled
+        self.notes = self.notes or numbers.notes
+        aside = {i: pa.array(source.columns[i], pa.string()) for i in self.roles.aside}
+        return _Rows(numbers.values, aside, np.array(source.rows, np.intp))
+
+
+def _single_spaces(chunk: bytes) -> bytes:
+    """One space between cells, and none at either end of a line."""
+    codes = np.frombuffer(chunk.replace(b"\t", b" ").replace(b"\r", b" "), np.uint8)
+    codes = codes[(codes != 32) | np.append(False, codes[:-1] > 32)]
+    return bytes(codes[(codes != 32) | np.append(codes[1:] > 32, False)])

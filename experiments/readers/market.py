@@ -1,0 +1,64 @@
+"""Matrix Market files."""
+
+import io
+import re
+from typing import Any
+
+import numpy as np
+import scipy.io
+import scipy.sparse
+
+from .arrays import array_source
+from .numbers import flaw
+from .table import ReadError, Source, check_size
+
+
+def read_matrix_market(lines: list[str]) -> Source:
+    try:
+        return _read(lines)
+    except (ValueError, OverflowError) as error:  # SciPy's own checks of the banner, the sizes and the indices.
+        raise ReadError(f"it is not valid Matrix Market: {re.sub(r'^Line [0-9]+: ', '', str(error))}") from None
+
+
+def _read(lines: list[str]) -> Source:
+    """SciPy's reader stops at the first character that is not part of a number, so each line is checked first."""
+    banner = ["%%MatrixMarket", *next(filter(str.strip, lines)).lower().split()[1:]]
+    body = [(n, line.strip()) for n, line in enumerate(lines, 1) if line.strip() and not line.lstrip().startswith("%")]
+    head = f"{' '.join(banner)}\n{body[0][1] if body else ''}\n"
+    m, n, entries, layout, kind, symmetry = scipy.io.mminfo(io.BytesIO(head.encode()))
+    if kind == "complex":
+        raise ReadError("line 1 declares complex values, and only real data is supported")
+    check_size(m, n)
+    if layout == "array" and symmetry != "general":
+        entries = m * (m + (-1 if symmetry == "skew-symmetric" else 1)) // 2
+    value = r"[-+]?\d+" if "integer" in kind else r"[-+]?(\d+\.?\d*|\.\d+)([eEdD][-+]?\d+)?"
+    entry = re.compile(r"\s+".join([r"\d+"] * 2 * (layout != "array") + [value] * (kind != "pattern")), re.ASCII)
+    for number, line in body[1:]:
+        if not entry.fullmatch(line):
+            last = line.split()[-1]
+            reason = flaw(last) if last[-1].isalpha() else f"is not a {layout} {kind} entry: {line[:40]!r}"
+            raise ReadError(f"line {number} {reason}")
+    if len(body) - 1 != entries:
+        raise ReadError(f"line {body[0][0]} declares {entries} entries, but {len(body) - 1} follow")
+    if layout != "array" and symmetry != "general":
+        _refuse_both_triangles([line for _, line in body[1:]])
+    clean = "\n".join(line for _, line in body[1:]).lower().replace("d", "e").replace("+", "")
+    M = scipy.io.mmread(io.BytesIO(f"{head}{clean}\n".encode()))
+    notes = _about_repeats(M) if scipy.sparse.issparse(M) else []
+    return array_source(M, notes, first=1)
+
+
+def _about_repeats(M: Any) -> list[str]:
+    """Repeated entries add up, as in SciPy and MATLAB."""
+    places, counts = np.unique(M.row.astype(np.int64) * M.shape[1] + M.col, return_counts=True)
+    if not (counts > 1).any():
+        return []
+    i, j = divmod(int(places[counts.argmax()]), M.shape[1])
+    return [f"entry ({i + 1}, {j + 1}) is given more than once; repeated entries were added up"]
+
+
+def _refuse_both_triangles(entries: list[str]) -> None:
+    places = {tuple(map(int, line.split()[:2])) for line in entries}
+    for i, j in sorted(places):
+        if i < j and (j, i) in places:
+            raise ReadError(f"entry ({i}, {j}) is given twice; a symmetric file must hold one triangle only")

@@ -1,0 +1,87 @@
+"""Doing a stored run again. A row names the functions to call, so replay only folders that you trust."""
+
+import warnings
+from pathlib import Path
+from typing import Any
+
+import pyarrow.compute as pc
+from threadpoolctl import threadpool_limits
+
+import rrqr
+from rrqr.arrays import Array
+
+from .. import store
+from ..errors import UserError
+from ..runner import execute
+from ..runner.figures import dense
+from ..runner.provenance import machine
+from ..runner.recorder import run_row
+from ..runner.source import Source
+from ..settings import Settings
+from .compare import DIFFERENT, shown, verdict
+
+_COMPARED = (
+    "status", "numerical_rank", "perm", "diagonal", "cond_a", "cond_q", "min_gain_lower", "min_gain_upper", "growth",
+    "factorization_error",
+)  # fmt: skip
+
+
+def rebuild(folder: str | Path, run_id: str) -> tuple[Array, rrqr.Factorization]:
+    """The matrix and the factorization of a stored run.
+
+    Parameters
+    ----------
+    folder : str or Path
+        A results folder that you trust.
+    run_id : str
+        The run's id, or any start of it that no other has.
+
+    Returns
+    -------
+    A : array
+    f : Factorization
+        With a warning if its diagonal is not the stored one.
+
+    Raises
+    ------
+    UserError
+        If no run, or more than one, has such an id.
+    """
+    row = _find(Path(folder), run_id)
+    settings = Settings.from_json(row["config"])
+    norm = settings.build_norm()
+    with threadpool_limits(row["threads"]):
+        A = settings.build_sample(norm).A
+        f = settings.factorize(A, norm)
+    if row["status"] == "ok" and verdict("diagonal", row["diagonal"], f.diagonal) == DIFFERENT:
+        warnings.warn(f"run {row['run_id']} no longer gives its stored diagonal; see `rrqr replay`", stacklevel=2)
+    return dense(A), f
+
+
+def replay(folder: Path, run_id: str) -> int:
+    """Print the stored figures beside new ones. The exit status is 1 if they differ by more than rounding."""
+    stored = _find(folder, run_id)
+    settings = Settings.from_json(stored["config"])
+    with threadpool_limits(stored["threads"]):
+        again = run_row(settings, execute(settings))
+    print(f"Run {stored['run_id']}: {settings}")
+    verdicts = {name: verdict(name, stored[name], again.get(name)) for name in _COMPARED}
+    print(f"\n{'':20}{'stored':>24}{'now':>24}")
+    for name, found in verdicts.items():
+        print(f"{name:20}{shown(stored[name]):>24}{shown(again.get(name)):>24}  {found}")
+    if again["status"] != "ok":
+        print(f"\nIt fails with {again['error']}")
+    for name, now in (vars(machine()) | {"code_hash": Source().hash(settings)}).items():
+        if stored[name] != now:
+            print(f"Note: {name} was {stored[name]}, and is now {now}.")
+    different = DIFFERENT in verdicts.values()
+    print("\nThe replay does not match the stored row." if different else "\nThe replay matches the stored row.")
+    return int(different)
+
+
+def _find(folder: Path, run_id: str) -> dict[str, Any]:
+    ids = store.load(folder, columns=["run_id"]).run_id
+    matches = ids[ids.str.startswith(run_id)].tolist()
+    if len(matches) != 1:
+        raise UserError(f"{len(matches) or 'no'} runs in {folder} have an id that starts with '{run_id}'")
+    return dict(store.read(folder, "runs", where=pc.field("run_id") == matches[0]).to_pylist()[0])

@@ -1,0 +1,67 @@
+"""One run: from its settings to its outcome."""
+
+import time
+import warnings
+from dataclasses import dataclass, field
+from datetime import UTC, datetime
+
+import rrqr
+
+from ..errors import brief
+from ..settings import Settings
+from .entries import Entries, checked_entries
+from .figures import Figures, dense, figures_of
+
+Norms = dict[tuple[str, int], rrqr.Norm]
+"""Norms that have been built, by their component's key and m. Building one can take longer than a run."""
+
+
+@dataclass(frozen=True)
+class Outcome:
+    """A run has either `figures` or an `error`. `entries` holds its rows of the other tables, by table."""
+
+    figures: Figures | None = None
+    error: str | None = None
+    seconds: float | None = None
+    warnings: str | None = None
+    entries: dict[str, Entries] = field(default_factory=dict)
+    finished_at: datetime = field(default_factory=lambda: datetime.now(UTC))
+
+
+def execute(settings: Settings, norms: Norms | None = None) -> Outcome:
+    """Run, and turn any exception into the outcome's error."""
+    try:
+        with warnings.catch_warnings(record=True) as caught:
+            for category in (rrqr.GrowthWarning, rrqr.RankWarning, rrqr.FitWarning):
+                warnings.simplefilter("always", category)
+            figures, seconds, entries = _compute(settings, shared_norm(settings, {} if norms is None else norms))
+    except Exception as error:
+        return Outcome(error=brief(error))
+    raised = "\n".join(sorted({str(warning.message) for warning in caught}))
+    return Outcome(figures, seconds=seconds, warnings=raised or None, entries=entries)
+
+
+def shared_norm(settings: Settings, norms: Norms) -> rrqr.Norm:
+    key = settings.norm.key, settings.m
+    if key not in norms:
+        if len(norms) > 256:
+            norms.clear()
+        norms[key] = settings.build_norm()
+    return norms[key]
+
+
+def _compute(settings: Settings, norm: rrqr.Norm) -> tuple[Figures, float, dict[str, Entries]]:
+    sample = settings.build_sample(norm)
+    start = time.perf_counter()
+    f = settings.factorize(sample.A, norm)
+    seconds = time.perf_counter() - start
+    figures = figures_of(dense(sample.A), f)
+    entries = {}
+    if sample.history:
+        entries["searches"] = checked_entries(sample.history, "searches", f"the family '{settings.matrix.name}'")
+    if settings.measure.target:
+        measured = settings.measure.call(sample=sample, factorization=f, norm=norm, rank=settings.rank)
+        entries["approximations"] = checked_entries(
+            measured, "approximations", f"the measure '{settings.measure.name}'"
+        )
+    return figures, seconds, entries

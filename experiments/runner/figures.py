@@ -1,0 +1,113 @@
+"""What a row records about a factorization."""
+
+import math
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+import rrqr
+from rrqr.arrays import EPS, Array
+
+
+@dataclass(frozen=True)
+class Gains:
+    """Q's gains, its condition number and the proven floor. The fields are columns of `runs`."""
+
+    cond_q: float
+    min_gain_lower: float
+    min_gain_upper: float
+    min_gain_exact: bool
+    max_gain_lower: float
+    max_gain_upper: float
+    gain_floor: float
+    below_floor: bool
+
+
+@dataclass(frozen=True)
+class Figures:
+    """The other fields are columns of `runs`. An empty Q has no `gains`."""
+
+    m: int
+    n: int
+    numerical_rank: int
+    diagonal: list[float]
+    perm: list[int]
+    growth: float
+    solver: str
+    solves: int
+    abandoned: int
+    fallbacks: int
+    gap: float
+    factorization_error: float
+    cond_a: float | None
+    gains: Gains | None
+
+    def columns(self) -> dict[str, object]:
+        own = {name: value for name, value in vars(self).items() if name != "gains"}
+        return own if self.gains is None else own | vars(self.gains)
+
+
+def dense(A: Any) -> Array:
+    return np.asarray(A.toarray() if hasattr(A, "toarray") else A, dtype=float)
+
+
+def figures_of(A: Array, f: rrqr.Factorization) -> Figures:
+    return Figures(
+        m=A.shape[0],
+        n=A.shape[1],
+        numerical_rank=f.rank,
+        diagonal=f.diagonal.tolist(),
+        perm=f.perm.tolist(),
+        growth=f.growth,
+        solver=f.solver,
+        solves=f.solves,
+        abandoned=f.abandoned,
+        fallbacks=f.fallbacks,
+        gap=f.gap,
+        factorization_error=relative_error(A, f),
+        cond_a=condition(A, f.norm) if f.rank else None,
+        gains=gains_of(f) if f.rank else None,
+    )
+
+
+def gains_of(f: rrqr.Factorization, *, quick: bool = False) -> Gains:
+    m = len(f.Q)
+    least, most = rrqr.min_gain(f.Q, f.norm, quick=quick), rrqr.max_gain(f.Q, f.norm, quick=quick)
+    floor = rrqr.gain_floor(m, f.norm, rank=f.rank, basis=f.basis)
+    # The floor is for an exact Q. A computed one has its solves' gap, and rounding in each entry.
+    allowed = floor * (1 - f.gap - 1e-9) ** f.rank - 4 * m * EPS * most.upper
+    return Gains(
+        cond_q=most.lower / least.upper if least.upper else math.inf,
+        min_gain_lower=least.lower,
+        min_gain_upper=least.upper,
+        min_gain_exact=bool(least.exact),
+        max_gain_lower=most.lower,
+        max_gain_upper=most.upper,
+        gain_floor=floor,
+        below_floor=bool(least.upper < allowed),
+    )
+
+
+def relative_error(A: Array, f: rrqr.Factorization) -> float:
+    """The largest column of A P − Q R over the largest column of A."""
+    size = f.norm.columns(A).max(initial=0)
+    return float(f.norm.columns(A[:, f.perm] - f.Q @ f.R).max() / size) if size else 0.0
+
+
+def square_condition(A: Array, norm: rrqr.Norm) -> float:
+    """The greatest attained gain over the least."""
+    least = rrqr.min_gain(A, norm).upper
+    return rrqr.max_gain(A, norm).lower / least if least else math.inf
+
+
+def condition(A: Array, norm: rrqr.Norm) -> float | None:
+    """‖A‖ ‖A⁺‖ in the induced norm, from attained values. For a rectangular A only ℓp gives it a meaning."""
+    if A.shape[0] == A.shape[1]:
+        return square_condition(A, norm)
+    if not isinstance(norm, rrqr.Lp):
+        return None
+    U, sigma, Vt = np.linalg.svd(A / np.abs(A).max(), full_matrices=False)
+    if sigma[-1] < 1e-150:
+        return math.inf
+    return rrqr.max_gain(A / np.abs(A).max(), norm).lower * rrqr.max_gain(Vt.T / sigma @ U.T, norm).lower

@@ -1,0 +1,142 @@
+"""A results folder: a sub-folder of Parquet files for each table.
+
+Files never change, so neither writers nor readers need a lock, and a crash leaves nothing half written. A merge adds
+the merged file before it removes the others: at worst a row stands twice for a while.
+"""
+
+import contextlib
+from collections.abc import Callable, Iterable, Iterator, Mapping
+from functools import partial
+from pathlib import Path
+from typing import TYPE_CHECKING, TypeVar
+
+import pyarrow as pa
+import pyarrow.compute as pc
+from filelock import FileLock, Timeout
+
+from ..errors import UserError, note
+from . import files
+from .files import StoreError, writing
+from .merge import current_rows
+from .migration import migrate
+from .schema import FORMAT, SCHEMAS, Row, union
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+__all__ = ["StoreError", "append", "append_tables", "compact", "load", "read", "stored_schema", "writing"]
+
+T = TypeVar("T")
+_PATIENCE = 1.0  # Seconds to wait for a lock before saying so.
+_ATTEMPTS = 100
+
+
+def load(folder: str | Path, table: str = "runs", columns: list[str] | None = None) -> "pd.DataFrame":
+    """A table of a results folder, with each run once, even while a sweep is writing. The folder is not changed.
+
+    Parameters
+    ----------
+    folder : str or Path
+        A results folder, in any format.
+    table : {"runs", "searches", "approximations", "sweeps"}
+        The table to load.
+    columns : list of str, optional
+        By default all, those of your own measures included.
+
+    Returns
+    -------
+    pandas.DataFrame
+
+    Raises
+    ------
+    UserError
+        If the folder holds no results, or a file that cannot be read.
+    """
+    if not (Path(folder) / "runs").is_dir():
+        raise UserError(f"{folder} holds no results: it has no runs/ folder")
+    return read(Path(folder), table, columns).to_pandas()
+
+
+def read(folder: Path, table: str, columns: list[str] | None = None, where: pc.Expression | None = None) -> pa.Table:
+    """`load` as an Arrow table, empty where nothing has been stored. `where` may use the chosen columns."""
+
+    def read_files(paths: list[Path]) -> pa.Table:
+        schema = _schema(paths, table)
+        if columns is not None:
+            schema = pa.schema([schema.field(column) for column in columns])
+        parts = current_rows(paths, table, schema)
+        return pa.concat_tables(
+            [schema.empty_table(), *(rows if where is None else rows.filter(where) for rows in parts)]
+        )
+
+    return _beside_merges(folder / table, read_files)
+
+
+def stored_schema(folder: Path, table: str) -> pa.Schema:
+    """The table's columns, users' own included."""
+    return _beside_merges(folder / table, lambda paths: _schema(paths, table))
+
+
+def _schema(paths: list[Path], table: str) -> pa.Schema:
+    return union(SCHEMAS[table], *(files.describe(path)[0] for path in paths))
+
+
+def _beside_merges(directory: Path, work: Callable[[list[Path]], T]) -> T:
+    """Do `work` on the directory's files, and again whenever a merge has taken one away."""
+    for _ in range(_ATTEMPTS):
+        # One listing beside a merge may miss both the old file and the new one. The next has the new one.
+        paths = files.listing(directory)
+        paths += sorted(set(files.listing(directory)).difference(paths))
+        with contextlib.suppress(files.Vanished):
+            return work(paths)
+    raise UserError(f"the files in {directory} keep vanishing while they are read; try again")
+
+
+def append(folder: Path, tables: Mapping[str, list[Row]], schemas: Mapping[str, pa.Schema] = SCHEMAS) -> None:
+    """Store rows. Those of "runs" go last, so that a run that is there has all its other rows too."""
+    for name in sorted(tables, key=lambda name: name == "runs"):
+        rows = pa.Table.from_pylist(tables[name], schema=schemas[name])
+        append_tables(folder, name, schemas[name], [rows])
+
+
+def append_tables(folder: Path, name: str, schema: pa.Schema, parts: Iterable[pa.Table]) -> None:
+    """Store the parts in one file, in the current format."""
+    files.write(folder / name, schema, (_stamped(migrate(rows, name, schema)) for rows in parts))
+
+
+def _stamped(rows: pa.Table) -> pa.Table:
+    return rows.set_column(rows.schema.get_field_index("format"), "format", pa.repeat(FORMAT, len(rows)))
+
+
+def compact(folder: Path, most_files: int = 1) -> None:
+    """Rewrite as one file, with each run once, each table that has more files than that or one in an old format."""
+
+    def merge(name: str, paths: list[Path]) -> None:
+        described = [files.describe(path) for path in paths]
+        if len(paths) > most_files or any(version < FORMAT for _, version in described):
+            schema = union(SCHEMAS[name], *(schema for schema, _ in described))
+            append_tables(folder, name, schema, current_rows(paths, name, schema))
+            with writing(folder):
+                for path in paths:
+                    path.unlink(missing_ok=True)
+
+    with _locked(folder):
+        for name in SCHEMAS:
+            _beside_merges(folder / name, partial(merge, name))
+            files.remove_abandoned(folder / name)
+
+
+@contextlib.contextmanager
+def _locked(folder: Path) -> Iterator[None]:
+    """Keeps two merges from doing the same work. Where the file system has no locks, they are still safe."""
+    with contextlib.ExitStack() as stack:
+        if folder.is_dir():
+            lock = FileLock(folder / ".lock")
+            try:
+                stack.enter_context(lock.acquire(timeout=_PATIENCE))
+            except Timeout:
+                note(f"waiting for {lock.lock_file}, which another process holds while it merges the results")
+                stack.enter_context(lock.acquire())
+            except (OSError, NotImplementedError):
+                pass
+        yield

@@ -1,0 +1,186 @@
+"""Sweeps and single runs from Python."""
+
+import shutil
+import sys
+import warnings
+from dataclasses import replace
+from functools import cache
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import pyarrow.compute as pc
+from hydra.core.hydra_config import HydraConfig
+from omegaconf import DictConfig
+from threadpoolctl import threadpool_limits
+
+from .. import store
+from ..errors import UserError
+from ..runner import execute
+from ..runner.provenance import Origin, git_commit, machine
+from ..runner.recorder import Recorder
+from ..runner.source import CHANGED, Source
+from ..settings import GROUPS, Settings
+from .checks import Checker
+from .command import report, runs_to_do
+from .conduct import Request, carry_out, composed, merge, record_members, rows_of
+from .job import run_job
+from .launch import make_jobs, new_job_folder
+from .reading import DEFAULTS, KEYS, Config, Controls, config_errors, read_controls, read_settings, resolve
+from .runs import Runs
+
+_MOST_FILES = 32  # That single runs may leave in a table before one of them merges it.
+
+
+def run(
+    *overrides: str,
+    config_dir: str | Path | None = None,
+    config_name: str = "lab",
+    recompute: bool = False,
+    **values: Any,
+) -> pd.DataFrame:
+    """Run a sweep as `rrqr run` does, and return its rows. The caller's Hydra state is left as it is.
+
+    Parameters
+    ----------
+    *overrides : str
+        One word of the command line each, such as `"norm=l1,linf"`.
+    config_dir : str or Path, optional
+        A folder of your own configs and modules.
+    config_name : str
+        The root config.
+    recompute : bool
+        Run again what is already stored.
+    **values
+        Further overrides, such as `out="o"` or `trials=20`. A list, tuple or range is swept.
+
+    Returns
+    -------
+    pandas.DataFrame
+        A row of `runs` for each run of this sweep, whether it was done now or before. Failed runs have one too.
+
+    Raises
+    ------
+    UserError
+        If the sweep cannot be started, or its launcher fails.
+
+    Examples
+    --------
+    >>> from rrqr.experiments import run
+    >>> rows = run("norm=l1,linf", size=[4, 8], out="o")
+    4 ok, 0 failed, 0 skipped. Results: o
+    >>> rows.groupby("norm").m.max().to_dict()
+    {'l1': 8, 'linf': 8}
+    """
+    words = [*overrides, *(f"{key}={_as_text(value)}" for key, value in values.items())]
+    request = Request(words, None if config_dir is None else Path(config_dir), config_name, recompute=recompute)
+    with composed(request) as sweep:
+        plan = sweep.plan()
+        todo = runs_to_do(plan, recompute)
+        launched = carry_out(sweep, plan, todo)
+    report(plan, todo, launched)
+    if launched.trouble:
+        raise UserError(f"the launcher failed: {launched.trouble}")
+    rows = rows_of(plan.runs, plan.controls.out).to_pandas()
+    return rows.sort_values(["norm", "matrix", "m", "n", "seed", "config"], ignore_index=True)
+
+
+def _as_text(value: object) -> str:
+    if isinstance(value, range):
+        return f"range({value.start},{value.stop},{value.step})"
+    if isinstance(value, list | tuple | np.ndarray):
+        return ",".join(map(_as_text, value))
+    return "null" if value is None else str(value)
+
+
+def run_config(cfg: DictConfig) -> pd.Series:
+    """Do and store the one run that a config describes, inside a `@hydra.main` script of your own.
+
+    Parameters
+    ----------
+    cfg : DictConfig
+        Composed from `pkg://rrqr.conf`, or from a config of yours that has `lab` among its defaults. Keys that are
+        not rrqr's are yours to use.
+
+    Returns
+    -------
+    pandas.Series
+        The run's row. One that is already stored is returned as it is, unless `recompute` is set. A failed run is
+        stored and returned too, with a warning.
+
+    Raises
+    ------
+    UserError
+        If the config is invalid, or describes more than one run.
+
+    Examples
+    --------
+    >>> from hydra import compose, initialize_config_module
+    >>> from rrqr.experiments import run_config
+    >>> with initialize_config_module("rrqr.conf", version_base="1.3"):
+    ...     row = run_config(compose("lab", ["matrix=hilbert", "size=5", "out=o"]))
+    >>> row.status, int(row.numerical_rank)
+    ('ok', 5)
+    """
+    config = _resolved(cfg)
+    controls = read_controls(config)
+    if HydraConfig.initialized():  # Hydra may have moved into a folder of the job's own.
+        controls = replace(controls, out=HydraConfig.get().runtime.cwd / controls.out)
+    settings = Checker(local=True).checked(read_settings(config))
+    before = _stored_row(settings, controls)
+    ids = np.array([int(settings.run_id(), 16)], np.uint64)
+    if before is None or before.status != "ok" or controls.recompute:
+        record_members(controls.out, {("", ""): ids}, f"run_config in {Path(sys.argv[0]).name}")
+        _do(Runs([settings], np.zeros(1, np.int32), np.array([settings.seed]), ids), controls)
+        merge(controls.out, _MOST_FILES if before is None else 1)
+    elif before.code_hash != Source().hash(settings):
+        warnings.warn(f"run {before.run_id} came from another version of the code; set recompute=true", stacklevel=2)
+    row = _stored_row(settings, controls)
+    assert row is not None
+    if row.status != "ok":
+        warnings.warn(f"run {row.run_id} failed with {row.error}", stacklevel=2)
+    return row
+
+
+def _resolved(cfg: DictConfig) -> Config:
+    """Only rrqr's keys are resolved, since the user's others may be missing on purpose."""
+    if cfg.get("study") or cfg.get("trials", 1) != 1 or cfg.get("jobs") is not None:
+        raise UserError("run_config does one run, so it takes no study, trials or jobs; sweep `seed`, or call `run`")
+    with config_errors():
+        given = {key: cfg[key] for key in cfg if key in KEYS}
+    config = dict(DEFAULTS)
+    for key, value in given.items():
+        config[str(key)] = resolve(value, {}) if isinstance(value, DictConfig) else value
+    choices = HydraConfig.get().runtime.choices if HydraConfig.initialized() else {}
+    for group in GROUPS:
+        if isinstance(node := config.get(group), dict):
+            node.setdefault("name", choices.get(group) or str(node.get("_target_", group)).rpartition(".")[2])
+    return config
+
+
+def _stored_row(settings: Settings, controls: Controls) -> pd.Series | None:
+    rows = store.read(controls.out, "runs", where=pc.field("run_id") == settings.run_id()).to_pandas()
+    return rows.iloc[0] if len(rows) else None
+
+
+def _do(runs: Runs, controls: Controls) -> None:
+    if controls.time_limit is not None:  # Only a process of its own can be stopped.
+        folder = new_job_folder(controls)
+        run_job(make_jobs(folder, runs, controls, 1)[0])
+        shutil.rmtree(folder, ignore_errors=True)
+        return
+    source, recorder = _source_of_this_process(), Recorder(controls.out)
+    source.forget_data()
+    code_hash = source.hash(runs[0])
+    with threadpool_limits(controls.threads):
+        outcome = execute(runs[0])
+    origin = Origin(machine(), CHANGED if source.is_stale() else code_hash, git_commit(), controls.threads)
+    recorder.add(runs[0], outcome, origin)
+    recorder.flush()
+
+
+@cache
+def _source_of_this_process() -> Source:
+    """Modules stay loaded from one call to the next, so their hashes must too."""
+    return Source()

@@ -1,0 +1,80 @@
+"""Refusing, before anything runs, the settings that can be seen to be wrong."""
+
+import math
+import sys
+from dataclasses import replace
+from pathlib import Path
+
+import psutil
+
+import rrqr
+
+from ..errors import UserError, brief
+from ..settings import GROUPS, Component, Settings
+from ..settings.component import file_hash
+
+_WORKING_COPIES = 15  # Of A, in a factorization and its measurements.
+_FROM_FILE = "rrqr.experiments.recipes.from_file"
+
+
+class Checker:
+    """Loads each distinct component once, and builds a small member of each packaged norm and family."""
+
+    def __init__(self, *, local: bool) -> None:
+        self.memory = psutil.virtual_memory().total if local else math.inf
+        self._checked: dict[tuple[str, str, str], Component] = {}
+        self._file_shapes: dict[str, tuple[int, int]] = {}
+
+    def checked(self, settings: Settings) -> Settings:
+        """The settings, with the hash and the shape of an input file filled in."""
+        norm, matrix, backend, measure = map(self._component, GROUPS, settings.components())
+        m, n = self._file_shapes.get(matrix.key, (settings.m, settings.n))
+        needed = 8 * _WORKING_COPIES * m * n
+        if needed > self.memory:
+            raise UserError(
+                f"a {m}×{n} matrix is too large: factoring it may take {needed / 1e9:,.0f} GB of memory, and this "
+                f"machine has {self.memory / 1e9:.0f} GB"
+            )
+        return replace(settings, norm=norm, matrix=matrix, backend=backend, measure=measure, m=m, n=n)
+
+    def _component(self, group: str, component: Component) -> Component:
+        try:
+            key = group, component.name, component.key
+            if key not in self._checked:
+                self._checked[key] = self._check(group, component)
+        except (UserError, MemoryError):
+            raise
+        except Exception as error:
+            reason = error if isinstance(error, ValueError | OSError) else brief(error)
+            raise UserError(f"{group} '{component.name}': {reason}") from error
+        return self._checked[key]
+
+    def _check(self, group: str, component: Component) -> Component:
+        if component.target is None and group in ("backend", "measure"):
+            if component.arguments:
+                raise ValueError(f"it has no _target_, so nothing reads its key '{next(iter(component.arguments))}'")
+            if group == "backend" and component.name not in ("auto", "cvxpy", "highs"):
+                raise ValueError("a back end other than auto, cvxpy and highs needs a _target_")
+            return component
+        component.function()
+        if group == "norm" and component.packaged:
+            rrqr.as_norm(component.call(m=4)).check(4)
+        return self._family(component) if group == "matrix" else component
+
+    def _family(self, family: Component) -> Component:
+        if family.arguments.get("path") is not None:
+            path = Path(str(family.arguments["path"])).expanduser().resolve()
+            family = replace(family, arguments=family.arguments | {"path": str(path)}, sha256=file_hash(path))
+        if family.target == _FROM_FILE:
+            from ..recipes.families import read_table
+
+            table = read_table(**family.arguments)  # type: ignore[arg-type]
+            for note in table.notes:
+                print(f"{path.name}: {note}", file=sys.stderr)
+            self._file_shapes[family.key] = table.values.shape
+        elif family.packaged and not family.takes("norm"):
+            try:
+                family.call(m=4, n=4, seed=0)
+            except rrqr.SizeError:
+                return family  # Whether a size fits is for each run to find out.
+        return family

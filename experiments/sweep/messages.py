@@ -1,0 +1,44 @@
+"""What a job and its worker say to each other, pickled, over the worker's standard streams."""
+
+from dataclasses import dataclass
+
+from ..runner import Outcome
+from ..runner.provenance import Machine
+from .runs import Runs
+
+
+@dataclass(frozen=True)
+class Orders:
+    """To the worker, first: do these runs in order. `timed` asks it to keep all compilation out of them."""
+
+    runs: Runs
+    timed: bool
+
+
+STORED = b"."
+"""To the worker, later: the run that it waits for is on disk."""
+
+
+@dataclass(frozen=True)
+class Ready:
+    """From the worker, first. `code_hashes` has one for each template of its runs."""
+
+    machine: Machine
+    code_hashes: list[str]
+
+
+@dataclass(frozen=True)
+class Finished:
+    """From the worker, for each run. If it is `waiting`, it goes on at STORED. If its code is `stale`, it ends."""
+
+    outcome: Outcome
+    waiting: bool
+    stale: bool
+
+
+@dataclass(frozen=True)
+class Closed:
+    """The worker's stream has ended."""
+
+
+Answer = Ready | Finished | Closed

@@ -1,0 +1,140 @@
+"""The words of a command line as axes of a sweep. A range is counted without being expanded."""
+
+import math
+import re
+from collections.abc import Iterator
+from dataclasses import dataclass
+from fractions import Fraction
+from typing import Any
+
+from hydra.core.override_parser.overrides_parser import OverridesParser
+from hydra.core.override_parser.types import Override, QuotedString, RangeSweep
+from hydra.errors import HydraException
+
+from ..errors import UserError, suggestion
+from ..settings import GROUPS
+from ..settings.component import Value
+from .hydra_adapter import Session
+
+MOST_RUNS = 10_000_000
+
+
+@dataclass(frozen=True)
+class Steps:
+    """start, start + step, … in exact decimals, so that range(1.1, 1.4, 0.1) has 1.2 in it and not 1.4."""
+
+    start: Fraction
+    step: Fraction
+    count: int
+    whole: bool
+
+    def __len__(self) -> int:
+        return self.count
+
+    def __iter__(self) -> Iterator[Value]:
+        if self.whole:
+            return iter(range(int(self.start), int(self.start + self.count * self.step), int(self.step)))
+        return (float(self.start + i * self.step) for i in range(self.count))
+
+
+@dataclass(frozen=True)
+class ValueAxis:
+    """The values of one key. `added` says that the key need not exist yet."""
+
+    values: list[Value] | Steps
+    added: bool
+    text: str
+
+
+@dataclass(frozen=True)
+class Pick:
+    """An override for Hydra itself, such as a choice of config file. `norm=l1.5` also fixes the exponent."""
+
+    text: str
+    exponent: float | None = None
+
+
+Axes = dict[str, ValueAxis | list[Pick]]
+
+
+def require_few(runs: int) -> None:
+    if runs > MOST_RUNS:
+        raise UserError(f"the sweep has more than {MOST_RUNS:,} runs; split it into several")
+
+
+def parse_axes(arguments: list[str], hydra: Session) -> Axes:
+    overrides = [_parse(argument, hydra) for argument in arguments]
+    return {override.key_or_group: _axis(override, hydra) for override in overrides}
+
+
+def _parse(argument: str, hydra: Session) -> Override:
+    key, equals, value = argument.partition("=")
+    quoted = f"{key}='{value.replace(chr(39), chr(92) + chr(39))}'"
+    # Hydra's grammar rejects many file names unless they are quoted.
+    if key in ("out", "hydra.run.dir", "hydra.sweep.dir") and value[:1] not in ("'", '"'):
+        spellings = [quoted]
+    else:
+        spellings = [argument, quoted] if key.endswith(".path") else [argument]
+    for text in spellings:
+        try:
+            return OverridesParser.create(hydra.loader).parse_overrides([text])[0]
+        except HydraException as error:
+            reason = str(error).splitlines()[0] if equals else "an override has the form key=value"
+    raise UserError(f"cannot read '{argument}': {reason}")
+
+
+def _axis(override: Override, hydra: Session) -> ValueAxis | list[Pick]:
+    key, text = override.key_or_group, str(override.input_line)
+    if override.is_delete() or key.startswith(("hydra.", "hydra/")):
+        if override.is_sweep_override():
+            raise UserError(f"'{key}' cannot be swept")
+        return [Pick(text)]
+    values = _values(override)
+    if not len(values):
+        raise UserError(f"the sweep over '{key}' has no values")
+    added = override.is_add() or override.is_force_add()
+    options = hydra.loader.get_group_options(key) if "." not in key else []
+    if not options:
+        return ValueAxis(values, added, text)
+    place = override.get_key_element().lstrip("+")  # With its @package, if it has one.
+    prefix = "+" if added and place not in (*GROUPS, "study") else ""
+    return [_pick(key, f"{prefix}{place}", value, options) for value in values]
+
+
+def _values(override: Override) -> list[Value] | Steps:
+    if not override.is_sweep_override():
+        return [_plain(override.value())]
+    if not override.is_discrete_sweep():
+        raise UserError(f"'{override.input_line}' is not a list of values; use a,b,c or range(…)")
+    sweep = override.value()
+    if not isinstance(sweep, RangeSweep):
+        return [_plain(value) for value in override.sweep_iterator()]
+    limits: Any = sweep.start, sweep.stop, sweep.step
+    if not (all(map(math.isfinite, limits)) and sweep.step):
+        raise UserError(f"'{override.input_line}' needs finite limits and a step that is not 0")
+    start, stop, step = (Fraction(str(limit)) for limit in limits)
+    count = max(0, math.ceil((stop - start) / step))
+    require_few(count)
+    return Steps(start, step, count, whole=all(isinstance(limit, int) for limit in limits))
+
+
+def _plain(value: Any) -> Value:
+    if isinstance(value, list):
+        return [_plain(entry) for entry in value]
+    if isinstance(value, dict):
+        return {key: _plain(entry) for key, entry in value.items()}
+    plain: Value = value.text if isinstance(value, QuotedString) else value
+    return plain
+
+
+def _pick(group: str, place: str, value: Value, options: list[str]) -> Pick:
+    if str(value) in options:
+        return Pick(f"{place}={value}")
+    if value is None and group == "study":
+        return Pick("study=null")
+    exponent = re.fullmatch(r"l?(inf|(\d+\.?\d*|\.\d+)(e[+-]?\d+)?)", str(value)) if group == "norm" else None
+    if exponent is None:
+        raise UserError(f"unknown {group} '{value}'{suggestion(str(value), options)} (known: {', '.join(options)})")
+    if f"l{exponent[1]}" in options:
+        return Pick(f"norm=l{exponent[1]}")
+    return Pick("norm=lp", int(exponent[1]) if exponent[1].isdigit() else float(exponent[1]))

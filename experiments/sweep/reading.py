@@ -1,0 +1,143 @@
+"""From a resolved configuration to typed values: a run's settings, and the controls of its sweep."""
+
+import contextlib
+import math
+import re
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass
+from pathlib import Path
+
+from omegaconf import DictConfig, OmegaConf
+from omegaconf.errors import MissingMandatoryValue, OmegaConfBaseException
+
+from ..errors import UserError
+from ..settings import GROUPS, Component, Settings
+from ..settings.component import Value, is_whole_float
+
+Config = Mapping[str, Value]
+
+DEFAULTS: Config = {
+    "m": None,
+    "n": None,
+    "seed": 0,
+    "trials": 1,
+    "rank": None,
+    "rtol": None,
+    "basis": "residual",
+    "pivoting": "greedy",
+    "out": "results/local",
+    "time_limit": None,
+    "recompute": False,
+    "jobs": None,
+    "threads": 1,
+}
+"""What conf/lab.yaml says, for a root config of the user's own that leaves a key out."""
+
+KEYS = frozenset({*GROUPS, *DEFAULTS, "size"})
+
+
+@dataclass(frozen=True)
+class Controls:
+    """How a sweep is run. None of it decides a result."""
+
+    out: Path
+    time_limit: float | None
+    recompute: bool
+    jobs: int | None
+    threads: int
+
+
+def resolve(config: DictConfig, values: Config) -> dict[str, Value]:
+    """Set the values in `config`, and return it with its interpolations resolved."""
+    with config_errors():
+        for key, value in values.items():
+            OmegaConf.update(config, key, value, merge=False)
+        return OmegaConf.to_container(config, resolve=True, throw_on_missing=True)  # type: ignore[return-value]
+
+
+@contextlib.contextmanager
+def config_errors() -> Iterator[None]:
+    """Report OmegaConf's errors in one line."""
+    try:
+        yield
+    except MissingMandatoryValue as error:
+        raise UserError(f"give a value for {error.full_key}") from error
+    except OmegaConfBaseException as error:
+        raise UserError(str(error).splitlines()[0]) from error
+
+
+def read_controls(config: Config) -> Controls:
+    recompute = config["recompute"]
+    if not isinstance(recompute, bool):
+        raise UserError(f"recompute must be true or false, not {recompute!r}")
+    if config["out"] in (None, ""):
+        raise UserError("out must name a folder")
+    if config["time_limit"] == 0:
+        raise UserError("time_limit must be positive, or null for none")
+    return Controls(
+        out=Path(str(config["out"])).expanduser(),
+        time_limit=_real(config["time_limit"], "time_limit"),
+        recompute=recompute,
+        jobs=None if config["jobs"] is None else whole(config["jobs"], "jobs", 1),
+        threads=whole(config["threads"], "threads", 1),
+    )
+
+
+def read_settings(config: Config) -> Settings:
+    m, n = _shape(config)
+    norm, matrix, backend, measure = (_component(config, group) for group in GROUPS)
+    return Settings(
+        norm=norm,
+        matrix=matrix,
+        backend=backend,
+        measure=measure,
+        m=m,
+        n=n,
+        seed=whole(config["seed"], "seed", 0),
+        rank=None if config["rank"] is None else whole(config["rank"], "rank", 0),
+        rtol=_real(config["rtol"], "rtol"),
+        basis=_option(config["basis"], "basis", ("residual", "conditioned")),
+        pivoting=_option(config["pivoting"], "pivoting", ("greedy", "strong")),
+    )
+
+
+def _component(config: Config, group: str) -> Component:
+    node = config.get(group)
+    if not isinstance(node, dict):
+        raise UserError(f"the configuration has no {group}; choose one with {group}=…")
+    return Component.from_node(node)
+
+
+def _shape(config: Config) -> tuple[int, int]:
+    if config["m"] is not None and config["n"] is not None:
+        return whole(config["m"], "m", 1), whole(config["n"], "n", 1)
+    if "size" not in config:
+        raise UserError("the configuration has no size; give one, or both m and n")
+    size = re.fullmatch(r"(\d+)(?:\.0|[x×](\d+))?", str(config["size"]))
+    if not size:
+        raise UserError(f"size must be a whole number or a shape such as 30x10, not {config['size']!r}")
+    m = whole(int(size[1]), "size", 1) if config["m"] is None else whole(config["m"], "m", 1)
+    n = whole(int(size[2] or size[1]), "size", 1) if config["n"] is None else whole(config["n"], "n", 1)
+    return m, n
+
+
+def whole(value: Value, name: str, least: int) -> int:
+    if isinstance(value, float) and is_whole_float(value):
+        value = int(value)
+    if type(value) is not int or not least <= value < 2**62:
+        raise UserError(f"{name} must be a whole number of at least {least}, not {value!r}")
+    return value
+
+
+def _real(value: Value, name: str) -> float | None:
+    if value is None:
+        return None
+    if isinstance(value, bool) or not isinstance(value, int | float) or not 0 <= value < math.inf:
+        raise UserError(f"{name} must be a number of at least 0, not {value!r}")
+    return float(value)
+
+
+def _option(value: Value, name: str, options: tuple[str, str]) -> str:
+    if value not in options:
+        raise UserError(f"{name} must be {options[0]} or {options[1]}, not {value!r}")
+    return str(value)

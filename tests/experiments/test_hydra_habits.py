@@ -1,0 +1,141 @@
+"""What a Hydra user types, and the lab from Python."""
+
+import logging
+import re
+import subprocess
+import sys
+from pathlib import Path
+
+import pandas as pd
+import pytest
+import yaml
+from hydra import compose, initialize_config_module
+from hydra.core.global_hydra import GlobalHydra
+from hydra.core.hydra_config import HydraConfig
+from lab import ROOT, plan, write
+from omegaconf import OmegaConf
+from rrqr.experiments import UserError, run, run_config, store
+
+EXPERIMENT = """# @package _global_
+lr: 10
+matrix:
+  cond: ${lr}
+hydra:
+  sweeper:
+    params:
+      size: 4,5
+      norm: l1,linf
+"""
+
+
+def test_an_experiment_brings_its_sweep(cli, tmp_path):
+    write(
+        tmp_path,
+        {
+            "m/experiment/e.yaml": EXPERIMENT,
+            "m/experiment/s.yaml": "# @package _global_\ndefaults:\n  - override /study: decay\n",
+        },
+    )
+
+    def planned(*overrides):
+        runs = plan(*overrides, config_dir=Path("m")).values()
+        return sorted((run.m, run.norm.name, run.matrix.arguments["cond"]) for run in runs)
+
+    assert planned("+experiment=e") == [(4, "l1", 10), (4, "linf", 10), (5, "l1", 10), (5, "linf", 10)]
+    assert planned("+experiment=e", "norm=l2", "size=3", "lr=2,3") == [(3, "l2", 2), (3, "l2", 3)]
+    assert planned("+experiment=s") == planned("study=decay")
+    assert planned("+c=2,3", "matrix.cond=${c}") == [(10, "l1", 2), (10, "l1", 3)]
+
+
+@pytest.mark.parametrize(
+    ("words", "folder"),
+    [
+        ("out=run-22:59", "run-22:59"),
+        ("out=o/${now:%Y}-${now:%f} norm=l1,linf", r"o/\d{4}-\d{6}"),
+        ("out=${hydra:job.name}-${hydra:runtime.choices.matrix}", "rrqr-svd"),
+        ("out=${hydra:job.override_dirname} size=3", "size=3"),
+        ("-m hydra.sweep.dir=swept hydra.run.dir=single", "swept"),
+        ("hydra.sweep.dir=swept hydra.run.dir=single", "single"),
+        ("hydra.sweep.dir=a/${now:%Y} out=${hydra:sweep.dir}", r"a/\d{4}"),
+    ],
+)
+def test_where_the_results_go(cli, words, folder):
+    assert cli("run", *words.split()).status == 0
+    (runs,) = Path().rglob("runs")
+    assert re.fullmatch(folder, str(runs.parent)) and (store.load(runs.parent).status == "ok").all()
+
+
+def test_cfg_and_info_run_nothing(cli, tmp_path):
+    words = ["run", "norm=l1.5", "size=8,9", "out=o/${size}"]
+    job = yaml.safe_load(cli(*words, "--cfg", "job").out)
+    assert (job["norm"]["name"], job["size"], job["out"]) == ("l${.p}", 8, "o/${size}") and "hydra" not in job
+    resolved = yaml.safe_load(cli(*words, "--cfg", "job", "--resolve").out)
+    assert (resolved["norm"]["name"], resolved["out"]) == ("l1.5", "o/8")
+    assert yaml.safe_load(cli(*words, "-c", "job", "-p", "norm").out)["p"] == 1.5
+    assert list(yaml.safe_load(cli(*words, "--cfg", "hydra").out)) == ["hydra"]
+    assert "norm/lp" in cli(*words, "--info", "defaults").out and "pkg://rrqr.conf" in cli(*words, "--info").out
+    assert not list(tmp_path.iterdir())
+
+
+CALLBACK = """
+from hydra.experimental.callback import Callback
+
+class Log(Callback):
+    def on_multirun_start(self, config, **kwargs):
+        print("started", config.size)
+
+    def on_multirun_end(self, config, **kwargs):
+        import pandas as pd
+        print("ended with", len(pd.read_parquet(f"{config.hydra.sweep.dir}/runs")))
+"""
+
+
+def test_a_root_config_of_ones_own_with_a_callback(cli, tmp_path):
+    root = "defaults:\n  - lab\n  - _self_\nsize: 3\nhydra:\n  callbacks:\n    log:\n      _target_: callback.Log\n"
+    write(tmp_path, {"m/callback.py": CALLBACK, "m/mine.yaml": root})
+    result = cli("run", "-cd", "m", "--config-name", "mine", "trials=2", "out=o")
+    assert result.out.count("started 3") == result.out.count("ended with 2") == 1
+    assert "--config-name mine" in store.load("o", "sweeps").command[0]
+
+
+def test_run_returns_its_own_rows_and_leaves_the_callers_hydra_alone(cli):
+    with initialize_config_module("rrqr.conf", version_base="1.3"):
+        OmegaConf.register_new_resolver("now", lambda pattern: "the caller's", replace=True)
+        before = GlobalHydra.instance().hydra, logging.getLogger("hydra").level, list(logging.getLogger().handlers)
+        run("size=3", out="o")
+        rows = run("norm=l1,linf", "matrix=svd,hadamard", size=6, seed=range(2), out="o")
+        with pytest.raises(UserError, match="unknown option"):
+            run("szie=3")
+        assert before == (GlobalHydra.instance().hydra, logging.getLogger("hydra").level, logging.getLogger().handlers)
+        assert compose("lab", ["out=${now:%Y}"]).out == "the caller's" and not HydraConfig.initialized()
+    assert rows.status.value_counts().to_dict() == {"ok": 4, "failed": 4} and len(store.load("o")) == 9
+
+
+@pytest.mark.parametrize("more", [[], ["time_limit=200"]])
+def test_run_config_stores_the_row_that_a_sweep_would(cli, more):
+    with initialize_config_module("rrqr.conf", version_base="1.3"):
+        cfg = compose("lab", ["norm=lp", "seed=3", "out=a", "+mine=???", *more])
+        row, again = run_config(cfg), run_config(cfg)
+        with pytest.raises(UserError, match="does one run"):
+            run_config(compose("lab", ["trials=2"]))
+        with pytest.warns(UserWarning, match="power of two"):
+            assert run_config(compose("lab", ["matrix=hadamard", "out=b"])).status == "failed"
+    (_, swept), = run("norm=l1.5", "seed=3", out="c").iterrows()  # fmt: skip
+    pd.testing.assert_series_equal(row, again)
+    varying = ["seconds", "finished_at", "blas"]  # Other tests load further BLAS libraries into this process.
+    pd.testing.assert_series_equal(row.drop(varying), swept.drop(varying))
+
+
+def test_optuna_minimises_the_gain_as_the_manual_shows(tmp_path):
+    page = (ROOT / "docs/hydra.md").read_text(encoding="utf-8")
+    write(tmp_path, dict(re.findall(r'```\w+ title="(.+?)"\n(.*?)```', page, re.S)))
+    (command,) = re.findall(r"^python (tune\.py.*)$", page, re.M)
+    subprocess.run([sys.executable, *command.split(), "hydra.job.chdir=true"], cwd=tmp_path, check=True)
+    (found,) = tmp_path.rglob("optimization_results.yaml")
+    gains = store.load(tmp_path / "tuned").min_gain_upper
+    assert len(gains) > 10 and yaml.safe_load(found.read_text())["best_value"] == gains.min() < gains.max() / 10
+
+
+def test_only_the_adapter_uses_hydras_private_modules():
+    users = [file.name for file in (ROOT / "experiments").rglob("*.py") if "hydra._internal" in file.read_text()]
+    assert users == ["hydra_adapter.py"]
