@@ -4,7 +4,11 @@ Arrow's parser reads each chunk that holds nothing unusual. Any other goes the c
 reads it or names the cell at fault.
 """
 
+import itertools
 import re
+from collections import deque
+from collections.abc import Iterable
+from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -14,16 +18,19 @@ from numpy.typing import NDArray
 from pyarrow import csv
 
 from rrqr.arrays import Array
+from rrqr.progress import Tick
 
 from .columns import assemble, assign_roles
 from .convert import to_numbers
-from .decoding import lines_of
+from .decoding import count_line_feeds, lines_of
 from .dialect import split
 from .layout import Layout, to_source
 from .numbers import FLAGS, NUMBER, is_absent, is_number
 from .region import is_rule
 from .table import Options, ReadError, Table, check_size
 
+_MOST_THREADS = 4
+_BLOCK = 1 << 18  # Bytes that Arrow parses at a time: few enough to stay in the cache, but at least a line.
 _NO_DATA = re.compile(rb"\s*$|\s*[#%]+(\s|$)")
 _ABSENT = ["", "NA", "NaN", "nan", "N/A", "n/a", "NULL", "null", "None", "#N/A", "-", ".", "?"]
 _ANY_NUMBER = rf"^\s*(?:{NUMBER['.'].pattern}|{NUMBER[','].pattern})\s*$"
@@ -36,13 +43,16 @@ class NeedsCare(Exception):
 
 @dataclass(frozen=True)
 class _Rows:
+    """The rows of a chunk, and the place of each among its `lines` lines."""
+
     values: Array
     aside: dict[int, pa.Array]
-    numbers: NDArray[np.intp]
+    offsets: NDArray[np.intp]
+    lines: int
 
 
 class BulkReader:
-    CHUNK = 1 << 21
+    CHUNK = 1 << 22
 
     def __init__(self, layout: Layout, notes: list[str], options: Options, most_rows: int) -> None:
         self.layout, self.options = layout, options
@@ -53,42 +63,56 @@ class BulkReader:
         self.cells = max(len(row.cells) for row in layout.body)
         self.flags = {i for i in self.roles.data if str(self.sample.columns[i][0]).lower() in FLAGS}
         check_size(most_rows // 4, len(self.roles.data))  # Some of the lines may be empty.
-        self.values = np.empty((most_rows, len(self.roles.data)))
+        self.values = np.empty((most_rows, len(self.roles.data)), order="F")
         self.numbers = np.empty(most_rows, np.intp)
         self.aside: dict[int, list[pa.Array]] = {i: [] for i in self.roles.aside}
         self.count = 0
 
-    def add(self, chunk: bytes, number: int) -> int:
-        """Take in whole lines, of which the first has this number. Returns how many they are."""
-        lines = chunk.count(b"\n") + (not chunk.endswith(b"\n"))
-        rows = self._compiled(chunk, np.arange(number, number + lines)) or self._careful(chunk, number)
-        new = slice(self.count, self.count + len(rows.numbers))
-        self.values[new], self.numbers[new], self.count = rows.values, rows.numbers, new.stop
-        check_size(self.count, len(self.roles.data))
-        for i, cells in rows.aside.items():
-            self.aside[i].append(cells)
-        return lines
-
-    def table(self) -> Table:
+    def read(self, chunks: Iterable[bytes], number: int, tick: Tick) -> Table:
+        """The table of these chunks of whole lines, the first of which has this number. A few are parsed at once."""
+        threads = min(_MOST_THREADS, pa.cpu_count())
+        with ThreadPoolExecutor(threads) as pool:
+            started = ((chunk, self._marks(), pool.submit(self._compiled, chunk)) for chunk in chunks)
+            ahead = deque(itertools.islice(started, threads))
+            while ahead:
+                ahead.extend(itertools.islice(started, 1))
+                chunk, marks, parsing = ahead.popleft()
+                rows = parsing.result() if marks == self._marks() else self._compiled(chunk)
+                rows = rows or self._careful(chunk, number)
+                self._keep(rows, number)
+                number += rows.lines
+                tick()
         aside = {i: pa.chunked_array(chunks, pa.string()) for i, chunks in self.aside.items()}
         values, numbers = self.values[: self.count], self.numbers[: self.count]
         return assemble(self.sample, self.roles, values, aside, numbers, self.notes, self.options)
 
-    def _compiled(self, chunk: bytes, numbers: NDArray[np.intp]) -> _Rows | None:
+    def _marks(self) -> tuple[str | None, bool]:
+        """What is known of the decimal mark. A chunk that was parsed before more became known is parsed again."""
+        return self.settled, bool(self.notes)
+
+    def _keep(self, rows: _Rows, number: int) -> None:
+        new = slice(self.count, self.count + len(rows.offsets))
+        self.values[new], self.numbers[new], self.count = rows.values, number + rows.offsets, new.stop
+        check_size(self.count, len(self.roles.data))
+        for i, cells in rows.aside.items():
+            self.aside[i].append(cells)
+
+    def _compiled(self, chunk: bytes) -> _Rows | None:
+        lines = _count_lines(chunk)
+        offsets = np.arange(lines)
         parsed = None if b"#" in chunk or b"%" in chunk else self._parse(chunk)
-        if parsed is None or len(parsed) != len(numbers):
+        if parsed is None or len(parsed) != lines:
             kept = [(i, line) for i, line in enumerate(chunk.split(b"\n")) if not _NO_DATA.match(line)]
-            numbers = numbers[[i for i, _ in kept]]
+            offsets = offsets[[i for i, _ in kept]]
             parsed = self._parse(b"\n".join(line for _, line in kept))
-        if parsed is None or len(parsed) != len(numbers):
+        if parsed is None or len(parsed) != len(offsets):
             return None
-        values = np.empty((len(self.roles.data), len(parsed)))
-        for j, i in enumerate(self.roles.data):
-            values[j] = parsed.column(i).cast(pa.float64(), safe=False).to_numpy()
+        numbers = pa.chunked_array([part for i in self.roles.data for part in _as_floats(parsed.column(i)).chunks])
+        values = numbers.to_numpy().reshape(len(self.roles.data), len(parsed))
         if not self._is_ordinary(parsed, values):
             return None
         aside = {i: pc.utf8_trim_whitespace(parsed.column(i)).combine_chunks() for i in self.roles.aside}
-        return _Rows(values.T, aside, numbers)
+        return _Rows(values.T, aside, offsets, lines)
 
     def _is_ordinary(self, parsed: pa.Table, values: Array) -> bool:
         finite = np.isfinite(values)
@@ -103,7 +127,7 @@ class BulkReader:
         dialect = self.layout.dialect
         if dialect.spaced:
             chunk = _single_spaces(chunk)
-        elif b' "' in chunk:  # Arrow sees a quote only at the very start of a cell.
+        elif b'"' in chunk and b' "' in chunk:  # Arrow sees a quote only at the very start of a cell.
             chunk = re.sub(rb'(^|%s) +"' % re.escape(str(dialect.delimiter).encode()), rb'\1"', chunk, flags=re.M)
         if len(self.roles.data) == self.cells and not self.flags and (b"D" in chunk or b"d" in chunk):
             chunk = chunk.translate(_FORTRAN_EXPONENTS)
@@ -118,7 +142,7 @@ class BulkReader:
         try:
             return csv.read_csv(
                 pa.py_buffer(chunk),
-                csv.ReadOptions(use_threads=False, column_names=names, block_size=len(chunk) + 1),
+                csv.ReadOptions(use_threads=False, column_names=names, block_size=max(_BLOCK, 256 * self.cells)),
                 csv.ParseOptions(delimiter=dialect.delimiter),
                 csv.ConvertOptions(column_types=types, null_values=_ABSENT, decimal_point=self.settled or "."),
             )
@@ -142,7 +166,15 @@ class BulkReader:
         self.settled = numbers.settled
         self.notes = self.notes or numbers.notes
         aside = {i: pa.array(source.columns[i], pa.string()) for i in self.roles.aside}
-        return _Rows(numbers.values, aside, np.array(source.rows, np.intp))
+        return _Rows(numbers.values, aside, np.array(source.rows, np.intp) - number, _count_lines(chunk))
+
+
+def _count_lines(chunk: bytes) -> int:
+    return count_line_feeds(chunk) + (not chunk.endswith(b"\n"))
+
+
+def _as_floats(column: pa.ChunkedArray) -> pa.ChunkedArray:
+    return column if column.type == pa.float64() else column.cast(pa.float64(), safe=False)
 
 
 def _single_spaces(chunk: bytes) -> bytes:

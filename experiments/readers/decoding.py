@@ -10,6 +10,8 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import IO, Any
 
+import numpy as np
+
 from .signatures import refuse_known
 from .table import MOST_ENTRIES, ReadError
 
@@ -37,6 +39,21 @@ class Text:
     def read(self, start: int = 0, stop: int | None = None) -> bytes:
         self.stream.seek(start)
         return self.stream.read(max(0, (self.size if stop is None else stop) - start))
+
+    def end_of_line(self, position: int) -> int:
+        """Where the line that holds this byte ends."""
+        self.stream.seek(position)
+        return position + len(self.stream.readline())
+
+
+def count_line_feeds(data: bytes) -> int:
+    """Several times as fast as `bytes.count`."""
+    return int(np.count_nonzero(np.frombuffer(data, np.uint8) == ord("\n")))
+
+
+def _has_lone_return(data: bytes) -> bool:
+    codes = np.frombuffer(data, np.uint8)
+    return bool((codes.take(np.flatnonzero(codes == ord("\r")) + 1, mode="clip") != ord("\n")).any())
 
 
 def lines_of(data: bytes) -> list[str]:
@@ -73,14 +90,16 @@ def _count_if_plain(path: Path) -> int | None:
     _require_size(path.stat().st_size)
     line_feeds = 0
     with open(path, "rb") as file:
-        while block := file.read(_BLOCK) + file.readline(_MOST_BYTES):
-            if b"\x00" in block or b"\x1a" in block or (b"\r" in block and block.count(b"\r") != block.count(b"\r\n")):
+        while block := file.read(_BLOCK):
+            if block[-1] > 127 or block.endswith(b"\r"):  # Do not cut a character, or a line's end, in two.
+                block += file.readline()
+            if b"\x00" in block or b"\x1a" in block or (b"\r" in block and _has_lone_return(block)):
                 return None
             try:
                 _ = block.isascii() or block.decode()
             except UnicodeDecodeError:
                 return None
-            line_feeds += block.count(b"\n")
+            line_feeds += count_line_feeds(block)
     return line_feeds
 
 

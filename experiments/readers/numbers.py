@@ -68,6 +68,8 @@ def kind(cell: Cell) -> Kind:
     failed = any(
         pattern.fullmatch(cell) for pattern in (_INFINITE, _COMPLEX, _DECORATED, _WITH_UNIT, _GARBLED, _SEVERAL)
     )
+    if not cell.isascii() and re.fullmatch(r"[-+−－]?\d+([.,．]\d+)?", cell):  # In the digits of another script.
+        return Kind.FLAWED
     return Kind.FLAWED if failed and not _DATE.fullmatch(cell) else Kind.TEXT
 
 

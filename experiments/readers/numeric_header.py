@@ -43,7 +43,7 @@ class Signs:
 def signs_of(body: list[Row], shape: Shape) -> Signs:
     positions = [i for i in shape.numeric if is_number(body[0].cell(i))]
     first = np.array([any_float(body[0].cell(i)) for i in positions])
-    rows = body[1 : max(3, min(_SAMPLE, 3000 // max(len(positions), 1)))]
+    rows = body[1 : max(3, min(_SAMPLE, 1000 // max(len(positions), 1)))]
     below = [[any_float(row.cell(i)) for row in rows if is_number(row.cell(i))] or [0.0] for i in positions]
     low, high = (np.array([extreme(column) for column in below]) for extreme in (min, max))
     with np.errstate(all="ignore"):

@@ -1,6 +1,8 @@
 """Tables in text. A large file's layout is settled from its two ends, and a compiled parser reads what lies between."""
 
+import math
 import re
+from collections.abc import Iterator
 from dataclasses import dataclass
 
 from rrqr.progress import progress_bar
@@ -15,7 +17,7 @@ from .table import Options, Table, check_size
 LARGE = 1 << 18
 """Bytes from which a file is read in bulk."""
 
-_END_BYTES, _END_LINES = 1 << 15, 24  # The sample of each end has at least as many of both.
+_END_BYTES, _END_LINES = 1 << 12, 24  # The sample of each end has at least as many of both.
 _LEAST_ROWS = 10  # Of the table, in the sample of each end.
 
 
@@ -59,7 +61,7 @@ def _ends(text: Text, reach: int) -> tuple[_Part, _Part] | None:
         return None
     head, tail = text.read(0, size), text.read(text.size - size)
     head, tail = head[: head.rfind(b"\n") + 1], tail[tail.find(b"\n") + 1 :]
-    if b"\n" not in head or b"\n" not in tail or head.count(b'"') % 2 or tail.count(b'"') % 2:
+    if b"\n" not in head or b"\n" not in tail or _ends_in_quotes(head) or _ends_in_quotes(tail):
         return _ends(text, reach + 1) if reach % 8 < 4 else None  # A cut inside a quoted cell.
     return _Part(head, 1, 0), _Part(tail, text.line_feeds + 1 - tail.count(b"\n"), text.size - len(tail))
 
@@ -92,21 +94,22 @@ def _read_in_bulk(
     first, last = layout.body[0].number, layout.body[-1].number
     last += sum(str(cell).count("\n") for cell in layout.body[-1].cells)
     reader = BulkReader(layout, notes, options, most_rows=last - first + 1)
-    start, stop, number = head.offset_of(first), tail.offset_of(last + 1), first
-    with progress_bar(progress, -(-(stop - start) // BulkReader.CHUNK), "chunk", "reading") as tick:
-        while start < stop:
-            chunk = _whole_lines(text, start, stop)
-            number += reader.add(chunk, number)
-            start += len(chunk)
-            tick()
-    return reader.table()
+    start, stop = head.offset_of(first), tail.offset_of(last + 1)
+    with progress_bar(progress, math.ceil((stop - start) / BulkReader.CHUNK), "chunk", "reading") as tick:
+        return reader.read(_chunks(text, start, stop), first, tick)
 
 
-def _whole_lines(text: Text, start: int, stop: int) -> bytes:
-    """About a chunk of the file, ending outside any quoted cell."""
-    chunk = text.read(start, min(stop, start + BulkReader.CHUNK))
-    for _ in range(8):
-        if start + len(chunk) >= stop or (chunk.endswith(b"\n") and (b'"' not in chunk or chunk.count(b'"') % 2 == 0)):
-            break
-        chunk += text.stream.readline()
-    return chunk
+def _chunks(text: Text, start: int, stop: int) -> Iterator[bytes]:
+    """Whole lines of the file, ending outside any quoted cell."""
+    while start < stop:
+        chunk = text.read(start, min(stop, text.end_of_line(start + BulkReader.CHUNK)))
+        for _ in range(8):
+            if start + len(chunk) >= stop or not _ends_in_quotes(chunk):
+                break
+            chunk += text.stream.readline()
+        yield chunk
+        start += len(chunk)
+
+
+def _ends_in_quotes(data: bytes) -> bool:
+    return b'"' in data and data.count(b'"') % 2 == 1

@@ -83,6 +83,7 @@ def test_cells_that_hold_numbers_are_kept(load, text, values):
         ("1.0 1.5-2.5\n2.0 3.5-4.5\n", "run together or a label"),
         ("1.0E+00 2.0E+001.5E+00\n2.0E+00 3.0E+002.5E+00\n", "not a plain number"),
         ("1.0 ******\n2.0 ******\n", "not a plain number"),
+        ("a,b\n1,２．５\n2,３\n", "not a plain number"),
         ("a,b\n1,2.5kg\n2,3.5kg\n", "not a plain number"),
         ("a,b\n1,2.5±0.1\n2,3.5±0.2\n", "not a plain number"),
     ],

@@ -84,8 +84,8 @@ def in_bulk(monkeypatch):
     """Files of a few kilobytes take the way of large ones. Returns the chunks that the compiled parser read."""
     compiled, parse = [], bulk.BulkReader._compiled
 
-    def counted(self, chunk, numbers):
-        rows = parse(self, chunk, numbers)
+    def counted(self, chunk):
+        rows = parse(self, chunk)
         compiled.append(rows is not None)
         return rows
 
