@@ -13,10 +13,11 @@ Mask = NDArray[np.bool_]
 EPS = float(np.finfo(float).eps)
 
 
-def as_array(data: Any, name: str, *dimensions: int, missing: bool = False) -> Array:
+def as_array(data: Any, name: str, *dimensions: int, missing: bool = False, copy: bool = True) -> Array:
     """A fresh, finite, C-ordered float64 copy of `data`, or an error that names the cause and the place.
 
     With `missing`, NaN is allowed, and stands for masked cells, None and pandas' NA too.
+    Without `copy`, an array of doubles is returned itself.
     """
     if missing:
         data = _with_nan(data)
@@ -27,7 +28,7 @@ def as_array(data: Any, name: str, *dimensions: int, missing: bool = False) -> A
         raise ValueError(f"{name} must be {wanted}, but has shape {data.shape}")
     if data.dtype.kind not in "biuf":
         _require_real(data, name)
-    array = np.array(data, dtype=np.float64, order="C")
+    array = np.array(data, dtype=np.float64, order="C") if copy else np.asarray(data, dtype=np.float64)
     allowed = ~np.isinf(array) if missing else np.isfinite(array)
     if not allowed.all():
         place = np.argwhere(~allowed)[0]

@@ -8,11 +8,12 @@ import numpy as np
 
 from .arrays import EPS, Indices, as_count, column_names
 from .exchange import exchange
+from .greedy import choose_greedily
 from .norms import NormLike
 from .problem import prepare
 from .progress import progress_bar
-from .selection import select_greedily
 from .solvers import Backend
+from .threads import own_threads
 
 
 @dataclass(frozen=True, eq=False)
@@ -75,12 +76,12 @@ def error_bounds(
     >>> import rrqr
     >>> bounds = rrqr.error_bounds(rrqr.matrices.kahan(40, 40, p=float("inf")), 39, "linf")
     >>> print(f"{bounds.lower:.0e} {bounds.upper:.0e}")
-    2e-12 4e-12
+    9e-13 2e-12
     """
     problem = prepare(A, norm, backend)
     k = min(as_count(k, "k"), *problem.columns.shape)
-    start = select_greedily(problem, k, 0.0, progress=progress).chosen
-    with progress_bar(progress, None, "solve", "error bounds") as tick:
+    with own_threads(problem.columns.size), progress_bar(progress, None, "solve", "error bounds") as tick:
+        start = choose_greedily(problem.columns, problem.solver(k), k, 0.0, tick, []).chosen
         best, simplex = exchange(problem.columns, start, problem.solver, tick)
         lower = 0.0
         if simplex is not None and len(start) == k:

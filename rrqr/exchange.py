@@ -97,8 +97,6 @@ def assess(columns: Array, chosen: list[int], new_solver: NewSolver) -> Choice:
             solver.add(work[i])
             solver.span.deflate(work)
         work[i], bounds[i] = 0, -1
-    if chosen:
-        solver.tighten(work, bounds)
     rival, fit = farthest(work, bounds, solver, 0.0)
     return Choice(chosen, None, 0.0) if fit is None else Choice(chosen, rival, fit.value)
 

@@ -11,12 +11,14 @@ from .arrays import Array, Indices, as_count, as_number, column_names, require_o
 from .conditioning import conditioned_basis
 from .errors import GrowthWarning, RankWarning
 from .norms import Lp, Norm, NormLike
-from .problem import Problem, coefficients, prepare
+from .problem import Problem, prepare
 from .rank_check import hidden_dependence, input_precision, under_precision
 from .selection import PIVOTINGS, Selection, select
 from .separation import triangular_inverse
 from .solvers import Backend
 from .solvers.euclid import lapack_qr
+from .span import coefficients
+from .threads import own_threads
 
 BASES = ("residual", "conditioned")
 _TOLERABLE_GROWTH = 1e6
@@ -173,13 +175,15 @@ def factorize(
     problem = prepare(A, norm, backend)
     k, rtol = limits(problem, rank, rtol)
     solver_name = problem.solver(0).name
-    factors = _by_lapack(problem, k, rtol) if pivoting == "greedy" else None
-    if factors is None:
-        factors = assemble(problem, select(problem, k, rtol, pivoting, progress), basis)
+    with own_threads(problem.columns.size):
+        factors = _by_lapack(problem, k, rtol) if pivoting == "greedy" else None
+        if factors is None:
+            factors = assemble(problem, select(problem, k, rtol, pivoting, progress), basis)
+        doubts = list(_doubts_about_rank(A, problem, factors, rtol, pivoting))
 
     Q, R = unscaled(problem, factors)
     growth = warn_of_growth(factors.R, stacklevel=3)
-    for doubt in _doubts_about_rank(A, problem, factors, rtol, pivoting):
+    for doubt in doubts:
         warnings.warn(doubt, RankWarning, stacklevel=2)
     names = column_names(A)
     return Factorization(

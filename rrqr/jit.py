@@ -4,6 +4,8 @@ import contextlib
 import sys
 import zlib
 from collections.abc import Callable
+from functools import cache
+from pathlib import Path
 from typing import Any, TypeVar, cast
 
 import numba
@@ -26,12 +28,20 @@ class _CheckedFile(caching.IndexDataCacheFile):  # type: ignore[misc]
         return serialize.pickle.loads(payload)
 
 
+@cache
+def _shared_source() -> int:
+    files = sorted((Path(__file__).parent / "kernels").glob("*.py"))
+    return zlib.crc32(b"".join(file.read_bytes() for file in files))
+
+
 class _Cache(caching.FunctionCache):  # type: ignore[misc]
     """A cache that only ever saves time: what cannot be read is compiled again, and what cannot be written is not."""
 
     def __init__(self, function: Callable[..., Any]) -> None:
         super().__init__(function)
         self._cache_file.__class__ = _CheckedFile
+        # Numba watches only the kernel's own file.
+        self._cache_file._source_stamp = (self._cache_file._source_stamp, _shared_source())
 
     def load_overload(self, signature: Any, context: Any) -> Any:
         try:
@@ -56,9 +66,14 @@ def _compiled(function: F, fastmath: set[str] | bool) -> F:
 def kernel(function: F) -> F:
     """Compile with sums free to vectorise. NaN and infinity keep their meaning.
 
-    Numba's cache watches only a kernel's own file, so a kernel calls no kernel of another file.
+    A kernel may call those of its own file and of `rrqr.kernels`. An edit to any other would not renew its cache.
     """
     return _compiled(function, {"reassoc", "contract", "nsz"})
+
+
+def fused_kernel(function: F) -> F:
+    """Compile with every operation in the order written, but with a product and a sum free to share one rounding."""
+    return _compiled(function, {"contract"})
 
 
 def strict_kernel(function: F) -> F:

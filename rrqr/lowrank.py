@@ -11,10 +11,12 @@ from .arrays import Array, Indices, Mask, as_array, as_count, column_names, requ
 from .errors import FitWarning
 from .factorization import BASES, assemble, factorize, unscaled, warn_of_growth
 from .norms import Lp, NormLike, as_norm
-from .problem import Problem, coefficients, prepare
+from .problem import Problem, prepare
 from .progress import progress_bar
 from .selection import PIVOTINGS, select, select_greedily
 from .solvers import Backend
+from .span import coefficients
+from .threads import own_threads
 
 METHODS = ("refit", "truncate", "refine", "robust")
 
@@ -147,22 +149,23 @@ def low_rank(
     ceiling = min(matrix.shape) if k is None else min(as_count(k, "k"), *matrix.shape)
     rounds = None if max_rounds is None else as_count(max_rounds, "max_rounds", 1)
 
-    doubts: list[str] = []
-    if method == "robust":
-        if (norm, pivoting, backend) != (Lp(1), "greedy", "auto"):
-            raise ValueError("'robust' chooses no columns and has its own loss: leave out norm, pivoting and backend")
-        fit, doubts = _robust(matrix, ceiling, rounds or robust.ROUNDS, progress)
-    elif method == "truncate":
-        fit = _truncate(prepare(matrix, norm, backend), ceiling, pivoting, basis, progress)
-    elif method == "refit":
-        fit = _refit(matrix, prepare(matrix, norm, backend), ceiling, pivoting, progress)
-    elif isinstance(norm, Lp):
-        start = _refit(matrix, prepare(matrix, norm, backend), ceiling, pivoting, progress)
-        fit = _refine(matrix, start, norm, backend, rounds or refinement.ROUNDS, progress)
-        if not fit.converged:
-            doubts = [f"the refinement did not converge in {fit.rounds} rounds; raise max_rounds"]
-    else:
+    if method == "robust" and (norm, pivoting, backend) != (Lp(1), "greedy", "auto"):
+        raise ValueError("'robust' chooses no columns and has its own loss: leave out norm, pivoting and backend")
+    if method == "refine" and not isinstance(norm, Lp):
         raise ValueError(f"'refine' minimises an entrywise ℓp error, so it cannot use the {norm} norm; try 'refit'")
+
+    doubts: list[str] = []
+    with own_threads(matrix.size):
+        if method == "robust":
+            fit, doubts = _robust(matrix, ceiling, rounds or robust.ROUNDS, progress)
+        elif method == "truncate":
+            fit = _truncate(prepare(matrix, norm, backend), ceiling, pivoting, basis, progress)
+        else:
+            fit = _refit(matrix, prepare(matrix, norm, backend), ceiling, pivoting, progress)
+        if method == "refine" and isinstance(norm, Lp):
+            fit = _refine(matrix, fit, norm, backend, rounds or refinement.ROUNDS, progress)
+            if not fit.converged:
+                doubts = [f"the refinement did not converge in {fit.rounds} rounds; raise max_rounds"]
     for doubt in doubts:
         warnings.warn(doubt, FitWarning, stacklevel=2)
     names = column_names(A)

@@ -9,9 +9,34 @@ from .errors import SizeError
 
 
 def svd(m: int, n: int, *, seed: int = 0, cond: float = 1e6, spectrum: str = "geometric") -> Array:
-    """U Σ Vᵀ with Haar-distributed U and V, and singular values from 1 down to 1/cond.
+    """U Σ Vᵀ with Haar-distributed U and V.
 
-    They fall geometrically, linearly, or ("stepped") in four level groups with equal ratios between them.
+    Parameters
+    ----------
+    m, n : int
+        The shape.
+    seed : int
+        Of the random numbers.
+    cond : float
+        The singular values fall from 1 to 1 / cond.
+    spectrum : {"geometric", "linear", "stepped"}
+        How they fall. "stepped" makes four level groups, with equal ratios between them.
+
+    Returns
+    -------
+    (m, n) array
+
+    Raises
+    ------
+    ValueError
+        If a parameter is out of its range.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> from rrqr import matrices
+    >>> np.linalg.svdvals(matrices.svd(5, 3, cond=100)).round(9).tolist()
+    [1.0, 0.1, 0.01]
     """
     k, low = min(m, n), 1 / as_number(cond, "cond", 1)
     if spectrum == "geometric":
@@ -33,17 +58,88 @@ def _haar(rng: np.random.Generator, m: int, k: int) -> Array:
 
 
 def gaussian(m: int, n: int, *, seed: int = 0) -> Array:
-    """Independent standard normal entries."""
+    """Independent standard normal entries.
+
+    Parameters
+    ----------
+    m, n : int
+        The shape.
+    seed : int
+        Of the random numbers.
+
+    Returns
+    -------
+    (m, n) array
+
+    Examples
+    --------
+    >>> from rrqr import matrices
+    >>> matrices.gaussian(1, 3).round(2).tolist()
+    [[0.13, -0.13, 0.64]]
+    """
     return np.random.default_rng(seed).standard_normal((m, n))
 
 
 def near_identity(m: int, n: int, *, seed: int = 0, epsilon: float = 1e-3) -> Array:
-    """I + epsilon · Gaussian."""
+    """I + epsilon · Gaussian, on which the paper's Q is ill conditioned in ℓ∞.
+
+    Parameters
+    ----------
+    m, n : int
+        The shape.
+    seed : int
+        Of the random numbers.
+    epsilon : float
+        The size of the perturbation.
+
+    Returns
+    -------
+    (m, n) array
+
+    Raises
+    ------
+    ValueError
+        If a parameter is out of its range.
+
+    Examples
+    --------
+    >>> from rrqr import matrices
+    >>> matrices.near_identity(2, 2, epsilon=0.1).round(2).tolist()
+    [[1.01, -0.01], [0.06, 1.01]]
+    """
     return np.eye(m, n) + as_number(epsilon, "epsilon") * gaussian(m, n, seed=seed)
 
 
 def low_rank(m: int, n: int, *, seed: int = 0, rank: int = 3, noise: float = 1e-3) -> Array:
-    """A product of m×rank and rank×n Gaussian factors, plus noise · Gaussian."""
+    """A product of two Gaussian factors, plus Gaussian noise.
+
+    Parameters
+    ----------
+    m, n : int
+        The shape.
+    seed : int
+        Of the random numbers.
+    rank : int
+        The factors' inner dimension.
+    noise : float
+        The standard deviation of the noise.
+
+    Returns
+    -------
+    (m, n) array
+
+    Raises
+    ------
+    ValueError
+        If a parameter is out of its range.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> from rrqr import matrices
+    >>> int(np.linalg.matrix_rank(matrices.low_rank(9, 7, rank=2, noise=0)))
+    2
+    """
     rng, k = np.random.default_rng(seed), as_count(rank, "rank")
     clean = rng.standard_normal((m, k)) @ rng.standard_normal((k, n))
     return clean + as_number(noise, "noise") * rng.standard_normal((m, n))
@@ -59,7 +155,35 @@ def outliers(
     magnitude: float = 30,
     count: int | None = None,
 ) -> Array:
-    """`low_rank` without noise, from the same seed, plus `spikes`."""
+    """`low_rank` without noise, plus `spikes`, both from the same seed.
+
+    Parameters
+    ----------
+    m, n : int
+        The shape.
+    seed : int
+        Of the random numbers.
+    rank : int
+        As in `low_rank`.
+    share, magnitude, count
+        As in `spikes`.
+
+    Returns
+    -------
+    (m, n) array
+
+    Raises
+    ------
+    ValueError
+        If a parameter is out of its range.
+
+    Examples
+    --------
+    >>> from rrqr import matrices
+    >>> A = matrices.outliers(9, 7, count=2)
+    >>> int((A != matrices.low_rank(9, 7, noise=0)).sum())
+    2
+    """
     clean = low_rank(m, n, seed=seed, rank=rank, noise=0)
     return clean + spikes(m, n, seed=seed, share=share, magnitude=magnitude, count=count)
 
@@ -67,7 +191,36 @@ def outliers(
 def spikes(
     m: int, n: int, *, seed: int = 0, share: float = 0.01, magnitude: float = 30, count: int | None = None
 ) -> Array:
-    """Zero but for ±magnitude at `count` random entries or, without a count, at that `share` of them."""
+    """Zero, but for ±magnitude at random entries.
+
+    Parameters
+    ----------
+    m, n : int
+        The shape.
+    seed : int
+        Of the random numbers.
+    share : float
+        The share of the entries that are hit.
+    magnitude : float
+        Their size.
+    count : int, optional
+        Their number, in place of `share`.
+
+    Returns
+    -------
+    (m, n) array
+
+    Raises
+    ------
+    SizeError
+        If there are fewer entries than `count`.
+
+    Examples
+    --------
+    >>> from rrqr import matrices
+    >>> float(abs(matrices.spikes(10, 10, share=0.05, magnitude=7)).sum())
+    35.0
+    """
     hits = round(as_number(share, "share", 0, 1) * m * n) if count is None else as_count(count, "count")
     if hits > m * n:
         raise SizeError(f"a {m}×{n} matrix has no room for {hits} outliers")
@@ -79,8 +232,33 @@ def spikes(
 def kahan(m: int, n: int, *, theta: float = 1.2, p: float = 2) -> Array:
     """Kahan's matrix, on which greedy pivoting in ℓp misses the rank: row i is s^i (0, …, 0, 1, −c, …, −c).
 
-    Here |c|^p = cos²θ and s^p = sin²θ, so every column has ℓp norm 1. An infinite p counts as 1000, which puts c and
-    s just under 1.
+    Parameters
+    ----------
+    m, n : int
+        The shape.
+    theta : float
+        Sets |c|^p = cos²θ and s^p = sin²θ, so that every column has ℓp norm 1.
+    p : float
+        The norm's exponent. Infinity counts as 1000, which puts c and s just under 1.
+
+    Returns
+    -------
+    (m, n) array
+
+    Raises
+    ------
+    ValueError
+        If a parameter is out of its range.
+
+    References
+    ----------
+    W. Kahan, "Numerical Linear Algebra", Canad. Math. Bull. 9 (1966), for ℓ2.
+
+    Examples
+    --------
+    >>> from rrqr import matrices
+    >>> matrices.kahan(3, 3, p=1).round(2).tolist()
+    [[1.0, -0.13, -0.13], [0.0, 0.87, -0.11], [0.0, 0.0, 0.75]]
     """
     theta, power = as_number(theta, "theta", 0, math.pi), 2 / min(as_exponent(p), 1000)
     c = math.copysign(abs(math.cos(theta)) ** power, math.cos(theta))
@@ -90,24 +268,103 @@ def kahan(m: int, n: int, *, theta: float = 1.2, p: float = 2) -> Array:
 
 
 def hilbert(m: int, n: int) -> Array:
-    """1 / (i + j − 1), counting from 1."""
+    """1 / (i + j − 1), counting from 1.
+
+    Parameters
+    ----------
+    m, n : int
+        The shape.
+
+    Returns
+    -------
+    (m, n) array
+
+    Examples
+    --------
+    >>> from rrqr import matrices
+    >>> (1 / matrices.hilbert(2, 3)).tolist()
+    [[1.0, 2.0, 3.0], [2.0, 3.0, 4.0]]
+    """
     return np.asarray(1 / (np.arange(m)[:, None] + np.arange(n) + 1.0))
 
 
 def vandermonde(m: int, n: int) -> Array:
-    """The monomials 1, x, …, x^(n−1) at m equally spaced points of [−1, 1]."""
+    """The monomials 1, x, …, x^(n−1) at m equally spaced points of [−1, 1].
+
+    Parameters
+    ----------
+    m, n : int
+        The shape.
+
+    Returns
+    -------
+    (m, n) array
+
+    Examples
+    --------
+    >>> from rrqr import matrices
+    >>> matrices.vandermonde(3, 3).tolist()
+    [[1.0, -1.0, 1.0], [1.0, 0.0, 0.0], [1.0, 1.0, 1.0]]
+    """
     return np.asarray(np.vander(np.linspace(-1, 1, m), n, increasing=True), dtype=float)
 
 
 def hadamard(m: int, n: int) -> Array:
-    """The first n columns of Sylvester's Hadamard matrix of order m."""
+    """The first n columns of Sylvester's Hadamard matrix of order m.
+
+    Parameters
+    ----------
+    m, n : int
+        The shape.
+
+    Returns
+    -------
+    (m, n) array
+
+    Raises
+    ------
+    SizeError
+        Unless m is a power of two, and n is at most m.
+
+    Examples
+    --------
+    >>> from rrqr import matrices
+    >>> matrices.hadamard(2, 2).tolist()
+    [[1.0, 1.0], [1.0, -1.0]]
+    """
     if m < 1 or m & (m - 1) or n > m:
         raise SizeError(f"a Hadamard matrix needs a power of two rows and no more columns than rows, not {m}×{n}")
     return np.asarray((-1.0) ** np.bitwise_count(np.arange(m)[:, None] & np.arange(n)))
 
 
 def kernel_block(m: int, n: int, *, seed: int = 0, separation: float = 1.0) -> Array:
-    """1/|x − y| between random points of two unit squares `separation` apart: a smooth kernel's off-diagonal block."""
+    """1/|x − y| between random points of two unit squares: a smooth kernel's off-diagonal block.
+
+    Parameters
+    ----------
+    m, n : int
+        The shape.
+    seed : int
+        Of the random numbers.
+    separation : float
+        The gap between the squares. The wider it is, the faster the singular values fall.
+
+    Returns
+    -------
+    (m, n) array
+
+    Raises
+    ------
+    ValueError
+        If a parameter is out of its range.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> from rrqr import matrices
+    >>> int(np.linalg.matrix_rank(matrices.kernel_block(40, 40, separation=100), rtol=1e-4))
+    1
+    """
     rng = np.random.default_rng(seed)
     x, y = rng.random((m, 2)), rng.random((n, 2))
     y[:, 0] += 1 + as_number(separation, "separation")

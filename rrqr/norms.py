@@ -10,10 +10,37 @@ import numpy as np
 
 from .arrays import Array, as_array, as_exponent
 from .jit import kernel
+from .kernels.vectors import lp_norm
 
 
 class Norm(ABC):
-    """A norm on R^m. `norm(x)` measures a vector and `norm.columns(A)` each column of a matrix."""
+    """A norm on R^m. `norm(x)` measures a vector and `norm.columns(A)` each column of a matrix.
+
+    Notes
+    -----
+    A subclass defines `of`, `dual` and `expression`. The proven bounds rest on `dual`, which must never be too small.
+    It may also define `check`, `symmetric` and `parts`. `Convex` needs only the expression, but is slower, since it
+    finds each dual norm by a solve.
+
+    Examples
+    --------
+    The sum of the two largest magnitudes:
+
+    >>> import cvxpy as cp
+    >>> import numpy as np
+    >>> import rrqr
+    >>> class TwoLargest(rrqr.Norm):
+    ...     def of(self, x):
+    ...         return float(np.sort(np.abs(x))[-2:].sum())
+    ...
+    ...     def dual(self, y):
+    ...         return float(max(np.abs(y).max(), np.abs(y).sum() / 2))
+    ...
+    ...     def expression(self, x):
+    ...         return cp.sum_largest(cp.abs(x), 2)
+    >>> rrqr.factorize([[4, 1], [3, 0], [0, 2]], TwoLargest()).diagonal.round(5).tolist()
+    [7.0, 2.42857]
+    """
 
     def __call__(self, x: Any) -> float:
         vector = as_array(x, "x", 1)
@@ -42,13 +69,12 @@ class Norm(ABC):
     def expression(self, x: Any) -> Any:
         """The norm of the cvxpy vector x."""
 
-    @abstractmethod
-    def check(self, m: int) -> None:
+    def check(self, m: int) -> None:  # noqa: B027
         """Raise ValueError unless this is a norm on R^m."""
 
-    @abstractmethod
     def symmetric(self, m: int) -> bool:
-        """Whether the norm is known to ignore the signs and the order of the entries."""
+        """Whether the norm is known to ignore the signs and the order of the entries, which tightens some bounds."""
+        return False
 
     def parts(self, m: int) -> "tuple[Norm, Array | None]":
         """(base, w) such that this norm on R^m is base(w ∘ x). w is None where there are no weights."""
@@ -57,7 +83,24 @@ class Norm(ABC):
 
 @dataclass(frozen=True)
 class Lp(Norm):
-    """The ℓp norm, for any real p ≥ 1 or infinity."""
+    """The ℓp norm.
+
+    Parameters
+    ----------
+    p : float
+        At least 1, or infinity.
+
+    Raises
+    ------
+    ValueError
+        If p is under 1, or no number.
+
+    Examples
+    --------
+    >>> import rrqr
+    >>> rrqr.Lp(2)([3, -4]), rrqr.Lp(1.5).q
+    (5.0, 3.0)
+    """
 
     p: float
 
@@ -73,15 +116,13 @@ class Lp(Norm):
         return f"l{self.p!r}".removesuffix(".0")
 
     def of(self, x: Array) -> float:
-        return _lp(x, self.p)
+        return lp_norm(x, self.p)
 
     def of_rows(self, X: Array) -> Array:
-        sizes = np.empty(len(X))
-        _lp_rows(X, self.p, sizes)
-        return sizes
+        return _lp_rows(X, self.p)
 
     def dual(self, y: Array) -> float:
-        return _lp(y, self.q)
+        return lp_norm(y, self.q)
 
     def expression(self, x: Any) -> Any:
         import cvxpy as cp
@@ -90,16 +131,32 @@ class Lp(Norm):
         # Without approx=False, cvxpy rounds p to a nearby fraction.
         return named[self.p](x) if self.p in named else cp.pnorm(x, self.p, approx=False)
 
-    def check(self, m: int) -> None:
-        """ℓp is a norm in every dimension."""
-
     def symmetric(self, m: int) -> bool:
         return True
 
 
 @dataclass(frozen=True, eq=False, init=False)
 class Weighted(Norm):
-    """‖w ∘ x‖ for positive weights w and any norm."""
+    """The norm ‖w ∘ x‖. It is solved as the inner norm on scaled rows, and so is as fast as that.
+
+    Parameters
+    ----------
+    norm : Norm, str or number
+        The inner norm.
+    weights : (m,) array_like
+        The positive w, one for each row.
+
+    Raises
+    ------
+    ValueError
+        If a weight is not positive and finite.
+
+    Examples
+    --------
+    >>> import rrqr
+    >>> rrqr.Weighted("l1", [1, 10])([3, -4])
+    43.0
+    """
 
     norm: Norm
     weights: Array
@@ -135,9 +192,6 @@ class Weighted(Norm):
             raise ValueError(f"there are {len(self.weights)} weights for {m} rows; give one weight a row")
         self.norm.check(m)
 
-    def symmetric(self, m: int) -> bool:
-        return False
-
     def parts(self, m: int) -> tuple[Norm, Array | None]:
         base, inner = self.norm.parts(m)
         return base, self.weights if inner is None else self.weights * inner
@@ -147,7 +201,30 @@ NormLike = Norm | str | float
 
 
 def as_norm(norm: NormLike) -> Norm:
-    """A norm object from itself, from a name ("l1", "linf", "l1.5") or from a number as in NumPy's `ord`."""
+    """The norm object for anything that the other functions take as a norm.
+
+    Parameters
+    ----------
+    norm : Norm, str or number
+        A name such as "l1", "linf" or "l1.5", or an exponent p.
+
+    Returns
+    -------
+    Norm
+
+    Raises
+    ------
+    ValueError
+        If the name is unknown, or p is under 1.
+    TypeError
+        If it is none of the three.
+
+    Examples
+    --------
+    >>> import rrqr
+    >>> rrqr.as_norm("l1.5")
+    Lp(p=1.5)
+    """
     if isinstance(norm, Norm):
         return norm
     if isinstance(norm, str):
@@ -163,33 +240,9 @@ def as_norm(norm: NormLike) -> Norm:
 
 
 @kernel
-def _lp(x: Array, p: float) -> float:
-    total, top = 0.0, 0.0
-    for i in range(x.size):
-        total += abs(x[i])
-    if p == 1 or total == 0 or total != total:
-        return total
-    for i in range(x.size):
-        top = max(top, abs(x[i]))
-    if p == np.inf:
-        return top
-    total = 0.0  # Powers are taken of |x| / max |x|, which neither overflow nor all vanish.
-    if p == 2:
-        for i in range(x.size):
-            total += (x[i] / top) ** 2
-    elif p == 3:
-        for i in range(x.size):
-            total += abs(x[i] / top) ** 3
-    elif p == 1.5:
-        for i in range(x.size):
-            total += abs(x[i] / top) * math.sqrt(abs(x[i] / top))
-    else:
-        for i in range(x.size):
-            total += abs(x[i] / top) ** p
-    return top * math.pow(total, 1 / p)
-
-
-@kernel
-def _lp_rows(X: Array, p: float, sizes: Array) -> None:
+def _lp_rows(X: Array, p: float) -> Array:
+    """The ℓp norm of each row of X."""
+    sizes = np.empty(len(X))
     for i in range(len(X)):
-        sizes[i] = _lp(X[i], p)
+        sizes[i] = lp_norm(X[i], p)
+    return sizes

@@ -4,7 +4,6 @@ from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
-from scipy.linalg.blas import dtrsm
 
 from .arrays import EPS, Array, as_array, exponent
 from .norms import Norm, NormLike, as_norm
@@ -40,7 +39,7 @@ class Problem:
 def prepare(A: Any, norm: NormLike, backend: Backend) -> Problem:
     """Check A and the norm. A weighted problem is the unweighted one on scaled rows."""
     norm = as_norm(norm)
-    columns = np.ascontiguousarray(as_array(A, "A", 2).T)
+    columns = np.array(as_array(A, "A", 2, copy=False).T, order="C")
     norm.check(columns.shape[1])
     base, weights = norm.parts(columns.shape[1])
     power = _normalize(columns)
@@ -57,17 +56,3 @@ def _normalize(X: Array) -> int:
     else:
         np.ldexp(X, -power, out=X)
     return power
-
-
-def coefficients(U: Array, basis: Array, fitted: Array, *, staircase: bool = False) -> Array:
-    """C with Cᵀ basis = fitted, where the leading rows of `basis` span the same as those of the orthonormal U.
-
-    With `staircase`, row i of `fitted` lies in the span of the first i rows. What rounding put outside it is
-    dropped before the solve, which could amplify it.
-    """
-    if not len(U) or not len(fitted):
-        return np.zeros((len(U), len(fitted)))
-    Z = U @ fitted.T
-    if staircase:
-        Z[np.tri(len(Z), len(fitted), dtype=np.bool_)] = 0
-    return np.asarray(dtrsm(1.0, U @ basis.T, Z))

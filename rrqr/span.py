@@ -6,9 +6,16 @@ Q itself can be exponentially ill conditioned, so no solver ever sees it.
 import math
 
 import numpy as np
+import scipy.linalg
+from scipy.linalg.blas import dtrsm
 
-from .arrays import EPS, Array
+from .arrays import EPS, Array, Indices
 from .jit import kernel
+from .kernels.vectors import dot, largest, lp_norm
+
+_MOST_PASSES = 5
+_LITTLE_CANCELLED = 0.25  # A pass that leaves this share of a vector has left only rounding errors in the span.
+_UNDERFLOW = 1e-300
 
 
 class Span:
@@ -17,8 +24,18 @@ class Span:
     def __init__(self, m: int, capacity: int) -> None:
         self.m, self.capacity, self.dimension = m, capacity, 0
         self._rows = np.empty((capacity, m))
+        self._complement: Array | None = None
         self.U = self._rows[:0]
         """The orthonormal basis, a vector to a row."""
+
+    @classmethod
+    def of_rows(cls, rows: Array) -> "tuple[Span, Indices]":
+        """The span of these rows, and those of them that are independent to working precision, in the order taken."""
+        k, m = rows.shape
+        span = cls(m, min(k, m))
+        kept = _pivoted_gram_schmidt(np.array(rows, order="C"), span._rows, max(k, m) * EPS)
+        span.dimension, span.U = len(kept), span._rows[: len(kept)]
+        return span, kept
 
     def remainder(self, b: Array) -> tuple[Array, float]:
         """(w, scale) with scale · w the part of b orthogonal to the span, and max |w| near 1. Zero has scale 0."""
@@ -30,48 +47,63 @@ class Span:
         _append(self._rows, self.dimension, b)
         self.dimension += 1
         self.U = self._rows[: self.dimension]
+        if self._complement is not None:
+            self._complement = _without(self._complement, self.U[-1])
+
+    def smaller_basis(self) -> tuple[Array, bool]:
+        """Orthonormal rows for the span or, if that takes fewer, for its complement; and whether it is the latter."""
+        if 2 * self.dimension <= self.m:
+            return self.U, False
+        if self._complement is None:
+            self._complement = np.ascontiguousarray(scipy.linalg.qr(self.U.T)[0][:, self.dimension :].T)
+        return self._complement, True
 
     def deflate(self, W: Array) -> None:
         """Remove the newest direction from each row of W, as modified Gram–Schmidt does."""
-        _deflate(W, self.U[-1:])
+        _deflate(W, self.U[-1])
 
     def settle(self, w: Array, residual: Array, dual: Array) -> float:
         """Move `residual` onto w + span and `dual` onto the span's complement, in place. Return dual · w."""
         return _settle(self.U, w, residual, dual)
 
 
+def coefficients(U: Array, basis: Array, fitted: Array, *, staircase: bool = False) -> Array:
+    """C with Cᵀ basis = fitted, where the leading rows of `basis` span the same as those of the orthonormal U.
+
+    With `staircase`, row i of `fitted` lies in the span of the first i rows. What rounding put outside it is
+    dropped before the solve, which could amplify it.
+    """
+    if not len(U) or not len(fitted):
+        return np.zeros((len(U), len(fitted)))
+    Z = U @ fitted.T
+    if staircase:
+        Z[np.tri(len(Z), len(fitted), dtype=np.bool_)] = 0
+    return np.asarray(dtrsm(1.0, U @ basis.T, Z))
+
+
 @kernel
 def _project_out(U: Array, x: Array) -> None:
+    """x −= Uᵀ U x in place, a row of the (j, m) matrix U at a time."""
     for k in range(len(U)):
-        dot = 0.0
+        product = dot(U[k], x)
         for i in range(x.size):
-            dot += U[k, i] * x[i]
-        for i in range(x.size):
-            x[i] -= dot * U[k, i]
-
-
-@kernel
-def _largest(x: Array) -> float:
-    top = 0.0
-    for i in range(x.size):
-        top = max(top, abs(x[i]))
-    return top
+            x[i] -= product * U[k, i]
 
 
 @kernel
 def _orthogonalize(U: Array, w: Array) -> float:
-    """A pass that cancels much of w leaves its rounding errors in the span, so repeat until one does not."""
+    """`Span.remainder` in place. A pass that cancels much of w leaves its errors in the span, so it is repeated."""
     scale = 1.0
-    for _ in range(5):
-        top = _largest(w)
-        if top < 1e-300 or len(U) == w.size:
+    for _ in range(_MOST_PASSES):
+        top = largest(w)
+        if top < _UNDERFLOW or len(U) == w.size:
             break
         power = math.ldexp(1.0, math.frexp(top)[1])
         scale *= power
         for i in range(w.size):
             w[i] /= power
         _project_out(U, w)
-        if _largest(w) > 0.25:
+        if largest(w) > _LITTLE_CANCELLED:
             return scale
     w[:] = 0
     return 0.0
@@ -79,32 +111,80 @@ def _orthogonalize(U: Array, w: Array) -> float:
 
 @kernel
 def _append(rows: Array, j: int, b: Array) -> None:
-    u, squares = rows[j], 0.0
+    """Make rows[j] the normalised part of b that is orthogonal to rows[:j]."""
+    u = rows[j]
     for i in range(b.size):
         u[i] = b[i]
     _orthogonalize(rows[:j], u)
+    length = math.sqrt(dot(u, u))
     for i in range(b.size):
-        squares += u[i] * u[i]
-    for i in range(b.size):
-        u[i] /= math.sqrt(squares)
+        u[i] /= length
 
 
 @kernel
-def _deflate(W: Array, U: Array) -> None:
+def _deflate(W: Array, u: Array) -> None:
+    """W −= (W u) uᵀ in place, for an (n, m) matrix W. A chosen column's row is zero, and needs no second pass."""
     for k in range(len(W)):
-        _project_out(U, W[k])
+        product = 0.0
+        for i in range(u.size):
+            product += W[k, i] * u[i]
+        for i in range(u.size if product else 0):
+            W[k, i] -= product * u[i]
+
+
+@kernel
+def _pivoted_gram_schmidt(work: Array, rows: Array, negligible: float) -> Indices:
+    """Fill `rows` with an orthonormal basis for the rows of `work`, which is spoilt. Returns those that it took.
+
+    Each row is first scaled to length 1, so that its own size does not decide whether it counts as dependent.
+    """
+    left, kept = np.zeros(len(work)), np.empty(len(rows), np.intp)
+    for k in range(len(work)):
+        length = lp_norm(work[k], 2.0)
+        for i in range(work.shape[1] if length else 0):
+            work[k, i] /= length
+        left[k] = length > 0
+    for j in range(len(rows)):
+        kept[j] = left.argmax()
+        if left[kept[j]] <= negligible:
+            return kept[:j]
+        _append(rows, j, work[kept[j]])
+        left[kept[j]] = 0
+        for k in range(len(work)):
+            if left[k]:
+                _project_out(rows[j : j + 1], work[k])
+                left[k] = math.sqrt(dot(work[k], work[k]))
+    return kept
+
+
+@kernel
+def _without(N: Array, u: Array) -> Array:
+    """Orthonormal rows for the part of N's row space orthogonal to u, by a Householder reflection in place."""
+    v = np.dot(N, u)
+    v[0] += math.copysign(math.sqrt(dot(v, v)), v[0])
+    image, scale = np.dot(v, N), 2 / dot(v, v)
+    for r in range(1, len(N)):
+        for i in range(u.size):
+            N[r, i] -= scale * v[r] * image[i]
+    return N[1:]
 
 
 @kernel
 def _settle(U: Array, w: Array, residual: Array, dual: Array) -> float:
+    """`Span.settle`. Both vectors are projected in one pass over U."""
     stray = np.empty(w.size)
     for i in range(w.size):
         stray[i] = residual[i] - w[i]
-    _project_out(U, stray)
-    _project_out(U, dual)
-    dot, rounding = 0.0, 2 * EPS * _largest(residual)
+    for k in range(len(U)):
+        of_stray, of_dual = 0.0, 0.0
+        for i in range(w.size):
+            of_stray += U[k, i] * stray[i]
+            of_dual += U[k, i] * dual[i]
+        for i in range(w.size):
+            stray[i] -= of_stray * U[k, i]
+            dual[i] -= of_dual * U[k, i]
+    rounding = 2 * EPS * largest(residual)
     for i in range(w.size):
         if not abs(stray[i]) <= rounding:  # Exact zeros and ones survive a correction that is only rounding.
             residual[i] -= stray[i]
-        dot += dual[i] * w[i]
-    return dot
+    return dot(dual, w)

@@ -10,7 +10,7 @@ import scipy.optimize
 
 
 def lp_distance(V, b, p):
-    """The ℓp distance from b to the span of V's columns, by the dual linear program or by trust-region Newton."""
+    """The ℓp distance from b to the span of V's columns, by the dual linear program, or by Clarabel and BFGS."""
     U = np.linalg.qr(V)[0]
     for _ in range(2):
         b = b - U @ (U.T @ b)

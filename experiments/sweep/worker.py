@@ -1,6 +1,8 @@
 """The process that computes. It reads a list of runs, and writes each one's outcome as it finishes."""
 
 import contextlib
+import itertools
+import math
 import os
 import pickle
 import signal
@@ -9,6 +11,7 @@ import threading
 import time
 
 import rrqr
+from rrqr.solvers.few_rows import is_tall
 
 from ..runner import Norms, execute, shared_norm
 from ..runner.provenance import machine
@@ -61,13 +64,24 @@ def _listen(stored: threading.Semaphore) -> None:
 
 def _warm_up(orders: Orders, norms: Norms) -> None:
     """Keep imports and compilation out of the runs' `seconds` and time limits."""
-    A = rrqr.matrices.gaussian(24, 3)
+    small = rrqr.matrices.gaussian(24, 3)
+    # Between them, these shapes reach every kernel that the sweep's own matrices can.
+    matrices = [small]
+    if any(run.m >= 24 for run in orders.runs.templates):
+        matrices.append(rrqr.matrices.gaussian(32, 20))
+    if any(is_tall(run.m, 1) for run in orders.runs.templates):
+        matrices.append(rrqr.matrices.gaussian(3000, 3))
     for settings in {(run.norm.key, run.backend.key): run for run in orders.runs.templates}.values():
         with contextlib.suppress(Exception):  # The run itself will report it.
             base = shared_norm(settings, norms).parts(settings.m)[0]
-            if isinstance(base, rrqr.Lp):
-                rrqr.factorize(A, base, backend="auto" if settings.backend.target else settings.backend.name)
+            # Other norms get their bounds from the solvers of ℓ1 and ℓ∞.
+            for norm, A in itertools.product(
+                [base] if isinstance(base, rrqr.Lp) else [rrqr.Lp(1), rrqr.Lp(math.inf)], matrices
+            ):
+                rrqr.factorize(A, norm)
+            if isinstance(base, rrqr.Lp) and not settings.backend.target:
+                rrqr.factorize(small, base, backend=settings.backend.name)
     for p in (1, 2, 3) if orders.timed else ():
-        Q = rrqr.factorize(A, p).Q
+        Q = rrqr.factorize(small, p).Q
         rrqr.min_gain(Q, p)
         rrqr.max_gain(Q, p)

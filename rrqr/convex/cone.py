@@ -22,8 +22,9 @@ from scipy import sparse
 from ..arrays import EPS, Array
 from .structure import dense
 
-# Clarabel now and then stalls, on power cones above all. Another step length gets past it.
-_STEP_FRACTIONS = (0.95, 0.9, 0.8, 0.7, 0.6, 0.5, 0.3)
+# (step fraction, regularization). Clarabel now and then stalls, on power cones above all, and another step length gets
+# past that. Its factorization does not pivot and can break down, which more regularization prevents.
+_TRIES = ((0.95, 1e-8), (0.9, 1e-7), (0.8, 1e-8), (0.7, 1e-6), (0.7, 1e-8), (0.6, 1e-7), (0.5, 1e-8), (0.3, 1e-8))
 _TOLERANCE = 1e-10
 _TIGHT = 1e-7  # A dual norm is known well enough once its bounds are this close.
 
@@ -67,6 +68,11 @@ class ConeForm:
     def minimizer(self, U: Array) -> "Minimizer":
         """The program min ‖w − Uᵀc‖ over c, for any w."""
         return Minimizer(self, U)
+
+    @cached_property
+    def with_x_fixed(self) -> Any:
+        """A, with m more rows that pick x out of v."""
+        return sparse.vstack([self.A, sparse.eye_array(self.m, self.A.shape[1], k=self.x.start)], format="csc")
 
     def functional(self, z: Array) -> Array:
         """The y that z would prove to have dual norm 1 at most, were z exactly feasible."""
@@ -138,8 +144,13 @@ class Minimizer:
     def __init__(self, form: ConeForm, U: Array) -> None:
         j, m = U.shape
         self.form, self.j = form, j
-        picks_x = sparse.eye_array(m, form.A.shape[1], k=form.x.start)
-        self.A = sparse.block_array([[form.A, None], [picks_x, sparse.csc_array(U.T)]], format="csc")
+        # The columns of c are appended to those of v as they are stored, which is far quicker than `block_array`.
+        left = form.with_x_fixed
+        entries = np.concatenate([left.data, U.ravel()])
+        rows = np.concatenate([left.indices, np.tile(len(form.b) + np.arange(m), j)])
+        starts = np.concatenate([left.indptr, left.nnz + m * np.arange(1, j + 1)])
+        self.A = sparse.csc_array((entries, rows, starts), shape=(left.shape[0], left.shape[1] + j))
+        self.A.eliminate_zeros()
         self.cones = [*form.cones, clarabel.ZeroConeT(m)]
         self.objective = np.append(form.cost, np.zeros(j))
 
@@ -150,13 +161,14 @@ class Minimizer:
 
 
 def _solves(objective: Array, A: Any, b: Array, cones: list[Any]) -> Iterator[_Answer]:
-    """Minimise objective · v subject to b − A v ∈ cones, under one step length after another."""
+    """Minimise objective · v subject to b − A v ∈ cones, under one setting after another."""
     no_quadratic = sparse.csc_array((len(objective), len(objective)))
-    for fraction in _STEP_FRACTIONS:
+    for fraction, regularization in _TRIES:
         settings = clarabel.DefaultSettings()
         settings.verbose = False
         settings.max_threads = 1
         settings.max_step_fraction = fraction
+        settings.static_regularization_constant = regularization
         settings.tol_gap_abs = settings.tol_gap_rel = settings.tol_feas = _TOLERANCE
         solution = clarabel.DefaultSolver(no_quadratic, objective, A, b, cones, settings).solve()
         yield _Answer(np.array(solution.x), np.array(solution.z), "DualInfeasible" in str(solution.status))

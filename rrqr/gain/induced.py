@@ -41,7 +41,10 @@ def _dual_direction(x: Array, p: float) -> tuple[Array, float]:
 
 @kernel
 def _power_method(M: Array, starts: Array, p: float, steps: int) -> Array:
-    """The power method of Boyd and Higham. A start is dropped once it is too slow to catch up with the best."""
+    """The v of largest ‖M v‖_p / ‖v‖_p that the power method of Boyd and Higham reaches from the rows of `starts`.
+
+    M is (m, k) and `starts` is (count, k). A start is dropped once it is too slow to catch up with the best.
+    """
     best, record = starts[0].copy(), 0.0
     for s in range(len(starts)):
         v, before = starts[s].copy(), 0.0

@@ -77,6 +77,7 @@ def _split(x: float) -> tuple[float, float]:
 
 @strict_kernel
 def _dot2(A: Array, B: Array, total: Array) -> None:
+    """total += A B in place, for shapes (r, d) and (d, c). `lost` gathers each product's and each sum's exact error."""
     for r in range(len(A)):
         sums, lost = total[r], np.zeros(B.shape[1])
         for t in range(len(B)):

@@ -11,6 +11,7 @@ from .custom import Custom, Function
 from .euclid import Euclid
 from .highs import Highs
 from .newton import Newton
+from .scouted import Scouted
 from .simplex import Exchange, Simplex
 
 Backend = str | Function
@@ -26,7 +27,9 @@ def make_solver(norm: Norm, backend: Backend, span: Span, weights: Array | None 
         if norm not in (Lp(1), Lp(math.inf)):
             raise ValueError(f"the highs back end solves only l1, linf and their weighted forms, not {norm}")
         return Highs(norm, span)
-    if backend == "cvxpy" or not isinstance(norm, Lp):
+    if not isinstance(norm, Lp):
+        return Scouted(norm, span)
+    if backend == "cvxpy":
         return Conic(norm, span)
     if norm.p == 1:
         return Simplex(norm, span)

@@ -1,8 +1,9 @@
 """What every solver shares: scaling, the duality check and the fallback."""
 
 import math
+import threading
 from abc import ABC, abstractmethod
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from typing import NamedTuple
 
@@ -12,9 +13,12 @@ from ..arrays import Array
 from ..errors import SolverError
 from ..norms import Norm
 from ..span import Span
+from ..threads import LANES, in_lanes
 
 WORST_GAP = 1e-6
 """No result is returned with a relative duality gap above this."""
+
+_WORTH_A_LANE = 5000  # Entries of the basis. With fewer, a solve is mostly Python, which one thread runs at a time.
 
 Attempts = Iterator[tuple[Array, Array]]
 
@@ -36,6 +40,12 @@ class Tally:
     abandoned: int = 0
     fallbacks: int = 0
     gap: float = 0.0
+
+    def absorb(self, other: "Tally") -> None:
+        self.solves += other.solves
+        self.abandoned += other.abandoned
+        self.fallbacks += other.fallbacks
+        self.gap = max(self.gap, other.gap)
 
 
 class Solver(ABC):
@@ -71,9 +81,22 @@ class Solver(ABC):
         """Extend the span by b."""
         self.span.add(b)
 
-    def tighten(self, work: Array, bounds: Array) -> None:
-        """Lower the upper bounds on the distances of the rows of `work`, by means much cheaper than a solve."""
-        np.minimum(bounds, self.norm.of_rows(work), out=bounds)
+    def favourite(self, work: Array, bounds: Array) -> int:
+        """Begin a step: lower the upper bounds on the distances of the rows of `work`, and guess the farthest."""
+        if self.span.dimension:
+            np.minimum(bounds, self.norm.of_rows(work), out=bounds)
+        return int(bounds.argmax())
+
+    def tighten(self, level: float) -> None:  # noqa: B027
+        """Try to bring the step's bounds under `level`, by means much cheaper than a solve."""
+
+    def solve_column(self, work: Array, i: int, cutoff: float = 0.0) -> Fit:
+        """`solve` for a row of the step's `work`, about which the solver may have learnt something."""
+        return self.solve(work[i], cutoff)
+
+    def twin(self) -> "Solver | None":
+        """A solver on the same span that another thread can use meanwhile, if this kind has any."""
+        return None
 
     def solve(self, b: Array, cutoff: float = 0.0) -> Fit:
         """A certified minimum-norm residual of b, or any residual whose norm is under `cutoff`."""
@@ -112,3 +135,25 @@ class Solver(ABC):
     def _counted_fallback(self, w: Array, cutoff: float) -> Attempts:
         self.tally.fallbacks += 1
         return self.fallback(w)
+
+
+def solve_each(solver: Solver, count: int, use: Callable[[int, Solver], None]) -> None:
+    """Call use(i, a solver on the span) for each i under `count`, in two lanes where that pays."""
+    twin = solver.twin() if count > 3 and solver.span.U.size >= _WORTH_A_LANE else None
+    if twin is None:
+        for i in range(count):
+            use(i, solver)
+        return
+    failed = threading.Event()
+
+    def lane(number: int) -> None:
+        try:
+            for i in range(number, count, LANES):
+                if not failed.is_set():
+                    use(i, twin if number else solver)
+        except BaseException:
+            failed.set()
+            raise
+
+    in_lanes(lane)
+    solver.tally.absorb(twin.tally)

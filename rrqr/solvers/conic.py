@@ -55,10 +55,6 @@ class Conic(Solver):
         super().add(b)
         self._minimizer = None
 
-    def tighten(self, work: Array, bounds: Array) -> None:
-        left = bounds > 0
-        bounds[left] = self.norm.of_rows(work[left]).clip(max=bounds[left])
-
     def attempts(self, w: Array, cutoff: float) -> Attempts:
         U = self.span.U
         if isinstance(self.norm, Lp) and _EXTREME < max(self.norm.p, self.norm.q) < math.inf:

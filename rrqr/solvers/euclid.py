@@ -38,6 +38,7 @@ def lapack_qr(columns: Array, rank: int, rtol: float) -> tuple[Array, Array, Ind
 
 @kernel
 def _pivots_hold(R: Array, perm: Indices, k: int, tie: float) -> bool:
+    """Whether at each of the first k steps no later column of the (r, n) triangle R is farther, or as far and lower."""
     squares = np.zeros(R.shape[1])
     for j in range(len(R) - 1, -1, -1):
         for i in range(j, squares.size):

@@ -2,7 +2,7 @@
 
 A subspace S of dimension a in R^m is parametrised by a "pinned" coordinates. The other c = m − a are "free":
 S = {v : v[free] = v[pinned] @ T[:a, :c]}. A vertex of min ‖x‖₁ over b + S has x[pinned] = 0. One tableau serves
-every b, so each solve starts at the vertex where the last one ended.
+every b, so a solve starts at the vertex where the last one ended, unless a better guess is pinned.
 """
 
 from functools import lru_cache
@@ -11,9 +11,16 @@ import numpy as np
 
 from ..arrays import Array, Indices
 from ..jit import kernel
+from ..kernels.blas import subtract_product
+from ..kernels.vectors import largest
 
 _OPTIMAL = 1e-12  # How far a dual entry may exceed 1.
 _PIVOT = 1e-13  # Smaller tableau entries are taken for rounded zeros.
+_STABLE = 0.03  # A pivot that is merely wished for must be this share of the largest entry in its column.
+_DELAYED = 24  # Exchanges that are applied to the tableau in one matrix product.
+_JITTER = 1e-13
+_PIVOTS, _PIVOTS_A_DIMENSION = 200, 60  # A solve that takes more has lost its way in rounding.
+_CLEARLY = 1 - 1e-9  # An early stop must survive the removal of the jitter.
 
 
 class Tableau:
@@ -37,6 +44,10 @@ class Tableau:
         self.dimension -= 1
         return y
 
+    def pin_first(self, order: Indices) -> None:
+        """Pin the coordinates that come first in `order`, as far as that is stable. S stays the same."""
+        _repin(self.T, self.pinned, self.free, self.dimension, order)
+
     def minimize(self, b: Array, *, below: float = 0.0, dual_below: float = 0.0) -> tuple[Array, Array]:
         """The x in b + S of least ℓ1 norm, and a y orthogonal to S with ‖y‖∞ = 1 and y · x = ‖x‖₁.
 
@@ -54,7 +65,7 @@ def _jitter(m: int) -> Array:
     It decides only the path: the answer is computed from the unperturbed b.
     """
     rng = np.random.default_rng(0)
-    return np.asarray(1e-13 * rng.uniform(0.5, 1.5, m) * rng.choice([-1.0, 1.0], m))
+    return np.asarray(_JITTER * rng.uniform(0.5, 1.5, m) * rng.choice([-1.0, 1.0], m))
 
 
 @kernel
@@ -73,6 +84,7 @@ def _reduce(T: Array, pinned: Indices, free: Indices, a: int, v: Array) -> Array
 
 @kernel
 def _argmax_abs(x: Array) -> int:
+    """The first i at which |x[i]| is largest."""
     best = 0
     for i in range(x.size):
         if abs(x[i]) > abs(x[best]):
@@ -82,6 +94,7 @@ def _argmax_abs(x: Array) -> int:
 
 @kernel
 def _extend(T: Array, pinned: Indices, free: Indices, a: int, v: Array) -> None:
+    """`Tableau.extend`: a Gauss–Jordan step that pins the largest free coordinate of v's reduction."""
     x = _reduce(T, pinned, free, a, v)
     n, last = _argmax_abs(x), x.size - 1
     pivot = x[n]
@@ -98,6 +111,7 @@ def _extend(T: Array, pinned: Indices, free: Indices, a: int, v: Array) -> None:
 
 @kernel
 def _restrict(T: Array, pinned: Indices, free: Indices, a: int, w: Array, y: Array) -> None:
+    """`Tableau.restrict`, writing into y: frees the pin whose basis vector has the largest product with w."""
     c = w.size - a
     x, g = np.empty(c), np.empty(a)
     for i in range(c):
@@ -120,6 +134,58 @@ def _restrict(T: Array, pinned: Indices, free: Indices, a: int, w: Array, y: Arr
         for i in range(c):
             T[r, i] -= f * x[i]
         T[r, c] = -f / pivot
+
+
+@kernel
+def _repin(T: Array, pinned: Indices, free: Indices, a: int, order: Indices) -> None:
+    """Exchange pins until they are the first a coordinates of `order`, by Gauss–Jordan steps with partial pivoting.
+
+    The steps are delayed: in between, the tableau is T − Fᵀ G, with a row of F and of G for each step.
+    """
+    c = order.size - a
+    wanted, place = np.empty(order.size, np.bool_), np.empty(order.size, np.intp)
+    for i, coordinate in enumerate(order):
+        wanted[coordinate], place[coordinate] = i < a, -1
+    for i in range(c):
+        place[free[i]] = i
+    F, G, count = np.empty((_DELAYED, a)), np.empty((_DELAYED, c)), 0
+    for coordinate in order[:a]:
+        n = place[coordinate]
+        if n < 0:
+            continue
+        column, row = F[count], G[count]
+        for r in range(a):
+            column[r] = T[r, n]
+        for step in range(count):
+            f = G[step, n]
+            for r in range(a):
+                column[r] -= f * F[step, r]
+        k, size = -1, max(_STABLE * largest(column), _STABLE**3)
+        for r in range(a):
+            if abs(column[r]) > size and not wanted[pinned[r]]:
+                k, size = r, abs(column[r])
+        if k < 0:
+            continue
+        for i in range(c):
+            row[i], T[k, i] = T[k, i], 0.0
+        for step in range(count):
+            f = F[step, k]
+            for i in range(c):
+                row[i] -= f * G[step, i]
+            F[step, k] = G[step, n] = 0.0
+        for r in range(a):
+            T[r, n] = 0.0
+        row[n] = 1.0
+        for i in range(c):
+            row[i] *= 1 / column[k]
+        column[k] = -1.0
+        pinned[k], free[n] = free[n], pinned[k]
+        count += 1
+        if count == _DELAYED:
+            subtract_product(T, F, G)
+            count = 0
+    if count:
+        subtract_product(T, F[:count], G[:count])
 
 
 @kernel
@@ -182,7 +248,10 @@ def _minimize(
     solution: Array,
     dual: Array,
 ) -> None:
-    """Barrodale and Roberts' method with steepest-edge pricing."""
+    """`Tableau.minimize`, into `solution` and `dual`: Barrodale and Roberts' method (1973), steepest edge first.
+
+    T[:a, :c] is the tableau, and x holds the c free coordinates. h = T sign(x) is the dual's pinned part, negated.
+    """
     c = b.size - a
     x = _reduce(T, pinned, free, a, b)
     sign, row, t, weight = np.empty(c), np.zeros(c), np.empty(c), np.empty(c)
@@ -195,7 +264,7 @@ def _minimize(
         sign[i] = 1.0 if x[i] >= 0 else -1.0
     _eliminate(T, a, 0, row, sign, h, length)
 
-    for _ in range(200 + 60 * min(a, c)):
+    for _ in range(_PIVOTS + _PIVOTS_A_DIMENSION * min(a, c)):
         # Releasing pinned coordinate k changes ‖x‖₁ at the rate 1 − |h[k]|.
         k, steepest, top, size = -1, 0.0, 0.0, 0.0
         for r in range(a):
@@ -205,7 +274,7 @@ def _minimize(
                 k, steepest = r, excess * excess / length[r]
         for i in range(c):
             size += abs(x[i])
-        if k < 0 or size < below * (1 - 1e-9) or 1 + top < dual_below * size * (1 - 1e-9):
+        if k < 0 or size < below * _CLEARLY or 1 + top < dual_below * size * _CLEARLY:
             break
 
         # Each entry of x that changes sign on the way adds to that rate. Go on until it is no longer negative.

@@ -69,6 +69,23 @@ def test_pruning_chooses_what_solving_everything_chooses(p):
     assert f.solves < 32 * 24 / 3
 
 
+@pytest.mark.parametrize(("p", "most"), [(1, 1.6), (np.inf, 1.8)])
+def test_the_race_leaves_few_solves_a_step(p, most):
+    assert rrqr.factorize(matrices.gaussian(100, 100), p).solves < most * 100
+
+
+def test_the_scouts_leave_few_cone_programs_a_step():
+    norm = rrqr.Convex(lambda x: cp.norm1(x) + cp.norm2(x))
+    assert rrqr.factorize(matrices.gaussian(24, 24), norm).solves < 1.5 * 24
+
+
+@pytest.mark.parametrize("kind", KINDS[:5])
+@pytest.mark.parametrize("p", [1, np.inf])
+def test_sizes_at_which_few_rows_are_solved(p, kind):
+    A = awkward(kind, 0, 1600, 6)
+    assert_greedy_in_lp(A, rrqr.factorize(A, p), p, np.ones(len(A)), 1e-9, samples=1)
+
+
 @pytest.mark.parametrize("kind", ["condition 1e14", "tied", "huge"])
 @pytest.mark.parametrize(
     "expression",

@@ -3,6 +3,8 @@
 import cvxpy as cp
 import numpy as np
 import pytest
+from kinds import NORMS
+from oracles import conic_distance
 
 import rrqr
 from rrqr import matrices
@@ -100,3 +102,11 @@ def test_crossed_bounds_are_an_error():
 
     with pytest.raises(rrqr.SolverError, match="cross"):
         rrqr.min_gain(matrices.gaussian(3, 3), Understated())
+
+
+def test_a_breakdown_of_the_cone_solver_is_got_past():
+    """With Clarabel's own regularization, the first iteration fails at the 47th column."""
+    A, (norm, expression) = rrqr.matrices.svd(50, 50), NORMS["variation"](50)
+    f = rrqr.factorize(A, norm)
+    chosen = A[:, f.perm]
+    assert f.diagonal[46] == pytest.approx(conic_distance(chosen[:, :46], chosen[:, 46], expression), rel=1e-6)

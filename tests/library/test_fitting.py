@@ -1,5 +1,6 @@
 import numpy as np
 import pytest
+from kinds import awkward
 from oracles import conic_coefficients, lp_distance, vertex_distance
 
 import rrqr
@@ -26,9 +27,18 @@ def test_dependent_and_badly_scaled_columns(p, backend):
     V = np.column_stack([1e-150 * G[:, 0], 0 * G[:, 0], 1e150 * G[:, 1], G[:, 2], G[:, 0] + G[:, 2]])
     fit = rrqr.min_norm(V, G[:, 3], rrqr.Weighted(p, w), backend=backend)
     distance = lp_distance(w[:, None] * G[:, :3], w * G[:, 3], p)
-    np.testing.assert_allclose(fit.residual, G[:, 3] - V @ fit.coef)
+    best = conic_coefficients(w[:, None] * G[:, :3], w * G[:, 3], rrqr.Lp(p).expression)
+    np.testing.assert_allclose([fit.residual, G[:, 3] - V @ fit.coef], [G[:, 3] - G[:, :3] @ best] * 2, atol=2e-3)
     assert fit.lower_bound <= distance * (1 + 1e-12)
     assert [fit.value, fit.lower_bound] == pytest.approx([distance] * 2, rel=1e-9 if backend == "auto" else 1e-6)
+
+
+@pytest.mark.parametrize("kind", ["tied", "sparse", "scaled rows", "scaled columns"])
+@pytest.mark.parametrize("p", [1, np.inf])
+def test_tall_fits(p, kind):
+    data = awkward(kind, 3, 2500, 5)
+    fit, distance = rrqr.min_norm(data[:, 1:], data[:, 0], p), lp_distance(data[:, 1:], data[:, 0], p)
+    assert [fit.value, fit.lower_bound] == pytest.approx([distance] * 2, rel=1e-9)
 
 
 def test_no_columns_and_too_many():

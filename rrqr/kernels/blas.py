@@ -1,0 +1,51 @@
+"""SciPy's BLAS and LAPACK inside kernels, for what `np.dot` there cannot do. All matrices are in C order."""
+
+from typing import Any
+
+import numpy as np
+from llvmlite import binding
+from numba import types
+from numba.extending import get_cython_function_address
+
+from ..arrays import Array
+from ..jit import kernel
+
+_N, _T, _U = (ord(letter) for letter in "NTU")
+
+
+def _routine(module: str, name: str, arguments: int) -> Any:
+    """Kernels refer to the routine by a name and not by its address, so that they can be cached."""
+    binding.add_symbol(f"rrqr_{name}", get_cython_function_address(f"scipy.linalg.cython_{module}", name))
+    return types.ExternalFunction(f"rrqr_{name}", types.void(*[types.voidptr] * arguments))
+
+
+_dgemm, _dsyrk, _dpotrf = _routine("blas", "dgemm", 13), _routine("blas", "dsyrk", 10), _routine("lapack", "dpotrf", 5)
+
+
+@kernel
+def subtract_product(T: Array, F: Array, G: Array) -> None:
+    """T[:a, :c] −= Fᵀ G in place, for F of shape (b, a) and G of shape (b, c)."""
+    (b, a), c = F.shape, G.shape[1]
+    letters, sizes = np.array([_N, _T], np.uint8), np.array([c, a, b, T.shape[1]], np.int32)
+    scalars = np.array([-1.0, 1.0])
+    c_, a_, b_, stride = sizes[0:].ctypes, sizes[1:].ctypes, sizes[2:].ctypes, sizes[3:].ctypes
+    _dgemm(
+        letters.ctypes, letters[1:].ctypes, c_, a_, b_,
+        scalars.ctypes, G.ctypes, c_, F.ctypes, a_, scalars[1:].ctypes, T.ctypes, stride,
+    )  # fmt: skip
+
+
+@kernel
+def add_gram(L: Array, B: Array) -> None:
+    """L += B Bᵀ in place, in the lower triangle only, for B of shape (d, m)."""
+    letters, sizes, one = np.array([_U, _T], np.uint8), np.array(B.shape, np.int32), np.ones(1)
+    d, m = sizes[0:].ctypes, sizes[1:].ctypes
+    _dsyrk(letters.ctypes, letters[1:].ctypes, d, m, one.ctypes, B.ctypes, m, one.ctypes, L.ctypes, d)
+
+
+@kernel
+def cholesky(L: Array) -> bool:
+    """Replace the lower triangle by its Cholesky factor. False, with L spoilt, if it is not positive definite."""
+    letters, numbers = np.array([_U], np.uint8), np.array([len(L), 0], np.int32)
+    _dpotrf(letters.ctypes, numbers.ctypes, L.ctypes, numbers.ctypes, numbers[1:].ctypes)
+    return bool(numbers[1] == 0)

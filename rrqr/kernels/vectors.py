@@ -1,0 +1,120 @@
+"""Loops over one vector, written so that the compiler can give each instruction several entries."""
+
+import math
+from typing import Any
+
+import numpy as np
+from llvmlite import ir
+from numba import types
+from numba.extending import intrinsic
+
+from ..arrays import Array
+from ..jit import fused_kernel, kernel
+
+_MAGNITUDE = 2**63 - 1
+_MANTISSA = 2**52 - 1
+_ROOT_HALF = int(np.float64(math.sqrt(0.5)).view(np.int64))
+_SMALLEST = 1e-300
+_ROUNDER = 2.0**52 + 1023  # Adding it to a whole n leaves the exponent field of 2^n in the lowest bits.
+# log2 m = (2 / ln 2) artanh z for z = (m − 1) / (m + 1), and 2^f = exp(f ln 2): the two series, highest term first.
+_LOG_SERIES = tuple(2 / math.log(2) / (2 * i + 1) for i in reversed(range(11)))
+_EXP_SERIES = tuple(math.log(2) ** i / math.factorial(i) for i in reversed(range(14)))
+
+
+@intrinsic  # type: ignore[untyped-decorator]
+def _bits(context: Any, x: Any) -> Any:
+    return types.int64(types.float64), lambda _, builder, __, given: builder.bitcast(given[0], ir.IntType(64))
+
+
+@intrinsic  # type: ignore[untyped-decorator]
+def _from_bits(context: Any, bits: Any) -> Any:
+    return types.float64(types.int64), lambda _, builder, __, given: builder.bitcast(given[0], ir.DoubleType())
+
+
+@kernel
+def largest(x: Array) -> float:
+    """max |x|, or NaN if x has one. Magnitudes are ordered as their bits are, and integers compare faster."""
+    top = 0
+    for i in range(x.size):
+        top = max(top, _bits(x[i]) & _MAGNITUDE)
+    return float(_from_bits(top))
+
+
+@kernel
+def dot(x: Array, y: Array) -> float:
+    """x · y."""
+    total = 0.0
+    for i in range(x.size):
+        total += x[i] * y[i]
+    return total
+
+
+@fused_kernel
+def powers(x: Array, e: float) -> Array:
+    """|x|^e entry by entry for e ≥ 0, several times as fast as the C library.
+
+    The relative error is a few eps times 1 + |log of the result|, so for |x| ≤ 1 the absolute error is a few eps.
+    Entries and results under 1e-300 count as 0, and results over 1e300 as 1e300.
+    """
+    out = np.empty(x.size)
+    if e == 0:
+        out[:] = 1.0
+    elif e == 0.5:
+        for i in range(x.size):
+            out[i] = math.sqrt(abs(x[i]))
+    elif e == 1:
+        for i in range(x.size):
+            out[i] = abs(x[i])
+    elif e == 2:
+        for i in range(x.size):
+            out[i] = x[i] * x[i]
+    else:
+        for i in range(x.size):
+            out[i] = e * _log2(abs(x[i]))
+        for i in range(x.size):
+            out[i] = _exp2(out[i]) if abs(x[i]) >= _SMALLEST else 0.0
+    return out
+
+
+@fused_kernel
+def _log2(x: float) -> float:
+    """For a positive, normal x = 2^n m with m in [√½, √2)."""
+    shifted = _bits(x) - _ROOT_HALF
+    m = _from_bits((shifted & _MANTISSA) + _ROOT_HALF)
+    z = (m - 1) / (m + 1)
+    total = 0.0
+    for coefficient in _LOG_SERIES:
+        total = total * (z * z) + coefficient
+    return float(np.int32(shifted >> 52) + z * total)
+
+
+@fused_kernel
+def _exp2(y: float) -> float:
+    """2^y = 2^n 2^f with a whole n and |f| ≤ 1/2."""
+    capped = 996.0 if y > 996.0 else y
+    n = np.floor(capped + 0.5)
+    total = 0.0
+    for coefficient in _EXP_SERIES:
+        total = total * (capped - n) + coefficient
+    return 0.0 if y < -996.0 else float(total * _from_bits(_bits(n + _ROUNDER) << 52))
+
+
+@kernel
+def lp_norm(x: Array, p: float) -> float:
+    """‖x‖_p for p from 1 to infinity, without overflow or underflow."""
+    total = 0.0
+    if p == 1:
+        for i in range(x.size):
+            total += abs(x[i])
+        return total
+    top = largest(x)
+    if p == np.inf or not 0 < top < np.inf:
+        return top
+    if p == 2:
+        for i in range(x.size):
+            total += (x[i] / top) ** 2
+        return top * math.sqrt(total)
+    unit = np.empty(x.size)
+    for i in range(x.size):
+        unit[i] = abs(x[i]) / top
+    return top * math.pow(dot(powers(unit, p - 1), unit), 1 / p)

@@ -1,0 +1,286 @@
+"""Each compiled kernel, against plain NumPy or SciPy."""
+
+import math
+from fractions import Fraction
+
+import numpy as np
+import pytest
+import scipy.linalg
+from oracles import lp_distance
+
+from rrqr import span
+from rrqr.gain import induced, inverse
+from rrqr.kernels import blas, subspace, vectors
+from rrqr.solvers import euclid, few_rows, newton, simplex, splitting, tableau
+
+EPS = np.finfo(float).eps
+
+
+@pytest.fixture
+def rng():
+    return np.random.default_rng(0)
+
+
+def orthonormal(rng, j, m):
+    """Rows for a random subspace, and for its complement."""
+    Q = np.ascontiguousarray(np.linalg.qr(rng.standard_normal((m, m)))[0].T)
+    return Q[:j], Q[j:]
+
+
+def close(found, expected, tolerance=1e-12):
+    np.testing.assert_allclose(found, expected, rtol=0, atol=tolerance)
+
+
+@pytest.mark.parametrize("e", [0, 0.01, 0.3, 0.5, 1, 2, 2.33, 50])
+def test_powers(rng, e):
+    x = np.r_[0, 1, -1, rng.choice([-1, 1], 5000) * np.exp(rng.uniform(-12, 12, 5000))]
+    expected = np.abs(x) ** e
+    allowed = 4 * EPS * expected * (1 + np.abs(np.log(expected + 1e-300)))
+    assert (np.abs(vectors.powers(x, float(e)) - expected) <= allowed).all()
+
+
+def test_powers_at_the_ends_of_the_range():
+    tiny, under, over = vectors.powers(np.array([1e-310, 1e-200, 1e200]), 1.7)
+    assert tiny == under == 0 and 1e299 < over < math.inf
+
+
+@pytest.mark.parametrize("scale", [1, 1e-250, 1e250])
+@pytest.mark.parametrize("p", [1, 1.001, 1.3, 2, 7, 300, np.inf])
+def test_lp_norm(rng, p, scale):
+    x = rng.standard_normal(37)
+    assert vectors.lp_norm(scale * x, float(p)) / scale == pytest.approx(np.linalg.norm(x, p), rel=1e-14)
+
+
+def test_dot_and_largest(rng):
+    x, y = rng.standard_normal((2, 37))
+    assert vectors.dot(x, y) == pytest.approx(x @ y) and vectors.largest(x) == np.abs(x).max()
+    assert math.isnan(vectors.largest(np.array([1, np.nan, np.inf])))
+
+
+def test_blas_in_place(rng):
+    T, F, G = rng.standard_normal((6, 9)), rng.standard_normal((3, 4)), rng.standard_normal((3, 5))
+    expected = T - np.pad(F.T @ G, ((0, 2), (0, 4)))
+    blas.subtract_product(T, F, G)
+    close(T, expected)
+    L = np.eye(3)
+    blas.add_gram(L, G)
+    assert blas.cholesky(L) and not blas.cholesky(-np.eye(3))
+    close(np.tril(L), np.linalg.cholesky(np.eye(3) + G @ G.T))
+
+
+@pytest.mark.parametrize("complement", [False, True])
+def test_a_subspace_by_either_basis(rng, complement):
+    U, N = orthonormal(rng, 7, 12)
+    space, g, weight = subspace.Subspace(N if complement else U, complement), rng.standard_normal(12), rng.random(12)
+    close(subspace.inside(space, g), U.T @ U @ g)
+    close(subspace.outside(space, g), N.T @ N @ g)
+    close(subspace.weighted_fit(space, weight, g), U.T @ np.linalg.solve(U * weight @ U.T, U @ g), 1e-10)
+
+
+def test_normal_equations_over_several_blocks(rng):
+    B, weight, g = rng.standard_normal((40, 4000)), rng.random(4000), rng.standard_normal(4000)
+    close(subspace._normal_equations(B, weight, g), B.T @ np.linalg.solve(B * weight @ B.T, B @ g))
+
+
+def test_a_growing_span_is_that_of_a_qr(rng):
+    A, grown = rng.standard_normal((9, 12)), span.Span(12, 9)
+    work = A.copy()
+    for j, a in enumerate(A, 1):
+        grown.add(a)
+        grown.deflate(work)
+        Q = np.linalg.qr(A[:j].T)[0]
+        basis, complement = grown.smaller_basis()
+        close(np.abs(grown.U), np.abs(Q.T))
+        close(work, A - A @ Q @ Q.T)
+        close(basis.T @ basis, np.eye(12) - Q @ Q.T if complement else Q @ Q.T)
+    assert complement
+
+
+def test_a_remainder_is_orthogonal_however_much_cancels(rng):
+    U, N = orthonormal(rng, 5, 12)
+    w, scale = span.Span.of_rows(U)[0].remainder(U.sum(0) + 1e-12 * N[0])
+    close(U @ w, 0, 1e-15)
+    close(w * scale, 1e-12 * N[0], 1e-15)
+
+
+def test_dependent_rows_are_left_out_whatever_their_size(rng):
+    a, b, c = rng.standard_normal((3, 8))
+    found, kept = span.Span.of_rows(np.array([1e-100 * a, 0 * a, b, a + b, 1e100 * c]))
+    assert found.dimension == len(kept) == 3 and 4 in kept
+    close(found.U.T @ found.U, np.linalg.pinv([a, b, c]) @ [a, b, c])
+
+
+def test_settle(rng):
+    U, N = orthonormal(rng, 5, 12)
+    w, r, y = rng.standard_normal((3, 12))
+    expected = w + U.T @ U @ (r - w), N.T @ N @ y
+    assert span._settle(U, w, r, y) == pytest.approx(expected[1] @ w)
+    close([r, y], expected)
+
+
+def projector(table):
+    """The orthogonal projector on a tableau's subspace."""
+    a, m = table.dimension, len(table.pinned)
+    basis = np.zeros((a, m))
+    basis[:, table.pinned[:a]], basis[:, table.free[: m - a]] = np.eye(a), table.T[:a, : m - a]
+    return np.linalg.pinv(basis) @ basis
+
+
+def extended(U):
+    table = tableau.Tableau(U.shape[1], len(U), full=False)
+    for u in U:
+        table.extend(u)
+    return table
+
+
+def test_a_tableau_grows_and_shrinks(rng):
+    U, N = orthonormal(rng, 5, 12)
+    close(projector(extended(U)), U.T @ U)
+    table = tableau.Tableau(12, 5, full=True)
+    for u in U:
+        before = projector(table)
+        y = table.restrict(u)
+        close([y @ u - 1, *(before @ y - y)], 0)
+    close(projector(table), N.T @ N)
+
+
+@pytest.mark.parametrize(("j", "m"), [(12, 25), (70, 150)])  # The second needs several blocks of delayed exchanges.
+def test_new_pins_leave_the_subspace_as_it_is(rng, j, m):
+    U, order = orthonormal(rng, j, m)[0], rng.permutation(m)
+    table = extended(U)
+    table.pin_first(order)
+    close(projector(table), U.T @ U, 1e-10)
+    assert len(set(table.pinned[:j]) - set(order[:j])) <= 2
+
+
+def test_the_simplex_method_ends_with_a_certificate(rng):
+    U, b = orthonormal(rng, 12, 30)[0], rng.standard_normal(30)
+    x, y = extended(U).minimize(b)
+    close([np.abs(x).sum(), y @ b], lp_distance(U.T, b, 1), 1e-9)
+    close([np.abs(y).max() - 1, *(U @ y)], 0, 1e-11)
+
+
+@pytest.mark.parametrize("share", [0.01, 0.3, 0.9])
+def test_weighted_median(rng, share):
+    t, weight = rng.integers(0, 20, 60).astype(float), rng.random(60)
+    order, need = t.argsort(), share * weight.sum()
+    found = tableau._weighted_median(t.copy(), weight.copy(), np.arange(60), 60, need)
+    assert t[found] == t[order[np.searchsorted(weight[order].cumsum(), need)]]
+    assert weight[found] == weight[t == t[found]].max()
+
+
+def test_eliminate(rng):
+    T, (row, sign), (h, length) = rng.standard_normal((4, 7)), rng.standard_normal((2, 7)), np.empty((2, 4))
+    expected = T - np.outer(T[:, 2], row)
+    tableau._eliminate(T, 4, 2, row, sign, h, length)
+    close(T, expected)
+    close([h, length], [expected @ sign, 1 + (expected**2).sum(1)])
+
+
+@pytest.mark.parametrize("count", [1, 3, 5, 30])
+@pytest.mark.parametrize("d", [1, 4, 7])
+def test_projected(rng, d, count):
+    B, S = rng.standard_normal((d, 21), np.float32), rng.standard_normal((count, 21), np.float32)
+    close(splitting._projected(B, S), S @ B.T @ B, 1e-4)
+
+
+@pytest.mark.parametrize("guess", [0, 1, 100])
+def test_level(rng, guess):
+    v = rng.standard_normal(200, np.float32)
+    level = splitting._level(v, 3.0, np.float32(guess))
+    assert np.maximum(np.abs(v) - level, 0).sum() == pytest.approx(3, rel=0.05)
+
+
+@pytest.mark.parametrize("in_l1", [True, False])
+def test_measure(rng, in_l1):
+    x, s = rng.standard_normal((2, 50), np.float32)
+    clipped = x.clip(-1, 1)
+    y = clipped if in_l1 else (x - clipped) / np.abs(x - clipped).sum()
+    expected = np.linalg.norm(x, 1 if in_l1 else np.inf), y @ x, np.sqrt(1 + s @ s)
+    assert splitting._measure(x, s, x, np.float32(1), in_l1) == pytest.approx(expected, rel=1e-5)
+
+
+@pytest.mark.parametrize("j", [15, 45])
+@pytest.mark.parametrize("p", [1, np.inf])
+def test_splitting_bounds_are_true_and_tight_and_guide_the_solve(rng, p, j):
+    U, N = orthonormal(rng, j, 60)
+    work = rng.standard_normal((8, 60 - j)) @ N * np.geomspace(1e-20, 1, 8)[:, None]
+    distances, bounds = np.array([lp_distance(U.T, w, p) for w in work]), np.full(8, np.inf)
+    race = splitting.Splitting(span.Span.of_rows(U)[0], 8, p)
+    assert race.favourite(work, bounds) == 7
+    race.tighten(0.0)
+    assert (distances <= bounds).all() and (bounds < 1.05 * distances).all()
+    solver = (simplex.Simplex if p == 1 else simplex.Exchange)(simplex.Lp(p), race.span)
+    fit, pins = solver.solve(work[7]), j if p == 1 else 59 - j
+    vanishing = np.abs(fit.residual if p == 1 else fit.dual).argsort()[:pins]
+    assert len(set(race.rows_by_activity(7)[:pins]) & set(vanishing)) > 0.75 * pins
+
+
+@pytest.mark.parametrize("complement", [False, True])
+@pytest.mark.parametrize("p", [1.05, 1.3, 3, 20])
+def test_newton_ends_with_a_certificate(rng, p, complement):
+    U, N = orthonormal(rng, 12, 20)
+    w, space = rng.standard_normal(8) @ N, subspace.Subspace(N if complement else U, complement)
+    r, y = newton._newton(space, w, w.copy(), float(p), 0.0, *newton._BOLD)
+    close([*(N @ (r - w)), *(U @ y / np.abs(y).max())], 0, 1e-9)
+    assert np.linalg.norm(r, p) == pytest.approx(y @ w / np.linalg.norm(y, p / (p - 1)), rel=1e-9)
+    rough = newton._descend(space, w, float(p), 0.0, 3)
+    close(N @ (rough - w), 0)
+    assert np.linalg.norm(rough, p) < np.linalg.norm(w, p)
+
+
+def test_newtons_pieces(rng):
+    x, d = rng.standard_normal((2, 30))
+    close(newton._slope(x, 3.3), np.sign(x) * np.abs(x) ** 2.3)
+    close(newton._combine(x, 2.0, d), x + 2 * d)
+    close(newton._unit(x)[0], x / np.abs(x).max())
+
+    def slope(t):
+        return (x - t * (x + d)) ** 3 @ -(x + d)
+
+    assert abs(slope(newton._step_length(x, -(x + d), 4.0, 0.0, slope(0)))) <= -0.2 * slope(0)
+
+
+def test_pieces_of_the_tall_solves(rng):
+    x, d = rng.standard_normal((2, 5000))
+    assert list(few_rows._above(x, 2.0)) == list(np.flatnonzero(np.abs(x) > 2))
+    assert list(few_rows._largest_entries(x, 50, 1.0)) == sorted(np.abs(x).argsort()[-50:])
+    close(few_rows._signs(x, 0.5), np.sign(x) * (np.abs(x) > 0.5))
+    assert few_rows._slope(x, d, 0.3) == pytest.approx(np.sign(x + 0.3 * d) @ d)
+    least = min(np.abs(x + t * (d - x)).sum() for t in np.linspace(0, 1, 200))
+    assert np.abs(few_rows._line_search(x, d - x)).sum() < 1.01 * least
+
+
+@pytest.mark.parametrize("tails", [0.8, 30])
+def test_few_rows_reach_the_optimum_on_all_rows(rng, tails):
+    U = np.ascontiguousarray(np.linalg.qr(rng.standard_t(tails, (3000, 4)))[0].T)
+    b = rng.standard_t(tails, 3000)
+    w = b - b @ U.T @ U
+    r, y = few_rows.by_rows_near_zero(U, np.linalg.norm(U, axis=0), w, simplex.fit_in_l1, 0.0)
+    assert [np.abs(r).sum(), y @ w] == pytest.approx([lp_distance(U.T, b, 1)] * 2, rel=1e-9)
+    _, r, y = few_rows.by_worst_rows(U, w, w, simplex.fit_in_linf)
+    assert [np.abs(r).max(), y @ w] == pytest.approx([lp_distance(U.T, b, np.inf)] * 2, rel=1e-9)
+
+
+def test_pivots_hold(rng):
+    A = rng.standard_normal((9, 7))
+    R, perm = scipy.linalg.qr(A, mode="economic", pivoting=True)[1:]
+    assert euclid._pivots_hold(np.ascontiguousarray(R), perm.astype(np.intp), 7, 1e-13)
+    assert not euclid._pivots_hold(np.ascontiguousarray(np.linalg.qr(A[:, perm[::-1]])[1]), np.arange(7), 7, 1e-13)
+    assert not euclid._pivots_hold(np.eye(2), np.array([1, 0]), 2, 1e-13)
+
+
+def test_the_accurate_product_survives_cancellation():
+    A = scipy.linalg.hilbert(9)
+    B, exactly = np.linalg.inv(A), np.vectorize(Fraction)
+    expected = (exactly(A) @ exactly(B) - np.eye(9, dtype=int)).astype(float)
+    close(inverse.accurate_product(A, B, -np.eye(9)), expected, 1e-18)
+    assert np.abs(A @ B - np.eye(9) - expected).max() > 1e-9
+
+
+def test_the_power_method_finds_the_largest_singular_vector(rng):
+    M = rng.standard_normal((9, 5))
+    v = induced._power_method(M, rng.standard_normal((3, 5)), 2.0, 500)
+    assert np.linalg.norm(M @ v) / np.linalg.norm(v) == pytest.approx(np.linalg.norm(M, 2), rel=1e-10)
+    direction, size = induced._dual_direction(v, 3.0)
+    close([*direction, size], [*(v * np.abs(v) / (v * v).max()), np.linalg.norm(v, 3)])

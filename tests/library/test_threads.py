@@ -1,0 +1,61 @@
+import multiprocessing
+import threading
+from concurrent.futures import ThreadPoolExecutor
+
+import numpy as np
+import pytest
+from threadpoolctl import threadpool_info, threadpool_limits
+
+import rrqr
+from rrqr import matrices, threads
+
+A = matrices.gaussian(700, 40)
+
+
+def blas_threads():
+    libraries = [library for library in threadpool_info() if library["user_api"] == "blas"]
+    return {library["num_threads"] for library in libraries if library.get("threading_layer") != "disabled"}
+
+
+@pytest.mark.parametrize("p", [1, 1.3, 2, np.inf])
+@pytest.mark.parametrize(("shape", "rank"), [((1200, 600), 16), ((110, 110), None)])
+def test_no_bit_depends_on_the_number_of_threads(shape, rank, p):
+    results = []
+    for count in (1, 2, 4):
+        with threadpool_limits(count):
+            results.append(rrqr.factorize(matrices.gaussian(*shape), p, rank=rank))
+            assert blas_threads() == {count}
+    for other in results[1:]:
+        assert all(np.array_equal(*pair) for pair in zip(results[0], other, strict=True))
+
+
+@pytest.mark.parametrize("count", [1, 2])
+def test_a_second_thread_is_used_only_where_blas_may_have_one(count):
+    together, before = threading.Barrier(count), threading.active_count()
+
+    def lane(number):
+        together.wait(60)
+        return threading.get_ident()
+
+    with threadpool_limits(count), threads.own_threads(10**6):
+        assert len(set(threads.in_lanes(lane))) == count and blas_threads() == {1}
+    assert threading.active_count() == before
+
+
+def diagonal(p):
+    return rrqr.factorize(A, p, rank=10).diagonal.tolist()
+
+
+def test_callers_in_several_threads_get_what_one_gets():
+    norms = [1, 1.3, np.inf] * 2
+    with threadpool_limits(2), ThreadPoolExecutor(3) as pool:
+        assert list(pool.map(diagonal, norms)) == [diagonal(p) for p in norms]
+        assert blas_threads() == {2}
+
+
+@pytest.mark.filterwarnings("ignore:.*fork:DeprecationWarning")
+def test_a_process_forked_in_the_middle_of_a_call_can_compute():
+    with threadpool_limits(2), threads.own_threads(10**6):
+        expected = diagonal(1)
+        with multiprocessing.get_context("fork").Pool(1) as pool:
+            assert pool.apply_async(diagonal, [1]).get(120) == expected
