@@ -82,11 +82,14 @@ def has_r() -> bool:
 
 def r_peer(AP: Array, f: rrqr.Factorization, pairs: Pairs) -> tuple[float, list[float]]:
     """R reports the time of the solves alone, without its start-up."""
-    with tempfile.TemporaryDirectory() as name, as_file(files(__package__) / "loop.R") as script:
-        folder = Path(name)
-        AP.T.tofile(folder / "A")
-        f.Q.T.tofile(folder / "Q")
-        np.savetxt(folder / "pairs", pairs, fmt="%d")
-        subprocess.run(["Rscript", str(script), name, str(len(AP))], check=True)
-        seconds, *distances = np.fromfile(folder / "out").tolist()
+    seconds, *distances = run_r("loop.R", {"A": AP.T, "Q": f.Q.T, "pairs": np.array(pairs, float)}, str(len(AP)))
     return seconds, distances
+
+
+def run_r(script: str, arrays: dict[str, Array], *arguments: str) -> list[float]:
+    """Run one of our scripts on a folder with a file of doubles for each array. Returns those that it writes."""
+    with tempfile.TemporaryDirectory() as name, as_file(files(__package__) / script) as path:
+        for file, array in arrays.items():
+            array.tofile(Path(name) / file)
+        subprocess.run(["Rscript", str(path), name, *arguments], check=True)
+        return list(np.fromfile(Path(name) / "out").tolist())

@@ -1,22 +1,42 @@
 """The factorization's time beside its peers'."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from functools import partial
 from pathlib import Path
 from typing import Any
 
+import numpy as np
 import scipy.linalg
 from threadpoolctl import threadpool_limits
 
 import rrqr
-from rrqr.matrices import svd
+from rrqr.arrays import Array
+from rrqr.matrices import gaussian, svd
 
 from ..analysis import plots
 from ..recipes import l1_plus_l2
+from ..runner.figures import gains_of
 from .baselines import Peer, cvxpy_peer, has_r, highs_peer, r_peer, time_loop
-from .timing import Line, best_time, duration, timed_factorization
+from .timing import Line, against, best_time, duration, timed_factorization
 
-_NORMS = ("l1", "l1.5", "l2", "l3", "linf")
+_NORMS = ("l1", "l1.3", "l2", "linf")
+
+
+def _ratings(m: int, n: int) -> Array:
+    return np.random.default_rng(0).integers(1, 6, (m, n)).astype(float)
+
+
+_FAMILIES: dict[str, Callable[[int, int], Array]] = {"`svd`": svd, "Gaussian": gaussian, "ratings": _ratings}
+
+# A family, a shape, and for each norm the most times LAPACK's pivoted QR that it should take.
+_AGAINST_LAPACK: list[tuple[str, int, int, dict[str, float | None]]] = [
+    ("`svd`", 100, 100, {"l1": 30}),
+    ("`svd`", 400, 400, {"l1": 110, "linf": 220, "l1.3": 250, "l2": 1.5}),
+    ("Gaussian", 400, 400, {"l1": 300, "linf": 600, "l1.3": 450}),
+    ("`svd`", 1000, 1000, {"l1": 450}),
+    ("Gaussian", 100_000, 50, {"l1": 30, "linf": 40}),
+    ("ratings", 100_000, 50, {"l1": None, "linf": None}),
+]
 
 
 def paper(whole: bool) -> Iterator[Line]:
@@ -24,34 +44,55 @@ def paper(whole: bool) -> Iterator[Line]:
 
 
 def peers(whole: bool) -> Iterator[Line]:
-    for norm, m, most in (("l1", 100, 80), ("l1", 400, 300), ("l2", 400, 1.5)):
-        A = svd(m, m)
-        ours, lapack = timed_factorization(A, norm, budget=7)[0], _lapack(A)
-        case = f"{plots.pretty(norm)}, m = {m}, against LAPACK's pivoted QR"
-        yield Line(case, f"{duration(ours)} against {duration(lapack)}", ours / lapack, "× its time", most=most)
     if has_r():
         for m, least in ((100, 75), (200, 300)):
             yield _against_loop("ℓ1", "l1", m, "`rq.fit.br`", r_peer, least, whole)
     else:
         yield Line("ℓ1, against the paper's loop on `rq.fit.br`", "skipped: R with the package quantreg is absent")
-    for norm, least in (("linf", 500), ("l1.5", 300), ("l3", 300)):
+    for norm, least in (("linf", 500), ("l1.5", 300)):
         yield _against_loop(plots.pretty(norm), norm, 100, "cvxpy", cvxpy_peer, least, whole)
-    yield _against_loop("`Convex` ℓ1 + ℓ2", l1_plus_l2(1), 50, "cvxpy", cvxpy_peer, 3, whole)
+    yield _against_loop("`Convex` ℓ1 + ℓ2", l1_plus_l2(1), 50, "cvxpy", cvxpy_peer, 25, whole)
 
 
-def _lapack(A: Any) -> float:
-    return best_time(lambda: scipy.linalg.qr(A, pivoting=True), budget=1)[0]
+def lapack() -> Iterator[Line]:
+    for family, m, n, targets in _AGAINST_LAPACK:
+        A = _FAMILIES[family](m, n)
+        for norm, most in targets.items():
+            before = _lapack(A)
+            ours, f = timed_factorization(A, norm, budget=5)
+            theirs = min(before, _lapack(A))
+            case = f"{plots.pretty(norm)}, {family} {m:,}×{n:,}"
+            yield Line(f"{case}, against LAPACK", against(ours, theirs), ours / theirs, "× its time", most=most)
+            if family == "Gaussian" and m > n:
+                gain = best_time(partial(gains_of, f, quick=True))[0]
+                yield Line(
+                    f"{case}: quick bounds on the gains", against(gain, ours), gain / ours, "× the time", most=0.25
+                )
+    for norm in ("l1", "l1.3", "linf"):
+        yield _conditioned(norm, 200)
+
+
+def _conditioned(norm: str, m: int) -> Line:
+    """The two bases take turns, so that a busy moment of the machine slows both alike."""
+    calls = [partial(rrqr.factorize, svd(m, m), norm, basis=basis) for basis in ("conditioned", "residual")]
+    ours, plain = np.min([[best_time(call, budget=0)[0] for call in calls] for _ in range(8)], axis=0)
+    case = f"{plots.pretty(norm)}, `svd` {m}×{m}, the conditioned basis against the paper's"
+    return Line(case, against(ours, plain), ours / plain, "× its time", most=1.25)
+
+
+def _lapack(A: Array) -> float:
+    return best_time(lambda: scipy.linalg.qr(A, mode="economic", pivoting=True), budget=1)[0]
 
 
 def _against_loop(name: str, norm: Any, m: int, solver: str, peer: Peer, least: float, whole: bool) -> Line:
     A = svd(m, m)
     ours, f = timed_factorization(A, norm)
     theirs, estimated = time_loop(A, f, peer, whole=whole)
-    measured = f"{duration(ours)} against {duration(theirs)}{' (estimated)' * estimated}"
+    measured = against(ours, theirs) + (" (estimated)" if estimated else "")
     return Line(f"{name}, m = {m}, against the paper's loop on {solver}", measured, theirs / ours, "× as fast", least)
 
 
-def small(whole: bool) -> Iterator[Line]:
+def small() -> Iterator[Line]:
     A = svd(8, 8)
     for norm in _NORMS:
         ours, f = timed_factorization(A, norm, budget=0.5)
@@ -60,19 +101,19 @@ def small(whole: bool) -> Iterator[Line]:
         yield Line(f"{plots.pretty(norm)}, m = 8", measured, ours / _lapack(A), "× LAPACK's time")
 
 
-def threads(whole: bool) -> Iterator[Line]:
-    for norm in ("l1", "l1.5", "l2", "linf"):
-        A, seconds = svd(400, 400), []
-        for count in (1, 2):
-            with threadpool_limits(count):
-                seconds.append(timed_factorization(A, norm)[0])
-        measured = f"{duration(seconds[1])} against {duration(seconds[0])}"
-        yield Line(
-            f"{plots.pretty(norm)}, m = 400, two BLAS threads against one",
-            measured,
-            seconds[0] / seconds[1],
-            "× as fast",
-        )
+def threads() -> Iterator[Line]:
+    square, wide = gaussian(400, 400), gaussian(2000, 400)
+    calls = {f"{plots.pretty(p)}, Gaussian 400×400": partial(rrqr.factorize, square, p) for p in ("l1", "l1.3", "linf")}
+    for p in ("l1", "l1.3", "linf"):
+        calls[f"{plots.pretty(p)}, rank 20 of Gaussian 2,000×400"] = partial(rrqr.factorize, wide, p, rank=20)
+    for case, call in calls.items():
+        with threadpool_limits(1):
+            one, f = best_time(call, budget=6)
+        with threadpool_limits(2):
+            two, g = best_time(call, budget=6)
+        if not all(np.array_equal(*pair) for pair in zip(f, g, strict=True)):
+            raise AssertionError(f"{case}: the factors depend on the number of threads")
+        yield Line(f"{case}, two cores against one", against(two, one), one / two, "× as fast")
 
 
 def scaling_plot(path: Path) -> None:

@@ -14,10 +14,10 @@ import rrqr
 
 from .. import store
 from ..runner.figures import figures_of
-from .timing import Line, best_time, duration
+from .timing import Line, against, best_time
 
 
-def sweeps(whole: bool) -> Iterator[Line]:
+def sweeps() -> Iterator[Line]:
     with tempfile.TemporaryDirectory() as name:
         folder = Path(name)
         yield _many_small(folder / "small")
@@ -27,7 +27,7 @@ def sweeps(whole: bool) -> Iterator[Line]:
         parallel, two = _sweep(folder / "parallel", *work, "hydra/launcher=joblib", "hydra.launcher.n_jobs=2")
         if not np.array_equal(np.stack(one.diagonal), np.stack(two.diagonal)):
             raise AssertionError("the serial and the parallel sweep differ")
-        measured = f"{duration(parallel)} against {duration(serial)}"
+        measured = against(parallel, serial)
         yield Line(
             "1,000 runs at m = 100, joblib on two cores against serial", measured, serial / parallel, "× as fast"
         )
@@ -52,7 +52,7 @@ def _many_small(out: Path) -> Line:
     swept, runs = _sweep(out, "size=10", "trials=10000")
     if runs.min_gain_upper.tolist() != gains:
         raise AssertionError("the sweep and the plain loop differ")
-    measured = f"{duration(swept)} against {duration(plain)}"
+    measured = against(swept, plain)
     return Line("10,000 runs at m = 10, against a plain loop", measured, swept / plain, "× its time", most=2)
 
 
@@ -69,5 +69,5 @@ def _loading(source: Path, out: Path) -> Line:
     single, same = best_time(lambda: pd.read_parquet(out / "one.parquet"))
     if not len(runs) == len(same) == 100_000:
         raise AssertionError(f"{len(runs)} rows were loaded")
-    measured = f"{duration(ours)} against {duration(single)}"
+    measured = against(ours, single)
     return Line("loading 100,000 rows, against one Parquet file", measured, ours / single, "× its time", most=5)

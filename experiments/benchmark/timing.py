@@ -37,9 +37,13 @@ class Line:
 
 
 def duration(seconds: float) -> str:
-    return (
-        f"{seconds * 1e3:.3g} ms" if seconds < 0.9995 else f"{seconds:.3g} s" if seconds < 999 else f"{seconds:.0f} s"
-    )
+    if seconds < 0.9995:
+        return f"{seconds * 1e3:.3g} ms"
+    return f"{seconds:.3g} s" if seconds < 999 else f"{seconds:.0f} s"
+
+
+def against(ours: float, theirs: float) -> str:
+    return f"{duration(ours)} against {duration(theirs)}"
 
 
 def best_time(function: Callable[[], T], budget: float = 3.0) -> tuple[float, T]:
@@ -53,13 +57,15 @@ def best_time(function: Callable[[], T], budget: float = 3.0) -> tuple[float, T]
 
 
 def warm_up(norm: Any) -> None:
-    rrqr.factorize(rrqr.matrices.svd(30, 30), norm)
+    rrqr.factorize(rrqr.matrices.svd(40, 40), norm)
+    if not isinstance(norm, rrqr.Convex):
+        rrqr.factorize(rrqr.matrices.svd(3000, 4), norm)  # Tall matrices have kernels of their own.
 
 
-def timed_factorization(A: Array, norm: Any, rank: int | None = None, budget: float = 3.0) -> tuple[float, Any]:
+def timed_factorization(A: Array, norm: Any, budget: float = 3.0) -> tuple[float, rrqr.Factorization]:
     warm_up(norm)
-    seconds, f = best_time(lambda: rrqr.factorize(A, norm, rank=rank), budget)
-    check(A, f, rank or min(A.shape))
+    seconds, f = best_time(lambda: rrqr.factorize(A, norm), budget)
+    check(A, f, min(A.shape))
     return seconds, f
 
 
@@ -69,6 +75,7 @@ def check(A: Array, f: rrqr.Factorization, rank: int) -> None:
     d, j = f.diagonal, min(f.rank - 1, 5)
     tolerance = 1e-6 if f.solver == "cvxpy" else 1e-9
     errors = f.norm.columns(A[:, perm] - Q @ R)
+    by_another_solver = Q[:, j] - Q[:, :j] @ by_cvxpy(Q[:, :j], Q[:, j], f.norm)
     faults = {
         "the rank is wrong": f.rank != rank,
         "A P differs from Q R": errors[:rank].max() > 1e-12 * d[0],
@@ -76,8 +83,7 @@ def check(A: Array, f: rrqr.Factorization, rank: int) -> None:
         "R is not triangular with a falling diagonal": np.tril(R, -1).any() or (d[1:] > d[:-1] * (1 + tolerance)).any(),
         "a column of Q does not have norm 1": np.abs(f.norm.columns(Q) - 1).max() > 1e-12,
         "a duality gap is too large": f.gap > tolerance,
-        "cvxpy finds a smaller residual": f.norm(Q[:, j] - Q[:, :j] @ by_cvxpy(Q[:, :j], Q[:, j], f.norm))
-        < 1 - tolerance,
+        "cvxpy finds a smaller residual": f.norm(by_another_solver) < 1 - tolerance,
     }
     if found := [fault for fault, present in faults.items() if present]:
         raise AssertionError(f"{f.norm} on {A.shape}: {'; '.join(found)}")

@@ -1,0 +1,90 @@
+"""The awkward problems of the stress test. A case is decided by its number alone."""
+
+import math
+from collections.abc import Callable
+from dataclasses import dataclass, field
+
+import numpy as np
+
+import rrqr
+from rrqr.arrays import Array
+
+Generator = np.random.Generator
+Shape = tuple[int, int]
+
+
+def _tied(rng: Generator, shape: Shape) -> Array:
+    low, high = [(0, 1), (-1, 1), (1, 5)][rng.integers(3)]
+    return rng.integers(low, high + 1, shape).astype(float)
+
+
+def _repeated(rng: Generator, shape: Shape) -> Array:
+    """Tied entries, with whole rows and columns that come more than once."""
+    rows, columns = (rng.integers(size, size=size) for size in shape)
+    return _tied(rng, shape)[rows][:, columns]
+
+
+def _sparse(rng: Generator, shape: Shape) -> Array:
+    entries = _tied(rng, shape) if rng.random() < 0.5 else rng.standard_normal(shape)
+    return np.asarray(entries * (rng.random(shape) < rng.uniform(0.02, 0.4)))
+
+
+def _graded(rng: Generator, shape: Shape) -> Array:
+    """Rows and columns each spread over up to ten decades."""
+    rows, columns = (10 ** (-rng.uniform(0, 10) * rng.random(size)) for size in shape)
+    return np.asarray(rng.standard_normal(shape) * rows[:, None] * columns)
+
+
+def _heavy_tailed(rng: Generator, shape: Shape) -> Array:
+    return np.asarray(rng.standard_t(rng.uniform(0.5, 2), shape))
+
+
+def _ill_conditioned(rng: Generator, shape: Shape) -> Array:
+    return rrqr.matrices.svd(*shape, seed=int(rng.integers(2**32)), cond=10 ** rng.uniform(2, 16))
+
+
+KINDS: dict[str, Callable[[Generator, Shape], Array]] = {
+    "tied": _tied,
+    "repeated": _repeated,
+    "sparse": _sparse,
+    "graded": _graded,
+    "heavy-tailed": _heavy_tailed,
+    "ill-conditioned": _ill_conditioned,
+}
+
+# The share of the cases, and the ranges of m and of n.
+SIZES = {
+    "small": (0.57, (1, 24), (1, 24)),  # Plain solves.
+    "medium": (0.33, (24, 64), (12, 64)),  # The race, guided starts and the complement's basis.
+    "large": (0.015, (100, 180), (100, 180)),  # Delayed exchanges and BLAS products.
+    "tall": (0.08, (1500, 4000), (2, 12)),  # Solves on few rows.
+    "broad": (0.005, (1500, 2200), (30, 45)),  # From few rows to all of them as the span grows, and two lanes.
+}
+
+
+@dataclass(frozen=True)
+class Case:
+    A: Array = field(repr=False)
+    kind: str
+    size: str
+    p: float
+    rank: int | None
+    basis: str
+    pivoting: str
+
+    def __str__(self) -> str:
+        m, n = self.A.shape
+        return f"{self.kind} {m}×{n}, p={self.p:.6g}, rank={self.rank}, {self.basis}, {self.pivoting}"
+
+
+def make_case(number: int) -> Case:
+    rng = np.random.default_rng(number)
+    kind = str(rng.choice(list(KINDS)))
+    size = str(rng.choice(list(SIZES), p=[share for share, _, _ in SIZES.values()]))
+    m, n = (int(rng.integers(*limits)) for limits in SIZES[size][1:])
+    exponents = [1.0, math.inf, 1 + 10 ** rng.uniform(-2, 0), 2 + 10 ** rng.uniform(-1, 1.5)]
+    p = float(rng.choice(exponents, p=[0.38, 0.38, 0.12, 0.12]))
+    rank = int(rng.integers(1, min(m, n) + 1)) if rng.random() < 0.3 else None
+    basis = "conditioned" if rng.random() < 0.25 else "residual"
+    pivoting = "strong" if size in ("small", "tall") and rng.random() < 0.15 else "greedy"
+    return Case(KINDS[kind](rng, (m, n)), kind, size, p, rank, basis, pivoting)
