@@ -42,7 +42,9 @@ def test_the_wheel_is_complete_and_works_outside_the_checkout(tmp_path):
     assert "Numerical rank: 1" in python("-m", "rrqr.experiments", "factor", "a.csv")
 
 
-@pytest.mark.parametrize("command", ["", "factor", "run", "report", "replay", "certify", "check", "benchmark"])
+@pytest.mark.parametrize(
+    "command", ["", "factor", "run", "report", "replay", "certify", "check", "benchmark", "stress"]
+)
 def test_help_has_examples_and_imports_nothing_heavy(command):
     arguments = [sys.executable, "-X", "importtime", "-m", "rrqr.experiments", *command.split(), "--help"]
     result = subprocess.run(arguments, capture_output=True, text=True, check=True)

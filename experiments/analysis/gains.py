@@ -83,8 +83,25 @@ def successful(runs: pd.DataFrame) -> pd.DataFrame:
 def gain_summary(runs: pd.DataFrame) -> pd.DataFrame:
     """Worst and typical minimum gain over the seeds, by norm, family and size.
 
-    `worst` and `typical` are the least and the median attained gain, `worst_proven` the least proven lower bound,
-    and `floor` the bound that holds for every matrix.
+    Parameters
+    ----------
+    runs : pandas.DataFrame
+        The table `runs`.
+
+    Returns
+    -------
+    pandas.DataFrame
+        `worst` and `typical` are the least and the median attained gain, `worst_proven` is the least proven lower
+        bound, and `floor` the bound that holds for every matrix.
+
+    Examples
+    --------
+    >>> from rrqr.experiments import run
+    >>> from rrqr.experiments.analysis.gains import gain_summary
+    >>> runs = run("norm=l2", "size=4", "trials=3", out="o")
+    3 ok, 0 failed, 0 skipped. Results: o
+    >>> gain_summary(runs)[["runs", "worst"]].round(9).values.tolist()
+    [[3.0, 1.0]]
     """
     runs = with_variants(successful(runs))
     summary = runs.groupby(["norm", "matrix", "m", "n"]).agg(

@@ -35,7 +35,31 @@ class Growth:
 
 
 def fit_growth(sizes: Any, values: Any, *, resamples: int = 1000, seed: int = 0) -> Growth:
-    """Fit the mean of log y at each size against log m and against m. It takes four sizes to tell them apart."""
+    """Fit the mean of log y at each size against log m and against m.
+
+    Parameters
+    ----------
+    sizes, values : array_like
+        Pairs (m, y) of positive numbers. A size may come many times. It takes four sizes to tell the laws apart.
+    resamples, seed : int
+        Of the bootstrap.
+
+    Returns
+    -------
+    Growth
+
+    Raises
+    ------
+    ValueError
+        If the pairs do not match, or are not finite and positive.
+
+    Examples
+    --------
+    >>> from rrqr.experiments.analysis.growth import fit_growth
+    >>> growth = fit_growth([4, 8, 16, 32], [48, 192, 768, 3072])
+    >>> growth.law, round(growth.exponent, 9)
+    ('polynomial', 2.0)
+    """
     m, y = np.asarray(sizes, dtype=float), np.asarray(values, dtype=float)
     if m.shape != y.shape or not (np.isfinite(y).all() and (y > 0).all() and (m > 0).all()):
         raise ValueError("sizes and values must be equally many, finite and positive")
@@ -100,6 +124,15 @@ def growth_table(runs: pd.DataFrame) -> pd.DataFrame:
         A row for each norm and family, with the fields of `Growth`. The fit holds for m from `least_m` to `most_m`
         only. `last_rate` is the growth for each further row between the two largest sizes. Where it is under `rate`,
         the small sizes have raised the fit.
+
+    Examples
+    --------
+    >>> from rrqr.experiments import run
+    >>> from rrqr.experiments.analysis.growth import growth_table
+    >>> runs = run("matrix=worst_case", "size=8,12,16,20", out="o")
+    4 ok, 0 failed, 0 skipped. Results: o
+    >>> growth_table(runs).law.item()
+    'exponential'
     """
     runs = with_variants(successful(runs))
     runs = runs[(runs.m == runs.n) & (runs.min_gain_upper > 0)]

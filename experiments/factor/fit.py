@@ -2,7 +2,7 @@
 
 import warnings
 from dataclasses import dataclass, replace
-from functools import cached_property, partial
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -37,19 +37,19 @@ class Fit:
 def fit_table(table: Table, request: Request, progress: bool) -> Fit:
     A = table.values
     common: dict[str, Any] = {"basis": request.basis, "pivoting": request.pivoting, "progress": progress}
-    factorize = partial(rrqr.factorize, norm=rrqr.as_norm(request.norm), **common)
+    norm = rrqr.as_norm(request.norm)
     if request.method == "robust":
         fit = rrqr.low_rank(A, request.rank, method="robust", max_rounds=request.max_rounds, progress=progress)
-        return Fit(factorize(fit.toarray(), rank=fit.rank, rtol=0), fit)
+        return Fit(rrqr.factorize(fit.toarray(), norm, rank=fit.rank, rtol=0, **common), fit)
 
-    f = factorize(table.as_stored(), rank=request.rank, rtol=request.rtol)
+    f = rrqr.factorize(table.as_stored(), norm, rank=request.rank, rtol=request.rtol, **common)
     if request.method == "refit":
         return Fit(f, _accurate_refit(A, f) if request.approximation else None)
     fit = rrqr.low_rank(A, f.rank, f.norm, request.method, max_rounds=request.max_rounds, **common)
     if request.method == "truncate":
         perm = np.concatenate([fit.columns, np.setdiff1d(np.arange(A.shape[1]), fit.columns)])
         return Fit(replace(f, Q=fit.left, R=fit.right[:, perm], perm=perm))
-    return Fit(factorize(fit.toarray(), rank=fit.rank, rtol=0), _with_outliers(A, fit, f.norm))
+    return Fit(rrqr.factorize(fit.toarray(), norm, rank=fit.rank, rtol=0, **common), _with_outliers(A, fit, f.norm))
 
 
 def _accurate_refit(A: Array, f: rrqr.Factorization) -> rrqr.LowRank | None:

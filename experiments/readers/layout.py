@@ -46,7 +46,7 @@ def find_layout(rows: list[Row], options: Options, dialect: Dialect, remarks: di
         names = _names_in_remark((remarks or {}).get(head.body[0].number - 1), usual)
     if names is None and options.delimiter is None and dialect.delimiter == ",":
         _refuse_decimal_commas(head)
-    width, least_width = _widths(head, names, usual, dialect)
+    width, least_width = _widths(head, names, usual)
 
     notes = []
     if head.passed:
@@ -101,7 +101,7 @@ def _refuse_decimal_commas(head: Head) -> None:
         )
 
 
-def _widths(head: Head, names: list[str] | None, usual: int, dialect: Dialect) -> tuple[int, int]:
+def _widths(head: Head, names: list[str] | None, usual: int) -> tuple[int, int]:
     """The most cells that a row may fill, and the fewest that it must have."""
     if names is None:
         # Where all rows have as many cells, those that end early have missing ones.

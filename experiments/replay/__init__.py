@@ -46,6 +46,16 @@ def rebuild(folder: str | Path, run_id: str) -> tuple[Array, rrqr.Factorization]
     ------
     UserError
         If no run, or more than one, has such an id.
+
+    Examples
+    --------
+    >>> from rrqr.experiments import run
+    >>> from rrqr.experiments.replay import rebuild
+    >>> rows = run("size=6x4", out="o")
+    1 ok, 0 failed, 0 skipped. Results: o
+    >>> A, f = rebuild("o", rows.run_id[0])
+    >>> A.shape, f.rank
+    ((6, 4), 4)
     """
     row = _find(Path(folder), run_id)
     settings = Settings.from_json(row["config"])

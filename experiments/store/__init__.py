@@ -51,6 +51,14 @@ def load(folder: str | Path, table: str = "runs", columns: list[str] | None = No
     ------
     UserError
         If the folder holds no results, or a file that cannot be read.
+
+    Examples
+    --------
+    >>> from rrqr.experiments import run, store
+    >>> rows = run("size=4,8", out="o")
+    2 ok, 0 failed, 0 skipped. Results: o
+    >>> sorted(store.load("o").m)
+    [4, 8]
     """
     if not (Path(folder) / "runs").is_dir():
         raise UserError(f"{folder} holds no results: it has no runs/ folder")

@@ -35,7 +35,7 @@ WORD = octave("t", "sq_string", "# elements: 1", "# length: 3", "1 2")
         (WORD + DENSE + octave("k", "scalar", "3"), A),
         (octave("s", "scalar struct", "# ndims: 2", " 1 1", "# length: 2") + WORD + DENSE, A),
         (octave("c", "cell", "# rows: 1", "# columns: 1") + DENSE.replace("M", "<cell-element>") + DENSE, A),
-        (octave("S", "sparse matrix", "# nnz: 4", "# rows: 2", "# columns: 3", "1 1 1.5", "2 2 -4", "1 3 8", "2 3 2.25"), A),
+        (octave("S", "sparse matrix", "# nnz: 4", "# rows: 2", "# columns: 3", "1 1 1.5\n2 2 -4\n1 3 8\n2 3 2.25"), A),
         (octave("D", "diagonal matrix", "# rows: 2", "# columns: 3", "5", "6"), [[5, 0, 0], [0, 6, 0]]),
         (octave("I", "int16 matrix", "# ndims: 2", " 2 3", *"142536"), [[1, 2, 3], [4, 5, 6]]),
         (octave("P", "permutation matrix", "# size: 3", "# orient: c", *"231"), np.eye(3)[:, [1, 2, 0]]),

@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 from rrqr.experiments.readers import ReadError
 
+TOWNS = ["Ulm", "Kiel", "Jena", "Bonn"]
 ROWS = [[0.25, 7.5], [1.75, -3.0], [2.5, 11.0], [4.0, 0.5]]
 SPACED = "".join(f"  {x:8.3f}  {y:8.3f}\n" for x, y in ROWS)
 COMMAS = "".join(f"{x},{y}\n" for x, y in ROWS)
@@ -39,7 +40,7 @@ Data:   y     x
         ("row.names,t,u\n" + "".join(f"{1900 + 7 * i},{x},{y}\n" for i, (x, y) in enumerate(ROWS)), ["t", "u"]),
         ('"5" "2"\n' + "".join(f'"r{i}" {x} {y}\n' for i, (x, y) in enumerate(ROWS)), ["5", "2"]),
         (",12,30\n" + "".join(f"{i},{x},{y}\n" for i, (x, y) in enumerate(ROWS)), ["12", "30"]),
-        ("town,1871,1950\n" + "".join(f"{name},{x},{y}\n" for name, (x, y) in zip(["Ulm", "Kiel", "Jena", "Bonn"], ROWS, strict=True)), ["1871", "1950"]),
+        ("town,1871,1950\n" + "".join(f"{TOWNS[i]},{x},{y}\n" for i, (x, y) in enumerate(ROWS)), ["1871", "1950"]),
     ],
 )  # fmt: skip
 def test_the_table_is_found(load, text, names):

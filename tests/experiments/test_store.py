@@ -107,6 +107,7 @@ def test_a_migration_killed_at_any_step_loses_nothing(tmp_path, monkeypatch):
     class Killed(BaseException):
         pass
 
+    rename, unlink = Path.rename, Path.unlink
     for fatal in range(8):  # Each of the four tables is written, and then its old file removed.
         folder, steps = shutil.copytree(FIXTURES[1], tmp_path / str(fatal)), itertools.count()
 
@@ -118,7 +119,6 @@ def test_a_migration_killed_at_any_step_loses_nothing(tmp_path, monkeypatch):
 
             return wrapped
 
-        rename, unlink = Path.rename, Path.unlink
         with monkeypatch.context() as patch, pytest.raises(Killed):
             patch.setattr(Path, "rename", mortal(rename))
             patch.setattr(Path, "unlink", mortal(unlink))
