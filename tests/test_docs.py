@@ -1,46 +1,111 @@
-"""The manual's examples, run page by page in an empty folder.
+"""The manual's examples, run page by page in a folder that has only the manual's own data.
 
-`sh` blocks hold rrqr commands and `python` blocks share a script. A block with a title is a file. `console` blocks
-install things or take minutes, and are not run.
+`sh` blocks hold commands, and `python` blocks share their variables. A block with a title is a file. A `text` block is
+what the block before it prints, with `...` for lines left out. `console` blocks install things or take minutes, so
+their commands are only checked.
 """
 
+import contextlib
+import io
 import re
 import shlex
+import shutil
 import subprocess
 import sys
+import tomllib
 
 import pytest
 from lab import ROOT, RRQR, write
+from rrqr.experiments.cli.parser import make_parser
 
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+NUMBER = r"(-?\d+(?:\.\d+)?(?:e[-+]\d+)?)"
 
 
 def blocks(page):
     return re.findall(r'^```(\w+)(?: title="(.+?)")?\n(.*?)^```', page.read_text(encoding="utf-8"), re.M | re.S)
 
 
+def run_commands(lines, folder):
+    printed = ""
+    for line in lines:
+        program, *arguments = shlex.split(line, comments=True)
+        start = {"rrqr": RRQR, "python": [sys.executable]}[program]
+        result = subprocess.run([*start, *arguments], cwd=folder, capture_output=True, text=True)
+        assert result.returncode == 0 and "failed, so" not in result.stderr, result.stderr
+        printed += result.stdout
+    return printed
+
+
+def assert_shown(shown, printed):
+    """The words must be the same, and the numbers within 1%."""
+    for part in shown.split("...\n"):
+        pieces = re.split(NUMBER, " ".join(part.split()))
+        found = re.search(NUMBER.join(map(re.escape, pieces[::2])), " ".join(printed.split()))
+        assert found, printed
+        assert list(map(float, found.groups())) == pytest.approx(list(map(float, pieces[1::2])), rel=0.01), printed
+
+
 RUNNABLE = [page for page in PAGES if any(language in ("sh", "python") for language, _, _ in blocks(page))]
 
 
+@pytest.mark.usefixtures("cli")  # For its empty folder, and its care of the modules that the examples import.
 @pytest.mark.parametrize("page", RUNNABLE, ids=lambda page: page.name)
 def test_examples(page, tmp_path):
-    script = ""
+    shutil.copytree(ROOT / "docs", tmp_path / "docs")
+    variables, printed = {}, ""
     for language, title, text in blocks(page):
         if title:
             write(tmp_path, {title: text})
         elif language == "python":
-            script += text
+            with contextlib.redirect_stdout(io.StringIO()) as output:
+                exec(text, variables)
+            printed = output.getvalue()
         elif language == "sh":
-            for line in text.replace("\\\n", "").splitlines():
-                program, *arguments = shlex.split(line, comments=True)
-                start = {"rrqr": RRQR, "python": [sys.executable]}[program]
-                result = subprocess.run([*start, *arguments], cwd=tmp_path, capture_output=True, text=True)
-                assert result.returncode == 0 and "failed, so" not in result.stderr, result.stderr
-    result = subprocess.run([sys.executable, "-c", script], cwd=tmp_path, capture_output=True, text=True)
-    assert result.returncode == 0, result.stderr
+            printed = run_commands(text.replace("\\\n", "").splitlines(), tmp_path)
+        elif language == "text":
+            assert_shown(text, printed)
+
+
+def recipe(target):
+    """The rrqr commands that make would run."""
+    steps = subprocess.run(["make", "-n", target], cwd=ROOT, capture_output=True, text=True, check=True).stdout
+    return re.findall(r"^\.venv/bin/(rrqr .*)", steps, re.M)
+
+
+CONSOLE = {
+    line.removeprefix("$ ").split("  #")[0].strip()
+    for page in PAGES
+    for language, _, text in blocks(page)
+    for line in text.splitlines()
+    if language == "console" and line.startswith("$ ")
+}
+
+
+@pytest.mark.parametrize("command", sorted(CONSOLE))
+def test_console_commands(command, tmp_path):
+    program, *arguments = shlex.split(command)
+    if program == "pip":
+        extras = tomllib.loads((ROOT / "pyproject.toml").read_text())["project"]["optional-dependencies"]
+        assert arguments[1] in {".", *(f".[{extra}]" for extra in extras)}
+    elif command == "make demo":
+        assert "160 ok, 0 failed" in run_commands(recipe("demo"), tmp_path)
+    else:
+        for line in recipe(*arguments) if program == "make" else [command]:
+            if line.startswith("rrqr run"):
+                run_commands([f"{line} --dry-run"], tmp_path)
+            else:
+                make_parser().parse_args(shlex.split(line)[1:])
+
+
+def anchors(page):
+    titles = re.findall(r"^#+ (.*)", page.read_text(encoding="utf-8"), re.M)
+    return {re.sub(r"[^\w -]", "", title.lower()).replace(" ", "-") for title in titles}
 
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
 def test_links(page):
-    targets = re.findall(r"\]\((?!http)([^)#\s]+)", page.read_text(encoding="utf-8"))
-    assert [target for target in targets if not (page.parent / target).exists()] == []
+    for file, anchor in re.findall(r"\]\((?!http)([^)#\s]*)#?([^)\s]*)\)", page.read_text(encoding="utf-8")):
+        target = page.parent / file if file else page
+        assert target.exists(), file
+        assert not anchor or anchor in anchors(target), f"{file}#{anchor}"

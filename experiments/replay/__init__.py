@@ -18,6 +18,7 @@ from ..runner.provenance import machine
 from ..runner.recorder import run_row
 from ..runner.source import Source
 from ..settings import Settings
+from ..settings.component import allow_user_modules
 from .compare import DIFFERENT, shown, verdict
 
 _COMPARED = (
@@ -26,7 +27,7 @@ _COMPARED = (
 )  # fmt: skip
 
 
-def rebuild(folder: str | Path, run_id: str) -> tuple[Array, rrqr.Factorization]:
+def rebuild(folder: str | Path, run_id: str, *, config_dir: str | Path | None = None) -> tuple[Array, rrqr.Factorization]:
     """The matrix and the factorization of a stored run.
 
     Parameters
@@ -35,6 +36,8 @@ def rebuild(folder: str | Path, run_id: str) -> tuple[Array, rrqr.Factorization]
         A results folder that you trust.
     run_id : str
         The run's id, or any start of it that no other has.
+    config_dir : str or Path, optional
+        The folder of your own modules, if the run used any that cannot be imported here.
 
     Returns
     -------
@@ -58,6 +61,8 @@ def rebuild(folder: str | Path, run_id: str) -> tuple[Array, rrqr.Factorization]
     ((6, 4), 4)
     """
     row = _find(Path(folder), run_id)
+    if config_dir is not None:
+        allow_user_modules(Path(config_dir))
     settings = Settings.from_json(row["config"])
     norm = settings.build_norm()
     with threadpool_limits(row["threads"]):

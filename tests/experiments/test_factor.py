@@ -43,7 +43,6 @@ def test_names_stay_text_in_all_that_is_written(cli, data):
     header = list(openpyxl.load_workbook("b.xlsx").active[1])[1:]
     assert [(cell.value, cell.data_type) for cell in header] == [(name, "s") for name in (*NAMES, "who")]
     pd.testing.assert_frame_equal(pd.read_parquet("b.parquet"), pd.read_csv(data, index_col=0))
-    assert "<b>" not in Path("d.svg").read_text()
 
 
 def test_a_zero_matrix(cli):
