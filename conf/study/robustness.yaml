@@ -2,10 +2,10 @@
 analysis: rrqr.experiments.analysis.robustness.analyse
 sweeps:
   generated: >-
-    matrix=outliers matrix.rank=5 matrix.share=0.002,0.01,0.05,0.1,0.2,0.3 matrix.magnitude=3,30,1000
+    matrix=outliers matrix.rank=5 matrix.share=0.002,0.01,0.05,0.1,0.2,0.3,0.4 matrix.magnitude=3,30,1000
     size=100 rank=5 trials=20 measure=recovery norm=l1 measure.method=truncate,refit,refine,robust
   generated_peers: >-
-    matrix=outliers matrix.rank=5 matrix.share=0.002,0.01,0.05,0.1,0.2,0.3 matrix.magnitude=3,30,1000
+    matrix=outliers matrix.rank=5 matrix.share=0.002,0.01,0.05,0.1,0.2,0.3,0.4 matrix.magnitude=3,30,1000
     size=100 rank=5 trials=20 measure=recovery norm=l2 measure.method=truncate,svd,pcp,pcp_cut
   noisy: >-
     matrix=outliers matrix.rank=5 matrix.noise=0.3 matrix.share=0,0.01,0.05,0.1,0.2 matrix.magnitude=30

@@ -15,6 +15,7 @@ GROWTH_CAPTION = "Fits of 1/gain to m^exponent and rate^m, with 95% intervals. E
 
 _LEVEL = 0.025  # Each tail of an interval, and the share of resamples that may favour the other law.
 _FLAT = math.log(1.25)  # Less change than this over the whole range of sizes counts as constant.
+_STEEP = math.log(4)  # With less change than this, an exponential cannot be told from a straight line.
 
 
 @dataclass(frozen=True)
@@ -80,7 +81,7 @@ def fit_growth(sizes: Any, values: Any, *, resamples: int = 1000, seed: int = 0)
     if max(-low, high) * np.ptp(axes[0]) < _FLAT and np.ptp(means) < 2 * _FLAT:
         law = "constant"
     elif low > 0 and exponential_wins >= 1 - _LEVEL and 2 * exponential < power:
-        law = "exponential"
+        law = "exponential" if np.ptp(means) > _STEEP else "undecided"
     elif low > 0 and exponential_wins <= _LEVEL and 2 * power < exponential:
         law = "polynomial"
     exponent, log_rate = (float(_line(x, means[None])[0][0]) for x in axes)

@@ -26,8 +26,8 @@ def decay(results: Results) -> Section:
         sigma = np.linalg.svd(rrqr.matrices.svd(k, k, cond=cond, spectrum=spectrum), compute_uv=False)
         entries["over_sigma"] = entries.relative / sigma[entries.j - 1]
         entries["rise"] = entries.groupby("run_id").relative.pct_change()
-        for i, norm in enumerate(plots.in_order(entries.norm)):
-            mine = entries[entries.norm == norm]
+        for norm in plots.in_order(entries.norm):
+            mine, i = entries[entries.norm == norm], plots.in_order(results.runs.norm).index(norm)
             style = plots.line_style(i) | {"markevery": (0.05 * i, 0.2)}
             plots.spread(ax, mine.j, mine.relative, plots.pretty(norm), plots.colour(norm), **style)
             row = {"least_over_sigma": mine.over_sigma.min(), "most_over_sigma": mine.over_sigma.max()}
@@ -94,8 +94,8 @@ def _against_condition(runs: pd.DataFrame, column: str, name: str) -> Figure:
     sizes = list(runs.groupby(["matrix.spectrum", "m"]))
     figure, axes = plots.panels(len(sizes), 2, sharey=True)
     for ax, ((spectrum, m), group) in zip(axes, sizes, strict=True):
-        for i, norm in enumerate(plots.in_order(group.norm)):
-            mine, style = group[group.norm == norm], plots.line_style(i)
+        for norm in plots.in_order(group.norm):
+            mine, style = group[group.norm == norm], plots.line_style(plots.in_order(runs.norm).index(norm))
             by = mine["matrix.cond"]
             plots.spread(ax, mine.cond_a, mine[column], plots.pretty(norm), plots.colour(norm), by=by, **style)
         plots.label(ax, "cond(A)", name, f"{spectrum} spectrum, m = {m}", log_x=True)
@@ -113,7 +113,7 @@ def truncation(results: Results) -> Section:
     figure, axes = plots.panels(2 * len(spectra), 2, height=3)
     claims, tables = [], []
     for i, (spectrum, group) in enumerate(spectra):
-        _draw_truncation(axes[2 * i], axes[2 * i + 1], group, f"{spectrum} spectrum")
+        _draw_truncation(axes[2 * i], axes[2 * i + 1], group, sorted(set(rows.line)), f"{spectrum} spectrum")
         medians = group.groupby(["k", "line"]).error.median().unstack()
         ratio = medians["ℓ1 cut"] / medians[_CLASSICAL]
         claims.append(
@@ -133,9 +133,11 @@ def truncation(results: Results) -> Section:
     return Section("Experiment 4: low-rank error", "", claims, {"truncation": (figure, _BAND)}, {"truncation": table})
 
 
-def _draw_truncation(absolute: Axes, relative: Axes, rows: pd.DataFrame, title: str) -> None:
+def _draw_truncation(absolute: Axes, relative: Axes, rows: pd.DataFrame, lines: list[str], title: str) -> None:
+    """`lines` are those of all panels, so that each keeps one style."""
     classical = rows[rows.line == _CLASSICAL].set_index(["seed", "k"]).error.rename("classical")
-    for i, (line, mine) in enumerate(rows.join(classical, on=["seed", "k"]).groupby("line")):
+    for line, mine in rows.join(classical, on=["seed", "k"]).groupby("line"):
+        i = lines.index(line)
         color = "black" if line == "SVD" else plots.colour(mine.norm.iloc[0])
         style = plots.line_style(i) | {"markevery": (0.04 * i, 0.2)}
         plots.spread(absolute, mine.k, mine.error, line, color, **style)

@@ -22,6 +22,7 @@ _COLOURS = {
     "sum_largest": "#332288", "weighted": "#882255", "l1_plus_l2": "#999933",
 }  # fmt: skip
 _OTHERS = ("#117733", "#AA4499", "#44AA99", "#CC6677", "#661100", "#6699CC", "#555555")
+_NAMES = {"sum_largest": "sum-of-largest", "l1_plus_l2": "ℓ1 + ℓ2"}
 _MARKERS = "osv^DP<X>ph"
 _DASHES = ("-", "--", "-.", ":")
 
@@ -37,7 +38,7 @@ def exponent(norm: str) -> float | None:
 
 
 def pretty(norm: str) -> str:
-    return norm if exponent(norm) is None else "ℓ" + norm[1:].replace("inf", "∞")
+    return _NAMES.get(norm, norm) if exponent(norm) is None else "ℓ" + norm[1:].replace("inf", "∞")
 
 
 def in_order(norms: Iterable[str]) -> list[str]:

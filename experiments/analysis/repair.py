@@ -30,7 +30,7 @@ def analyse(results: Results) -> Section:
     figures = {
         "gain": (
             _side_by_side(bases, "basis", "residual", "inverse_gain", "1 / minimum gain"),
-            "Medians over the seeds. The bound is that of the conditioned basis.",
+            "Medians over the seeds. The bound is that of the conditioned basis. Rounding hides growth past 1e14.",
         ),
         "error": (
             _side_by_side(bases.drop(columns="bound"), "basis", "residual", "error", "error of A P = Q R"),

@@ -36,7 +36,8 @@ _KINDS = {
 _TEXT = (
     "PCP is principal component pursuit by pyrpca. It is not given the rank, and on the digits it keeps a far higher "
     "one; PCP cut is its best approximation of the rank that the others get. Generated data is 100×100. The digits are "
-    "300 of the UCI images that scikit-learn ships, at rank 10, and the wine data is from there too."
+    "300 of the UCI images that scikit-learn ships, at rank 10, and the wine data is from there too. pyrpca stops at "
+    "its default tolerance, which is relative to the outliers, so its errors up to about 1e-5 are no failures."
 )
 
 

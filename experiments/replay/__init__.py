@@ -27,7 +27,9 @@ _COMPARED = (
 )  # fmt: skip
 
 
-def rebuild(folder: str | Path, run_id: str, *, config_dir: str | Path | None = None) -> tuple[Array, rrqr.Factorization]:
+def rebuild(
+    folder: str | Path, run_id: str, *, config_dir: str | Path | None = None
+) -> tuple[Array, rrqr.Factorization]:
     """The matrix and the factorization of a stored run.
 
     Parameters

@@ -4,6 +4,7 @@ import itertools
 import re
 from collections.abc import Iterator
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -69,7 +70,13 @@ def _points(block: Block) -> Iterator[tuple[Config, Seeds]]:
 def _consecutive(firsts: Seeds, config: Config) -> Seeds:
     trials = whole(config["trials"], "trials", 1)
     require_few(len(firsts) * trials)
-    return np.unique(firsts[:, None] + np.arange(trials))
+    return _distinct((firsts[:, None] + np.arange(trials)).ravel())
+
+
+def _distinct(numbers: NDArray[Any]) -> NDArray[Any]:
+    """`np.unique` by sorting. NumPy's own hashes them, which takes many times as long for millions."""
+    ordered = np.sort(numbers)
+    return ordered[np.append(True, ordered[1:] != ordered[:-1])]
 
 
 class _Builder:
@@ -96,7 +103,7 @@ class _Builder:
             if len(seeds) > 1 and not template.matrix.takes("seed"):
                 self.unseeded.add(template.matrix.name)
         asked = np.concatenate(self.ids[first:])
-        distinct = np.unique(asked)
+        distinct = _distinct(asked)
         self.repeats += len(asked) - len(distinct)
         self.members.setdefault((block.study, block.part), []).append(distinct)
 
@@ -121,7 +128,7 @@ class _Builder:
             [(np.arange(count) + offset) / count for count, offset in zip(counts, offsets, strict=True)]
         )
         distinct = np.unique(runs.ids, return_index=True)[1]
-        members = {member: np.unique(np.concatenate(ids)) for member, ids in self.members.items()}
+        members = {member: _distinct(np.concatenate(ids)) for member, ids in self.members.items()}
         return Plan(runs.take(distinct[turns[distinct].argsort()]), members, self.controls)
 
 

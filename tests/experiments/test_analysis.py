@@ -1,3 +1,4 @@
+import re
 import shutil
 from dataclasses import replace
 
@@ -5,7 +6,7 @@ import numpy as np
 import pandas as pd
 import pytest
 from lab import ROOT, write
-from rrqr.experiments.analysis import conjecture, outliers, paper, robustness
+from rrqr.experiments.analysis import conjecture, outliers, paper, repair, robustness
 from rrqr.experiments.analysis.gains import gain_summary
 from rrqr.experiments.analysis.growth import fit_growth
 from rrqr.experiments.analysis.results import Results
@@ -35,6 +36,7 @@ def test_undecided_where_the_data_cannot_tell():
     assert fit_growth([4, 8, 16], [2.0**4, 2.0**8, 2.0**16]).law == "undecided"
     assert {fit_growth(close, noisy(1.3**close, 0.3, seed)).law for seed in range(20)} == {"undecided"}
     assert {fit_growth(SIZES, noisy(LAWS["constant"], 2, seed)).law for seed in range(20)} == {"undecided"}
+    assert fit_growth(SIZES, 1 + 0.02 * SIZES).law == "undecided"
 
 
 def test_variants_are_never_pooled_as_seeds(cli):
@@ -67,17 +69,19 @@ def test_reports_without_figures(cli):
 
 
 @pytest.mark.parametrize(
-    "overrides",
+    ("overrides", "first"),
     [
-        "study=paper size=12",
-        "study=conjecture norm=l1,l3 matrix.evaluations=320 size=3,4,5,6",
-        "study=robustness size=64x30 matrix.share=0.01 matrix.magnitude=30",
+        ("study=paper size=12", "The diagonal of R never rises"),
+        ("study=conjecture norm=l1,l3 matrix.evaluations=320 size=3,4,5,6", "Conjecture 1, as the paper states it"),
+        ("study=repair_short size=6,12", "The conditioned Q keeps its proven gain"),
+        ("study=robustness size=64x13 rank=2 matrix.rank=2 matrix.share=0.01 matrix.magnitude=30", "With up to 20%"),
     ],
 )
-def test_the_studies_run_at_small_sizes(cli, overrides):
+def test_the_studies_run_at_small_sizes(cli, overrides, first):
     assert cli("run", *overrides.split(), "trials=1", "out=o").status == 0
     report = cli("report", "o")
-    assert report.status == 0 and "failed" not in report.err and "CONFIRMED" in report.out
+    assert report.status == 0 and "failed" not in report.err
+    assert re.search(r"^  ([A-Z ]+: .*)", report.out, re.M)[1].startswith(f"CONFIRMED: {first}")
 
 
 @pytest.fixture(scope="module")
@@ -85,20 +89,42 @@ def published(tmp_path_factory):
     return Results.load(shutil.copytree(ROOT / "results/published", tmp_path_factory.mktemp("results") / "copy"))
 
 
-@pytest.mark.parametrize(
-    ("study", "analyse", "table", "spoil"),
-    [
-        ("decay", paper.decay, "runs", {"diagonal": lambda runs: [d[::-1] for d in runs.diagonal]}),
-        ("conditioning", paper.conditioning, "runs", {"cond_q": lambda runs: runs.cond_a}),
-        ("accuracy", paper.accuracy, "approximations", {"error": 1e-9}),
-        ("truncation", paper.truncation, "approximations", {"error": lambda t: np.exp(20 * np.sin(t.index))}),
-        ("outliers", outliers.analyse, "runs", {"perm": lambda runs: [np.arange(60)] * len(runs)}),
-        ("conjecture", conjecture.analyse, "runs", {"below_floor": True}),
-        ("robustness", robustness.analyse, "approximations", {"recovery_error": 0.1}),
-    ],
-)
-def test_verdicts_follow_the_data(published, study, analyse, table, spoil):
+def spoilt_robust(table):
+    return table.recovery_error.mask(table.method == "robust", 10)
+
+
+# A study's verdicts as published, and on data that is spoilt: + is confirmed, - not confirmed, and ? undecided.
+VERDICTS = {
+    "decay": (paper.decay, "++", "--", {"diagonal": lambda runs: [d[::-1] for d in runs.diagonal]}, {}),
+    "conditioning": (paper.conditioning, "+", "-", {"cond_q": lambda runs: runs.cond_a}, {}),
+    "accuracy": (paper.accuracy, "+", "-", {}, {"error": 1e-9}),
+    "truncation": (paper.truncation, "++", "--", {}, {"error": lambda t: np.exp(20 * np.sin(t.index))}),
+    "outliers": (outliers.analyse, "++--+", "-----", {"perm": lambda runs: [np.arange(60)] * len(runs)}, {}),
+    "theorems": (paper.theorems, "++", "--", {}, {"error": 1e-3}),
+    "conjecture": (
+        conjecture.analyse, "+" * 11 + "?++", "-??????--???-?",
+        {"below_floor": True, "min_gain_upper": 1.0, "min_gain_lower": 0.5}, {},
+    ),
+    "repair": (
+        repair.analyse, "++++", "----",
+        {"min_gain_upper": 1e-3, "factorization_error": 1e-9}, {"worst_column": lambda t: 100 + np.sin(t.index)},
+    ),
+    "robustness": (
+        robustness.analyse, "+++--+", "------",
+        {}, {"recovery_error": spoilt_robust, "spread_error": spoilt_robust},
+    ),
+}  # fmt: skip
+
+
+@pytest.mark.parametrize("study", VERDICTS)
+def test_every_verdict_follows_the_data(published, study):
+    analyse, as_published, when_spoilt, runs, approximations = VERDICTS[study]
+
+    def signs(results):
+        sign = {"confirmed": "+", "not confirmed": "-", "undecided": "?"}
+        return "".join(sign[claim.verdict] for claim in analyse(results).claims)
+
     results = published.study(study)
-    assert analyse(results).claims[0].verdict == "confirmed"
-    spoilt = replace(results, **{table: getattr(results, table).assign(**spoil)})
-    assert analyse(spoilt).claims[0].verdict == "not confirmed"
+    assert signs(results) == as_published
+    runs, approximations = results.runs.assign(**runs), results.approximations.assign(**approximations)
+    assert signs(replace(results, runs=runs, approximations=approximations)) == when_spoilt
