@@ -120,7 +120,7 @@ def record_members(out: Path, members: dict[tuple[str, str], Ids], command: str)
     new = {}
     for (study, part), ids in members.items():
         recorded = known.filter((pc.field("study") == study) & (pc.field("part") == part))
-        new[study, part] = np.setdiff1d(ids, ids_from_text(recorded["run_id"]))
+        new[study, part] = ids[~np.isin(ids, ids_from_text(recorded["run_id"]), assume_unique=True)]
     if any(map(len, new.values())):
         store.append_tables(out, "sweeps", SCHEMAS["sweeps"], _member_rows(new, command))
 

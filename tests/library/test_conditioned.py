@@ -1,5 +1,6 @@
 """basis="conditioned": the same pivots and diagonal, a Q with a proven gain, and a product that holds to rounding."""
 
+import cvxpy as cp
 import numpy as np
 import pytest
 from kinds import KINDS, NORMS, awkward
@@ -77,3 +78,9 @@ def test_columns_never_chosen_keep_their_fits():
 @pytest.mark.parametrize("shape", [(0, 0), (3, 0), (4, 3)])
 def test_rank_zero(shape):
     assert rrqr.factorize(np.zeros(shape), basis="conditioned", pivoting="strong").rank == 0
+
+
+def test_a_norm_in_which_the_unit_vectors_are_nearly_dependent():
+    M = matrices.svd(5, 5, cond=1e3)
+    Q = rrqr.factorize(matrices.gaussian(5, 5), rrqr.Convex(lambda x: cp.norm2(M @ x)), basis="conditioned").Q
+    assert np.linalg.svdvals(M @ Q).min() >= 1 / (1.5 * 5)

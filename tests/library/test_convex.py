@@ -1,5 +1,7 @@
 """A norm written as `Convex` agrees with its built-in twin, however it is scaled and spelt."""
 
+from dataclasses import replace
+
 import cvxpy as cp
 import numpy as np
 import pytest
@@ -8,6 +10,7 @@ from oracles import conic_distance
 
 import rrqr
 from rrqr import matrices
+from rrqr.convex import cone
 
 WEIGHTS = 10.0 ** np.array([8, 4, 0, 12, 2, 7, 10])
 
@@ -110,3 +113,19 @@ def test_a_breakdown_of_the_cone_solver_is_got_past():
     f = rrqr.factorize(A, norm)
     chosen = A[:, f.perm]
     assert f.diagonal[46] == pytest.approx(conic_distance(chosen[:, :46], chosen[:, 46], expression), rel=1e-6)
+
+
+def test_dual_bounds_do_not_rest_on_the_solvers_accuracy(monkeypatch):
+    def dual(y):
+        return max(np.abs(y).max(), np.abs(y).sum() / 2)
+
+    form = cone.ConeForm(lambda x: cp.sum_largest(cp.abs(x), 2), 6)
+    assert np.isfinite(form.radius)
+    exact = form._maximize
+    # Half of a dual point is still in the dual cone, but claims half the value.
+    monkeypatch.setattr(form, "_maximize", lambda y: (replace(answer, z=answer.z / 2) for answer in exact(y)))
+    for w in matrices.gaussian(5, 6):
+        _, z = next(form.minimizer(np.eye(6)[:2]).solves(w))
+        y = form.functional(z)
+        assert form.dual_bound(y, z) == pytest.approx(dual(y), rel=1e-6)
+        assert form.dual_bound(2 * y, z) >= dual(2 * y) and form.dual(w) >= dual(w)

@@ -83,3 +83,11 @@ def test_a_wrong_answer_fails_its_check_and_falls_back(p, solver, lie, monkeypat
     f = rrqr.factorize(A, p)
     assert expected.fallbacks == 0 and f.fallbacks >= 4
     np.testing.assert_allclose(f.diagonal, expected.diagonal, rtol=1e-7)
+
+
+@pytest.mark.parametrize("p", [1, 1.5, np.inf])
+def test_rounding_is_never_taken_for_a_lower_bound(p):
+    """b is exactly the difference of two nearly equal columns."""
+    for seed in range(10):
+        column, b = np.random.default_rng(seed).integers(-99, 100, (2, 8))
+        assert rrqr.min_norm(np.column_stack([10**9 * column, 10**9 * column + b]), b, p).lower_bound == 0

@@ -106,3 +106,21 @@ def test_floor():
     assert rrqr.gain_floor(10, "linf", rank=4) == 1 / 8
     skew = rrqr.Convex(lambda x: cp.norm1(x) + cp.abs(cp.sum(x)))  # Each unit vector has norm 2.
     assert rrqr.gain_floor(3, skew) == pytest.approx(1 / 14)
+
+
+@pytest.mark.parametrize("cond", [10, 1e8, 1e13])
+@pytest.mark.parametrize("p", [1, np.inf])
+def test_quick_bounds_enclose_the_rational_value(p, cond):
+    for seed in range(8):
+        Q = matrices.svd(6, 6, seed=seed, cond=cond)
+        gain = rrqr.min_gain(Q, p, quick=True)
+        assert 0 < gain.lower <= 1 / exact_inverse_norm(Q, p) <= gain.upper
+
+
+@pytest.mark.parametrize("shape", [(9, 9), (40, 6)])
+@pytest.mark.parametrize("p", [1, 1.4, 2, 5, np.inf])
+def test_quick_bounds_hold_at_the_extreme_vectors(p, shape):
+    for seed in range(4):
+        Q = matrices.gaussian(*shape, seed=seed)
+        least, most = (np.linalg.norm(Q @ gain(Q, p).x, p) for gain in (rrqr.min_gain, rrqr.max_gain))
+        assert rrqr.min_gain(Q, p, quick=True).lower <= least and most <= rrqr.max_gain(Q, p, quick=True).upper

@@ -108,3 +108,10 @@ def test_distances_under_the_precision_of_the_input(p, convert):
     advised = float(str(caught[0].message).split("rtol=")[1].split()[0])
     with warnings.catch_warnings(action="error"):
         assert rrqr.factorize(A, p, rtol=advised).rank == 3
+
+
+@pytest.mark.parametrize("p", [1, 1.5, np.inf])
+def test_rounding_is_never_taken_for_a_floor(p):
+    for seed in range(10):
+        left, right = np.random.default_rng(seed).integers(-99, 100, (2, 8, 3))
+        assert rrqr.error_bounds(left @ right.T, 3, p).lower == 0
