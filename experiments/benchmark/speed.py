@@ -102,10 +102,11 @@ def small() -> Iterator[Line]:
 
 
 def threads() -> Iterator[Line]:
-    square, wide = gaussian(400, 400), gaussian(2000, 400)
+    square, wide, tall = gaussian(400, 400), gaussian(400, 2000), gaussian(2000, 400)
     calls = {f"{plots.pretty(p)}, Gaussian 400×400": partial(rrqr.factorize, square, p) for p in ("l1", "l1.3", "linf")}
     for p in ("l1", "l1.3", "linf"):
-        calls[f"{plots.pretty(p)}, rank 20 of Gaussian 2,000×400"] = partial(rrqr.factorize, wide, p, rank=20)
+        calls[f"{plots.pretty(p)}, rank 50 of Gaussian 400×2,000"] = partial(rrqr.factorize, wide, p, rank=50)
+    calls["ℓ1, rank 20 of Gaussian 2,000×400"] = partial(rrqr.factorize, tall, "l1", rank=20)
     for case, call in calls.items():
         with threadpool_limits(1):
             one, f = best_time(call, budget=6)

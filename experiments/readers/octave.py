@@ -106,7 +106,8 @@ def _matrix(block: _Block) -> object:
         return by_columns if block.keywords.get("orient") == "c" else by_columns.T
     if kind.endswith("range"):
         start, _, step = _numbers(block, block.data, 3)
-        return (start + step * np.arange(shape[1]))[None]
+        with np.errstate(all="ignore"):  # A cell that is not finite is named later.
+            return (start + step * np.arange(shape[1]))[None]
     return _numbers(block, block.data, math.prod(shape)).reshape(shape).astype(precision)
 
 

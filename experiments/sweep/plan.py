@@ -76,7 +76,7 @@ def _consecutive(firsts: Seeds, config: Config) -> Seeds:
 def _distinct(numbers: NDArray[Any]) -> NDArray[Any]:
     """`np.unique` by sorting. NumPy's own hashes them, which takes many times as long for millions."""
     ordered = np.sort(numbers)
-    return ordered[np.append(True, ordered[1:] != ordered[:-1])]
+    return np.compress(np.append(True, ordered[1:] != ordered[:-1]), ordered)
 
 
 class _Builder:
