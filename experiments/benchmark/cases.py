@@ -54,11 +54,12 @@ KINDS: dict[str, Callable[[Generator, Shape], Array]] = {
 
 # The share of the cases, and the ranges of m and of n.
 SIZES = {
-    "small": (0.57, (1, 24), (1, 24)),  # Plain solves.
+    "small": (0.568, (1, 24), (1, 24)),  # Plain solves.
     "medium": (0.33, (24, 64), (12, 64)),  # The race, guided starts and the complement's basis.
     "large": (0.015, (100, 180), (100, 180)),  # Delayed exchanges and BLAS products.
     "tall": (0.08, (1500, 4000), (2, 12)),  # Solves on few rows.
-    "broad": (0.005, (1500, 2200), (30, 45)),  # From few rows to all of them as the span grows, and two lanes.
+    "broad": (0.005, (1500, 2200), (30, 45)),  # From few rows to all of them as the span grows.
+    "wide": (0.002, (210, 260), (520, 620)),  # The race and the fits in two lanes.
 }
 
 
