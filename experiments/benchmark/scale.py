@@ -7,8 +7,9 @@ from rrqr.arrays import Array
 from rrqr.matrices import svd
 
 from ..analysis.plots import pretty
+from ..warm_up import compile_solvers
 from .memory import Usage, isolated, watched
-from .timing import Line, check, duration, warm_up
+from .timing import Line, check, duration
 
 
 def scale() -> Iterator[Line]:
@@ -28,7 +29,7 @@ def _memory(case: str, norm: str, m: int, n: int, rank: int) -> Line:
 
 
 def _measure(A: Array, norm: str, rank: int) -> Usage:
-    warm_up(norm)
+    compile_solvers(rrqr.as_norm(norm), len(A))
     usage, f = watched(lambda: rrqr.factorize(A, norm, rank=rank))
     check(A, f, rank)
     return usage

@@ -10,6 +10,7 @@ import numpy as np
 import rrqr
 from rrqr.arrays import Array
 
+from ..warm_up import compile_solvers
 from .baselines import by_cvxpy
 
 T = TypeVar("T")
@@ -56,14 +57,8 @@ def best_time(function: Callable[[], T], budget: float = 3.0) -> tuple[float, T]
     return min(times), result
 
 
-def warm_up(norm: Any) -> None:
-    rrqr.factorize(rrqr.matrices.svd(40, 40), norm)
-    if not isinstance(norm, rrqr.Convex):
-        rrqr.factorize(rrqr.matrices.svd(3000, 4), norm)  # Tall matrices have kernels of their own.
-
-
 def timed_factorization(A: Array, norm: Any, budget: float = 3.0) -> tuple[float, rrqr.Factorization]:
-    warm_up(norm)
+    compile_solvers(rrqr.as_norm(norm), len(A))
     seconds, f = best_time(lambda: rrqr.factorize(A, norm), budget)
     check(A, f, min(A.shape))
     return seconds, f

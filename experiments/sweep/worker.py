@@ -1,8 +1,6 @@
 """The process that computes. It reads a list of runs, and writes each one's outcome as it finishes."""
 
 import contextlib
-import itertools
-import math
 import os
 import pickle
 import signal
@@ -11,11 +9,11 @@ import threading
 import time
 
 import rrqr
-from rrqr.solvers.few_rows import is_tall
 
 from ..runner import Norms, execute, shared_norm
 from ..runner.provenance import machine
 from ..runner.source import Source
+from ..warm_up import compile_solvers
 from .messages import Answer, Finished, Orders, Ready
 
 # A run is on disk before the next begins, unless runs are so short that waiting would take this share of the time.
@@ -65,21 +63,12 @@ def _listen(stored: threading.Semaphore) -> None:
 def _warm_up(orders: Orders, norms: Norms) -> None:
     """Keep imports and compilation out of the runs' `seconds` and time limits."""
     small = rrqr.matrices.gaussian(24, 3)
-    # Between them, these shapes reach every kernel that the sweep's own matrices can.
-    matrices = [small]
-    if any(run.m >= 24 for run in orders.runs.templates):
-        matrices.append(rrqr.matrices.gaussian(32, 20))
-    if any(is_tall(run.m, 1) for run in orders.runs.templates):
-        matrices.append(rrqr.matrices.gaussian(3000, 3))
+    most_rows = max((run.m for run in orders.runs.templates), default=0)
     for settings in {(run.norm.key, run.backend.key): run for run in orders.runs.templates}.values():
         with contextlib.suppress(Exception):  # The run itself will report it.
             base = shared_norm(settings, norms).parts(settings.m)[0]
-            # Other norms get their bounds from the solvers of ℓ1 and ℓ∞.
-            for norm, A in itertools.product(
-                [base] if isinstance(base, rrqr.Lp) else [rrqr.Lp(1), rrqr.Lp(math.inf)], matrices
-            ):
-                rrqr.factorize(A, norm)
-            if isinstance(base, rrqr.Lp) and not settings.backend.target:
+            compile_solvers(base, most_rows)
+            if isinstance(base, rrqr.Lp) and not settings.backend.target and settings.backend.name != "auto":
                 rrqr.factorize(small, base, backend=settings.backend.name)
     for p in (1, 2, 3) if orders.timed else ():
         Q = rrqr.factorize(small, p).Q
