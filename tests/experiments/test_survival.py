@@ -6,6 +6,7 @@ import resource
 import shlex
 import signal
 import subprocess
+from functools import partial
 
 import pandas as pd
 import psutil
@@ -45,7 +46,11 @@ def stored(folder):
 @contextlib.contextmanager
 def hanging(arguments, folder):
     """A sweep that has stored three runs and hangs in the fourth; its worker; and that worker's supervisor."""
-    process = subprocess.Popen([*RRQR, *arguments], cwd=folder, start_new_session=True, stderr=subprocess.DEVNULL)
+    # A shell that starts the tests in the background has them ignore Ctrl-C, and the sweep would inherit that.
+    heed_ctrl_c = partial(signal.signal, signal.SIGINT, signal.SIG_DFL)
+    process = subprocess.Popen(
+        [*RRQR, *arguments], cwd=folder, start_new_session=True, stderr=subprocess.DEVNULL, preexec_fn=heed_ctrl_c
+    )
     try:
         marker = folder / "reached"
         wait_for(lambda: marker.exists() and marker.read_text() and len(stored(folder)) == 3)
