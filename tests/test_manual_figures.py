@@ -114,6 +114,8 @@ def robust_sentences():
     assert recovered[never].max() == 0
     yield f"in every draw with up to {always:.0%} outliers, and in none with {never:.0%}"
     yield f"a rank of about {errors.loc['digits'].iloc[:, -1].median():.0f}"
+    assert round((seconds.robust / seconds.PCP)["digits"].median()) == 4
+    yield "about four times as fast there"
     times = seconds.loc["rank 5", 30, 0.05] * 1000
     yield "takes {:.0f} ms, against {:.0f} ms for PCP and {:.0f} ms for the SVD".format(
         *times[["robust", "PCP", "SVD"]]
