@@ -1,1 +1,1 @@
-"""Certificates of the worst cases in rational arithmetic."""
+"""Factorizations in rational arithmetic, their certificates, and the checker that trusts none of them."""
