@@ -9,7 +9,7 @@ demo: .venv/.has-studies
 	$(BIN)/rrqr run -m norm=l1,l1.5,l2,linf matrix=gaussian,svd size=4,8,16,32 trials=5 out=results/local/demo
 
 paper: .venv/.has-studies
-	$(BIN)/rrqr run -m study=conjecture_short,repair_short,paper $(PARALLEL) out=results/local/paper
+	$(BIN)/rrqr run -m study=conjecture_short,repair_short,claims_short,paper $(PARALLEL) out=results/local/paper
 	$(BIN)/rrqr report results/local/paper
 
 test: .venv/.has-test
@@ -25,7 +25,7 @@ benchmark: .venv/.has-studies
 
 # Replaces the published results, once the new ones are complete.
 results: .venv/.has-studies
-	$(BIN)/rrqr run -m study=conjecture,repair,paper,robustness $(PARALLEL) out=results/local/published
+	$(BIN)/rrqr run -m study=conjecture,repair,claims,paper,robustness $(PARALLEL) out=results/local/published
 	$(BIN)/rrqr report results/local/published
 	$(BIN)/pip freeze --exclude-editable > results/local/published/requirements.txt
 	rm -rf results/published

@@ -5,12 +5,19 @@ from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
     from .errors import UserError as UserError
+    from .refutation.command import refute as refute
     from .settings import Sample as Sample
     from .sweep.api import run as run
     from .sweep.api import run_config as run_config
 
 # Names load on first use, so that the command line answers without importing Hydra or pandas.
-_HOME = {"Sample": "settings", "UserError": "errors", "run": "sweep.api", "run_config": "sweep.api"}
+_HOME = {
+    "Sample": "settings",
+    "UserError": "errors",
+    "refute": "refutation.command",
+    "run": "sweep.api",
+    "run_config": "sweep.api",
+}
 
 if not TYPE_CHECKING:
     __all__ = sorted(_HOME)

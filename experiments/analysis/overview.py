@@ -28,13 +28,9 @@ def analyse(results: Results) -> Section:
     tables = {"summary": (summary.reset_index(), "Over the seeds of each setting.")}
     if len(growth := growth_table(runs).query("sizes >= 4")):
         tables["growth"] = growth, GROWTH_CAPTION
-    if len(measured := results.measured()):
-        numbers = results.approximations.select_dtypes("number").columns.difference(
-            ["entry", "k", "format"], sort=False
-        )
-        columns = [name if f"{name}_measured" not in measured else f"{name}_measured" for name in numbers]
-        medians = measured.groupby([*_KEYS, "method", "k"], dropna=False)[columns].median().dropna(axis=1, how="all")
-        tables["approximations"] = medians.reset_index(), "Low-rank approximations: medians over the seeds."
+    for measure, rows in results.measured().groupby("measure"):
+        caption = f"The measure '{measure}': the least, the median and the greatest of each figure over the seeds."
+        tables[f"measure_{measure}"] = _measured(rows, results.approximations), caption
 
     drawn = runs[runs.min_gain_upper > 0]
     norms, families = plots.in_order(drawn.norm), sorted(set(drawn.matrix))
@@ -54,6 +50,21 @@ def analyse(results: Results) -> Section:
             "The diagonal of R at each family's largest size, over its first entry.",
         )
     return Section("Sweep", text, figures=figures, tables=tables)
+
+
+def _measured(rows: pd.DataFrame, approximations: pd.DataFrame) -> pd.DataFrame:
+    """A row for each setting and figure. Either end may be the worst case. A flag counts as 0 or 1."""
+    keys = [*_KEYS, *(key for key in ("method", "k") if rows[key].notna().any())]
+    figures = {}
+    for name in approximations.columns.difference(["run_id", "entry", "k", "format"], sort=False):
+        values = rows[f"{name}_measured" if f"{name}_measured" in rows else name]
+        if pd.api.types.infer_dtype(values) in ("floating", "integer", "boolean") and values.notna().any():
+            figures[name] = values.astype(float)
+    if not figures:
+        return rows.groupby(keys, dropna=False).size().reset_index(name="rows")
+    long = pd.concat(rows[keys].assign(figure=name, value=values) for name, values in figures.items())
+    groups = long.dropna(subset="value").groupby([*keys, "figure"], dropna=False).value
+    return groups.agg(rows="size", min="min", median="median", max="max").reset_index()
 
 
 def diagonal_entries(runs: pd.DataFrame) -> pd.DataFrame:

@@ -19,15 +19,18 @@ class Results:
     searches: pd.DataFrame
     approximations: pd.DataFrame
     sweeps: pd.DataFrame
+    findings: pd.DataFrame = field(default_factory=pd.DataFrame)
 
     @classmethod
     def load(cls, folder: str | Path) -> "Results":
-        runs, *others = (store.load(folder, name) for name in ("runs", "searches", "approximations", "sweeps"))
+        names = ("runs", "searches", "approximations", "sweeps", "findings")
+        runs, *others = (store.load(folder, name) for name in names)
         return cls(with_variants(successful(runs)), runs[runs.status != "ok"], *others)
 
     def of(self, run_ids: pd.Series) -> "Results":
         """Only these runs, labelled by what varies among them."""
-        return replace(self, runs=with_variants(self.runs[self.runs.run_id.isin(run_ids)]))
+        runs, failed = (rows[rows.run_id.isin(run_ids)] for rows in (self.runs, self.failed))
+        return replace(self, runs=with_variants(runs), failed=failed)
 
     def study(self, name: str) -> "Results":
         sweeps = self.sweeps[self.sweeps.study == name]
@@ -53,10 +56,26 @@ class Claim:
     statement: str
     measurement: str
     verdict: str
+    matrix: str = ""
+    """A counterexample, laid out as text."""
+
+
+WITHHELD = "withheld"
 
 
 def verdict(holds: bool) -> str:
+    """Of a statement that was tried on the study's runs. A report words it so that nobody takes it for a proof."""
     return "confirmed" if holds else "not confirmed"
+
+
+def name_failures(failed: pd.DataFrame, total: int) -> str:
+    """A sentence on the failed runs among `total`, by their messages. It is empty if there are none."""
+    causes = []
+    for error, runs in sorted(failed.groupby("error"), key=lambda group: -len(group[1])):
+        named = ", ".join(f"{run.run_id} ({run.norm}, {run.m}×{run.n})" for run in runs.head(3).itertuples())
+        causes.append(f"{named}{f' and {len(runs) - 3} more' if len(runs) > 3 else ''} with {error}")
+    others = ["others with other errors"] * (len(causes) > 3)
+    return f"{len(failed)} of {total} runs failed: {'; '.join(causes[:3] + others)}." if causes else ""
 
 
 @dataclass(frozen=True)

@@ -15,7 +15,7 @@ def main(argv: list[str] | None = None) -> int:
         parser.print_help()
         return 0
     # Overrides may stand on both sides of a flag.
-    if unknown := [word for word in rest if word.startswith("-") or options.command != "run"]:
+    if unknown := [word for word in rest if word.startswith("-") or options.command not in ("run", "refute")]:
         parser.error(f"unrecognized arguments: {' '.join(unknown)}")
     if rest:
         options.overrides += rest

@@ -3,8 +3,12 @@
 from argparse import Namespace
 from dataclasses import fields
 from pathlib import Path
+from typing import TYPE_CHECKING
 
 from ..errors import UserError
+
+if TYPE_CHECKING:
+    from ..readers import Options
 
 
 def run(options: Namespace) -> int:
@@ -21,13 +25,24 @@ def run(options: Namespace) -> int:
     return command.run(request, dry_run=options.dry_run)
 
 
-def factor(options: Namespace) -> int:
-    from ..factor import Request, factor
+def refute(options: Namespace) -> int:
+    from ..refutation.command import main
+    from ..sweep.conduct import Request
+
+    request = Request(options.overrides, options.config_dir, options.config_name, options.multirun, options.recompute)
+    return main(options.claim, request, dry_run=options.dry_run)
+
+
+def _reading(options: Namespace) -> "Options":
     from ..readers import Options
 
-    reading = Options(
-        **{field.name: getattr(options, field.name) for field in fields(Options) if field.name != "missing"}
-    )
+    return Options(**{field.name: getattr(options, field.name) for field in fields(Options) if field.name != "missing"})
+
+
+def factor(options: Namespace) -> int:
+    from ..factor import Request, factor
+
+    reading = _reading(options)
     given = {field.name: getattr(options, field.name) for field in fields(Request) if field.name != "reading"}
     return factor(Request(reading=reading, **given))
 
@@ -48,17 +63,27 @@ def replay(options: Namespace) -> int:
 
 def certify(options: Namespace) -> int:
     from ..exact.construct import write
+    from ..readers import Options
+    from ..refutation.certify import certify
+    from ..settings.component import allow_user_modules
 
-    options.file = options.out or Path(f"certificate-{options.norm}-{options.m}.json")
-    write(options.file, options.m, options.norm)
-    print(f"Wrote {options.file}")
-    return check(options)
+    out = options.out or Path(f"certificate-{options.norm}-{Path(options.matrix).stem}.json")
+    if not options.matrix.lstrip("-").isdecimal():
+        allow_user_modules(options.config_dir)
+        given = options.norm, options.weights, options.rank, options.claim
+        return certify(Path(options.matrix), _reading(options), *given, out)
+    if options.claim or options.weights or options.rank is not None or _reading(options) != Options():
+        raise UserError("a worst case of order M takes only --norm and --out; the other options go with a file")
+    write(out, int(options.matrix), options.norm)
+    print(f"Wrote {out}")
+    return check(Namespace(file=out))
 
 
 def check(options: Namespace) -> int:
     from ..exact.check import main
+    from ..exact.factor import with_rivals
 
-    return main(str(options.file))
+    return main(str(options.file), with_rivals)
 
 
 def benchmark(options: Namespace) -> int:

@@ -13,6 +13,19 @@ from . import actions
 
 Add = Callable[..., Any]
 _FORMATTER = argparse.RawDescriptionHelpFormatter
+_CLAIMS = """claims:
+  figures    m, n, rank, min_gain, max_gain, cond_a, cond_q, growth,
+             diagonal[i], sigma[i]
+  functions  sqrt, exp, log, log2, log10, abs, min, max, sum, prod
+
+keys, beside those of `rrqr run`:
+  domain       any, nonnegative, symmetric, spd, correlation, triangular,
+               or the dotted path of a function of your own
+  max_cond     a cap on cond(A)
+  evaluations  the matrices to try for each size and seed
+  witnesses    false keeps the known worst cases out of the search
+
+"""
 
 
 def make_parser() -> argparse.ArgumentParser:
@@ -44,6 +57,11 @@ def make_parser() -> argparse.ArgumentParser:
     ]
     _run_options(command("run", "run a sweep and store it as Parquet", examples, _keys()))
 
+    examples = ['"growth <= 2"', '"min_gain >= 1 / m" norm=l1,linf size=2,3,4 domain=spd out=o']
+    add = command("refute", "search for a small counterexample to a claim", examples, _CLAIMS)
+    add("claim", help="an inequality, or the dotted path of a function of your own")
+    _sweep_options(add)
+
     add = command("report", "turn a results folder into an HTML page, figures and tables", ["o"])
     add("folder", nargs="?", type=Path, default=Path("results/local"), help="by default results/local")
     add("--config-dir", "-cd", type=Path, metavar="DIR", help="where your own studies are defined")
@@ -53,10 +71,16 @@ def make_parser() -> argparse.ArgumentParser:
     add("folder", nargs="?", type=Path, default=Path("results/local"), help="by default results/local")
     add("--config-dir", "-cd", type=Path, metavar="DIR", help="where your own modules are")
 
-    add = command("certify", "write and check an exact certificate of a worst case", ["40 --norm linf"])
-    add("m", type=int, help="the order of the matrix")
+    examples = ['data.csv --claim "growth <= 2"', "40 --norm linf"]
+    add = command("certify", "write and check an exact certificate of a factorization", examples)
+    add("matrix", metavar="FILE|M", help="a matrix in a file, or the order of a worst case")
     add("--norm", choices=["l1", "linf"], default="l1")
-    add("--out", type=Path, metavar="FILE", help="by default certificate-NORM-M.json")
+    add("--weights", metavar="W,W", help="one for each row")
+    add("--rank", type=int, metavar="K", help="choose at most K columns")
+    add("--claim", help="also certify that the matrix refutes this claim")
+    add("--config-dir", "-cd", type=Path, metavar="DIR", help="where your own modules are")
+    add("--out", type=Path, metavar="FILE", help="by default certificate-NORM-NAME.json")
+    _reading_options(add)
 
     add = command("check", "check a certificate in rational arithmetic", ["certificate-linf-40.json"])
     add("file", type=Path)
@@ -97,6 +121,10 @@ def _factor_options(add: Add) -> None:
     add("--save", type=Path, metavar="FILE", help="write the factors to an .npz or .mat file")
     add("--approximation", type=Path, metavar="FILE", help="write the fitted table: .csv, .xlsx, .parquet, .npy")
     add("--plot", type=Path, metavar="FILE", help="draw the decay of R's diagonal: .png, .pdf, .svg")
+    _reading_options(add)
+
+
+def _reading_options(add: Add) -> None:
     add("--columns", metavar="A,B", help="use only these columns, by name or position from 0")
     add("--drop", metavar="A,B", help="leave these columns out")
     add("--header", action=argparse.BooleanOptionalAction, help="whether the table's first row holds names")
@@ -108,13 +136,17 @@ def _factor_options(add: Add) -> None:
     add("--key", metavar="NAME", help="the sheet or variable, where the file has several")
 
 
-def _run_options(add: Add) -> None:
+def _sweep_options(add: Add) -> None:
     add("overrides", nargs="*", metavar="KEY=VALUE", help="Hydra overrides; a,b and range(n) sweep")
     add("-m", "--multirun", action="store_true", help="as in Hydra; a sweep also works without it")
     add("--recompute", action="store_true", help="run again what is already stored")
     add("--dry-run", action="store_true", help="check the sweep and show its first configuration")
     add("--config-dir", "-cd", "--config-path", "-cp", type=Path, metavar="DIR", help="your own configs and modules")
     add("--config-name", "-cn", default="lab", metavar="NAME", help="a root config of your own")
+
+
+def _run_options(add: Add) -> None:
+    _sweep_options(add)
     add("--cfg", "-c", choices=["job", "hydra", "all"], help="show the first configuration, and run nothing")
     add("--resolve", action="store_true", help="with --cfg: resolve its interpolations")
     add("--package", "-p", metavar="KEY", help="with --cfg: show only this part")

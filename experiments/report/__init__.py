@@ -15,15 +15,16 @@ import pandas as pd
 from hydra.utils import get_method
 from matplotlib.figure import Figure
 
-from ..analysis import overview
-from ..analysis.results import Results, Section
-from ..errors import UserError, brief
+from ..analysis import claims, overview
+from ..analysis.results import WITHHELD, Claim, Results, Section, name_failures
+from ..errors import UserError, brief, counted
 from ..output import replacing
 from ..sweep.compose import Composer
 from ..sweep.hydra_adapter import session
 from . import tables
 
 _MOST_ROWS = 300  # Of a table in the page. Its files have them all.
+_ON_A_SAMPLE = {"confirmed": "held in these runs", "not confirmed": "did not hold"}
 _PROVENANCE = (
     "rrqr_version code_hash git_commit python_version numpy_version scipy_version numba_version cvxpy_version "
     "clarabel_version blas cpu threads"
@@ -57,33 +58,71 @@ def report(folder: Path, config_dir: Path | None = None) -> int:
         for claim in section.claims:
             text = f"{claim.verdict.upper()}: {claim.statement} {claim.measurement}"
             print(textwrap.fill(text, 110, initial_indent="  ", subsequent_indent="      "))
+            print(textwrap.indent(claim.matrix, " " * 10), end="\n" * bool(claim.matrix))
     print(f"\nReport: {folder / 'report.html'}")
     return 0
 
 
 def _sections(results: Results, composer: Composer) -> dict[str, Section]:
-    """Each study's own analysis, and the overview for all other runs.
-
-    The analysis is looked up in the study's config, never in the results, so opening a folder runs no code of its.
-    """
+    """Each study's own analysis and its claims, and then the claims and the overview of all other runs."""
     sections, covered = {}, set()
-    for name in results.sweeps.study.unique():
+    for name in filter(None, results.sweeps.study.unique()):
         study = results.study(name)
-        if not name or study.runs.empty:
-            continue
-        known = name in composer.hydra.loader.get_group_options("study")
-        config = composer.compose([f"study={name}"]).get("study") if known else None
-        section = None
-        if target := (config or {}).get("analysis"):
-            try:
-                section = get_method(target)(study)
-            except Exception as error:  # A study that is half run, or run with other settings, still gets a page.
-                print(f"The analysis of '{name}' failed, so it gets the overview: {brief(error)}", file=sys.stderr)
-        sections[name] = section or replace(overview.analyse(study), title=f"Study {name}")
-        covered |= set(study.runs.run_id)
+        undone = len(set(study.sweeps.run_id).difference(study.runs.run_id, study.failed.run_id))
+        attacks, others = claims.split(study)
+        if len(others.runs):
+            sections[name] = _qualified(_analysis(name, others, composer), others, undone)
+        elif len(others.failed):
+            sections[name] = _qualified(Section(f"Study {name}", ""), others, undone)
+        if len(attacks.runs) + len(attacks.failed):
+            section = replace(claims.analyse(attacks), title=f"Claims of the study {name}")
+            sections[f"{name}_claims" if name in sections else name] = _withheld(section, _undone(undone))
+        covered |= set(study.sweeps.run_id)
+    stored = pd.concat([results.runs.run_id, results.failed.run_id])
     asked = results.sweeps.run_id[results.sweeps.study == ""]
-    others = results.runs.run_id[~results.runs.run_id.isin(covered) | results.runs.run_id.isin(asked)]
-    return sections | ({"sweep": overview.analyse(results.of(others))} if len(others) else {})
+    attacks, others = claims.split(results.of(stored[~stored.isin(covered) | stored.isin(asked)]))
+    if len(attacks.runs) + len(attacks.failed):
+        sections["refute"] = claims.analyse(attacks)
+    if len(others.runs):
+        sections["sweep"] = _qualified(overview.analyse(others), others, 0)
+    return sections
+
+
+def _analysis(name: str, study: Results, composer: Composer) -> Section:
+    """It is looked up in the study's config, never in the results, so opening a folder runs no code of its."""
+    known = name in composer.hydra.loader.get_group_options("study")
+    config = composer.compose([f"study={name}"]).get("study") if known else None
+    section = None
+    if target := (config or {}).get("analysis"):
+        try:
+            section = get_method(target)(study)
+        except Exception as error:  # A study that is half run, or run with other settings, still gets a page.
+            print(f"The analysis of '{name}' failed, so it gets the overview: {brief(error)}", file=sys.stderr)
+    return section or replace(overview.analyse(study), title=f"Study {name}")
+
+
+def _qualified(section: Section, results: Results, undone: int) -> Section:
+    """The section, with verdicts that claim no more than its runs show."""
+    total = len(results.runs) + len(results.failed)
+    missing = f"{name_failures(results.failed, total)} {_undone(undone)}".strip()
+    if not section.claims:
+        return replace(section, text=f"{section.text} {missing}".strip())
+    worded = [replace(claim, verdict=_ON_A_SAMPLE.get(claim.verdict, claim.verdict)) for claim in section.claims]
+    return _withheld(replace(section, claims=worded), missing)
+
+
+def _undone(count: int) -> str:
+    return f"{counted(count, 'run')} of the study never finished." if count else ""
+
+
+def _withheld(section: Section, reason: str) -> Section:
+    """Without the verdicts that the missing runs could overturn. A counterexample stands whatever they would show."""
+
+    def qualified(claim: Claim) -> Claim:
+        verdict = claim.verdict if claim.matrix else WITHHELD
+        return replace(claim, verdict=verdict, measurement=f"{claim.measurement} {reason}")
+
+    return replace(section, claims=list(map(qualified, section.claims))) if reason else section
 
 
 def _records(results: Results) -> dict[str, Section]:

@@ -57,8 +57,9 @@ def _compute(settings: Settings, norm: rrqr.Norm) -> tuple[Figures, float, dict[
     seconds = time.perf_counter() - start
     figures = figures_of(dense(sample.A), f)
     entries = {}
-    if sample.history:
-        entries["searches"] = checked_entries(sample.history, "searches", f"the family '{settings.matrix.name}'")
+    for table, rows in (("searches", sample.history), ("findings", sample.findings)):
+        if rows:
+            entries[table] = checked_entries(rows, table, f"the family '{settings.matrix.name}'")
     if settings.measure.target:
         measured = settings.measure.call(sample=sample, factorization=f, norm=norm, rank=settings.rank)
         entries["approximations"] = checked_entries(

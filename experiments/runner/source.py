@@ -20,7 +20,7 @@ from ..settings.component import file_hash
 CHANGED = "changed"
 """Stands for the hash of a run whose code was edited while it loaded. It equals no real hash."""
 
-_COMPUTING = ("measures", "readers", "recipes", "runner", "search", "settings")
+_COMPUTING = ("exact", "measures", "readers", "recipes", "refutation", "runner", "search", "settings")
 
 
 class Source:
@@ -35,7 +35,7 @@ class Source:
 
     def prepare(self, settings: Settings) -> None:
         """Read the targets' files, and only then load them, so that an edit in between is seen as one."""
-        targets = [t for part in settings.components() for t in part.named("_target_") if t not in self._closures]
+        targets = [t for part in settings.components() for t in part.targets() if t not in self._closures]
         if not targets:
             return
         self.hash(settings)
@@ -50,7 +50,7 @@ class Source:
         """It also covers the files that a key `path` names, except a family's, which is in the run's id."""
         digest = self._own.copy()
         for component in settings.components():
-            for target in component.named("_target_"):
+            for target in component.targets():
                 if target not in self._closures:
                     self._closures[target] = self._closure(target)
                 digest.update(b"".join(map(self._read, self._closures[target])))
@@ -108,6 +108,13 @@ class Source:
                 self._read(file)
                 waiting += _imports(file, name if file.stem == "__init__" else name.rpartition(".")[0])
         return [found[name] for name in sorted(found)]
+
+
+def is_users_own(module: str) -> bool:
+    """Whether the module exists, and belongs neither to Python, nor to an installed package, nor to rrqr."""
+    top = module.partition(".")[0]
+    spec = None if top in ("rrqr", "__main__") else _find(top)
+    return spec is not None and not _is_installed(spec)
 
 
 def _own_files() -> list[Path]:

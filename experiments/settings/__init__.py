@@ -11,9 +11,11 @@ from rrqr.arrays import Array, Mask
 from .component import Component, file_hash
 from .identity import id_by_seed
 
-__all__ = ["GROUPS", "Component", "Sample", "Settings"]
+__all__ = ["ATTACK", "GROUPS", "Component", "Sample", "Settings"]
 
 GROUPS = ("norm", "matrix", "backend", "measure")
+ATTACK = "rrqr.experiments.refutation.attack"
+"""The family that searches for a counterexample."""
 
 
 @dataclass(frozen=True)
@@ -22,6 +24,7 @@ class Sample:
 
     `clean` is the data without its corruption, and `history` the rows that it logs in the table `searches`. The
     `missing` cells of A hold stand-ins, for the methods that need every cell. `junk_rows` have no clean version.
+    `findings` are its rows of the table of that name.
     """
 
     A: Any
@@ -30,6 +33,7 @@ class Sample:
     history: list[Mapping[str, object]] = field(default_factory=list)
     missing: Mask | None = None
     junk_rows: Mask | None = None
+    findings: list[Mapping[str, object]] = field(default_factory=list)
 
 
 @dataclass(frozen=True)
@@ -76,11 +80,14 @@ class Settings:
         path = str(self.matrix.arguments.get("path"))
         if self.matrix.sha256 and file_hash(path) != self.matrix.sha256:
             raise ValueError(f"{path} has changed since this run was set up")
-        made = self.matrix.call(m=self.m, n=self.n, seed=self.seed, norm=norm)
+        made = self.matrix.call(m=self.m, n=self.n, seed=self.seed, norm=norm, factoring=self.factoring())
         return made if isinstance(made, Sample) else Sample(made)
 
-    def factorize(self, A: Any, norm: "rrqr.Norm") -> "rrqr.Factorization":
+    def factoring(self) -> dict[str, Any]:
+        """The options of `factorize`."""
         backend = self.backend.function() if self.backend.target else self.backend.name
-        return rrqr.factorize(
-            A, norm, rank=self.rank, rtol=self.rtol, basis=self.basis, pivoting=self.pivoting, backend=backend
-        )
+        options = {"rank": self.rank, "rtol": self.rtol, "basis": self.basis, "pivoting": self.pivoting}
+        return options | {"backend": backend}
+
+    def factorize(self, A: Any, norm: "rrqr.Norm") -> "rrqr.Factorization":
+        return rrqr.factorize(A, norm, **self.factoring())

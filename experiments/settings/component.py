@@ -3,6 +3,7 @@
 import hashlib
 import inspect
 import json
+import re
 import sys
 from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass, field, fields
@@ -13,6 +14,7 @@ from typing import Any, Self, TypeAlias
 Value: TypeAlias = "bool | int | float | str | list[Value] | dict[str, Value] | None"
 """What a config can hold."""
 
+_PATH = re.compile(r"[\w.]+\.\w+")
 _WHOLE_ANNOTATIONS = (int, int | None, "int", "int | None")
 
 
@@ -62,6 +64,10 @@ class Component:
     def named(self, key: str) -> Iterator[str]:
         """The text of each `key` in the node, however deeply it is nested."""
         return _named(self.to_node(), key)
+
+    def targets(self) -> list[str]:
+        """The dotted paths of the functions that it may call. A claim and a domain can each be one."""
+        return [path for key in ("_target_", "claim", "domain") for path in self.named(key) if _PATH.fullmatch(path)]
 
     @cached_property
     def _bound(self) -> Callable[..., Any]:

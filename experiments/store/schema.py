@@ -7,7 +7,7 @@ from collections.abc import Mapping
 
 import pyarrow as pa
 
-FORMAT = 2
+FORMAT = 3
 
 Row = Mapping[str, object]
 """A row on its way to a file, by column. Columns that it leaves out are null."""
@@ -50,6 +50,15 @@ SCHEMAS = {
         ("error recovery_error spread_error worst_column floor seconds", _REAL),
         ("outlier_columns", pa.list_(_WHOLE)),
         ("image", pa.list_(pa.float32())),
+    ),
+    "findings": _table(
+        ("entry", _WHOLE),
+        ("claim domain verdict", _TEXT),
+        ("matrix", pa.list_(_REAL)),
+        ("lesser greater ratio best_ratio", _REAL),
+        ("evaluations", _WHOLE),
+        ("unique untied unproven", _FLAG),
+        ("certificate", _TEXT),
     ),
     "sweeps": _table(("study part command", _TEXT)),
 }

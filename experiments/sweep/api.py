@@ -27,6 +27,7 @@ from .command import report, runs_to_do
 from .conduct import Request, carry_out, composed, merge, record_members, rows_of
 from .job import run_job
 from .launch import make_jobs, new_job_folder
+from .overrides import as_overrides
 from .reading import DEFAULTS, KEYS, Config, Controls, config_errors, read_controls, read_settings, resolve
 from .runs import Runs
 
@@ -73,7 +74,7 @@ def run(
     >>> rows.groupby("norm").m.max().to_dict()
     {'l1': 8, 'linf': 8}
     """
-    words = [*overrides, *(f"{key}={_as_text(value)}" for key, value in values.items())]
+    words = [*overrides, *as_overrides(values)]
     request = Request(words, None if config_dir is None else Path(config_dir), config_name, recompute=recompute)
     with composed(request) as sweep:
         plan = sweep.plan()
@@ -84,14 +85,6 @@ def run(
         raise UserError(f"the launcher failed: {launched.trouble}")
     rows = rows_of(plan.runs, plan.controls.out).to_pandas()
     return rows.sort_values(["norm", "matrix", "m", "n", "seed", "config"], ignore_index=True)
-
-
-def _as_text(value: object) -> str:
-    if isinstance(value, range):
-        return f"range({value.start},{value.stop},{value.step})"
-    if isinstance(value, list | tuple | np.ndarray):
-        return ",".join(map(_as_text, value))
-    return "null" if value is None else str(value)
 
 
 def run_config(cfg: DictConfig) -> pd.Series:

@@ -10,11 +10,20 @@ import psutil
 import rrqr
 
 from ..errors import UserError, brief
-from ..settings import GROUPS, Component, Settings
+from ..settings import ATTACK, GROUPS, Component, Settings
 from ..settings.component import file_hash
 
 _WORKING_COPIES = 15  # Of A, in a factorization and its measurements.
 _FROM_FILE = "rrqr.experiments.recipes.from_file"
+
+
+def _check_attack(settings: Settings) -> None:
+    from ..refutation.hunt import prepared
+
+    try:
+        prepared(settings.m, settings.n, settings.build_norm(), settings.factoring(), **settings.matrix.arguments)  # type: ignore[arg-type]
+    except Exception as error:
+        raise UserError(str(error) if isinstance(error, ValueError) else brief(error)) from error
 
 
 class Checker:
@@ -35,7 +44,10 @@ class Checker:
                 f"a {m}×{n} matrix is too large: factoring it may take {needed / 1e9:,.0f} GB of memory, and this "
                 f"machine has {self.memory / 1e9:.0f} GB"
             )
-        return replace(settings, norm=norm, matrix=matrix, backend=backend, measure=measure, m=m, n=n)
+        settings = replace(settings, norm=norm, matrix=matrix, backend=backend, measure=measure, m=m, n=n)
+        if matrix.target == ATTACK:
+            _check_attack(settings)
+        return settings
 
     def _component(self, group: str, component: Component) -> Component:
         try:

@@ -20,7 +20,7 @@ from omegaconf.errors import OmegaConfBaseException
 from ..errors import UserError, note, suggestion
 from ..settings import GROUPS
 from .hydra_adapter import Session
-from .overrides import Axes, Pick, ValueAxis, parse_axes, require_few
+from .overrides import Axes, Pick, ValueAxis, as_overrides, parse_axes, quoted, require_few
 from .reading import DEFAULTS, KEYS
 
 
@@ -116,8 +116,8 @@ class Composer:
         study: Any = OmegaConf.to_container(master).get("study") or {}  # type: ignore[union-attr]
         for included in study.get("include", []):
             yield from self._expand(axes | parse_axes([f"study={included}"], self.hydra), within)
-        parts = study.get("sweeps") or ({} if "include" in study else {"": ""})
-        for part, line in parts.items():
+        parts = study.get("sweeps") or ({} if study.keys() & {"include", "claims"} else {"": ""})
+        for part, line in (parts | _claims_as_parts(name, study.get("claims") or [])).items():
             own = parse_axes(shlex.split(line, posix=False) if isinstance(line, str) else list(line), self.hydra)
             yield from self._expand(own | axes, replace(within, part=str(part)))
 
@@ -143,6 +143,22 @@ class Composer:
                 values["norm.p"] = ValueAxis([pick.exponent], False, f"norm.p={pick.exponent}")
         study = within.studies[-1] if within.studies else ""
         return Block(master, [pick.text for pick in picks], job, values, study, within.part or "")
+
+
+def _claims_as_parts(study: str, claims: object) -> dict[str, list[str]]:
+    """Each claim is its text, or a mapping with the key `claim` and any overrides."""
+    parts = {}
+    for i, entry in enumerate(claims if isinstance(claims, list) else [None], 1):
+        values = dict(entry) if isinstance(entry, dict) else {"claim": entry}
+        if not isinstance(claim := values.pop("claim", None), str):
+            raise UserError(f"the claims of the study '{study}' must be a list of texts, or of mappings with a `claim`")
+        parts[f"claim {i}"] = [*attacking(claim), *as_overrides(values)]
+    return parts
+
+
+def attacking(claim: str) -> list[str]:
+    """The overrides that search for a counterexample. Later ones replace them."""
+    return ["matrix=refute", f"claim={quoted(claim)}", "size=2,3,4,5,6"]
 
 
 def _as_override(value: object) -> str:

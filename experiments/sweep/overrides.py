@@ -2,11 +2,12 @@
 
 import math
 import re
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 from fractions import Fraction
 from typing import Any
 
+import numpy as np
 from hydra.core.override_parser.overrides_parser import OverridesParser
 from hydra.core.override_parser.types import Override, QuotedString, RangeSweep
 from hydra.errors import HydraException
@@ -62,6 +63,24 @@ def require_few(runs: int) -> None:
         raise UserError(f"the sweep has more than {MOST_RUNS:,} runs; split it into several")
 
 
+def quoted(text: str) -> str:
+    """As one value of Hydra's grammar."""
+    return "'" + text.replace("'", r"\'") + "'"
+
+
+def as_overrides(values: Mapping[str, object]) -> list[str]:
+    """A list, a tuple or a range is swept."""
+    return [f"{key}={_as_text(value)}" for key, value in values.items()]
+
+
+def _as_text(value: object) -> str:
+    if isinstance(value, range):
+        return f"range({value.start},{value.stop},{value.step})"
+    if isinstance(value, list | tuple | np.ndarray):
+        return ",".join(map(_as_text, value))
+    return "null" if value is None else str(value)
+
+
 def parse_axes(arguments: list[str], hydra: Session) -> Axes:
     overrides = [_parse(argument, hydra) for argument in arguments]
     return {override.key_or_group: _axis(override, hydra) for override in overrides}
@@ -69,12 +88,12 @@ def parse_axes(arguments: list[str], hydra: Session) -> Axes:
 
 def _parse(argument: str, hydra: Session) -> Override:
     key, equals, value = argument.partition("=")
-    quoted = f"{key}='{value.replace(chr(39), chr(92) + chr(39))}'"
-    # Hydra's grammar rejects many file names unless they are quoted.
-    if key in ("out", "hydra.run.dir", "hydra.sweep.dir") and value[:1] not in ("'", '"'):
-        spellings = [quoted]
+    in_quotes = f"{key}={quoted(value)}"
+    # Hydra's grammar rejects claims and many file names unless they are quoted.
+    if key in ("out", "claim", "hydra.run.dir", "hydra.sweep.dir") and value[:1] not in ("'", '"'):
+        spellings = [in_quotes]
     else:
-        spellings = [argument, quoted] if key.endswith(".path") else [argument]
+        spellings = [argument, in_quotes] if key.endswith(".path") else [argument]
     for text in spellings:
         try:
             return OverridesParser.create(hydra.loader).parse_overrides([text])[0]

@@ -62,6 +62,42 @@ def test_the_report_of_a_users_sweep_keeps_text_as_text(cli, tmp_path):
     assert sorted(file.suffix for file in (tmp_path / "o/figures").iterdir()) == [".pdf", ".pdf", ".png", ".png"]
 
 
+_JUDGED = {
+    "mine/study/mine.yaml": "analysis: ours.analyse\nsweeps:\n  main: matrix=frail measure=worst size=3 trials=5\n",
+    "mine/matrix/frail.yaml": "_target_: ours.frail\nsound: 5\n",
+    "mine/measure/worst.yaml": "_target_: ours.worst\n",
+    "mine/ours.py": """
+import numpy as np
+from rrqr.experiments.analysis.results import Claim, Section, verdict
+def frail(m, n, seed, sound):
+    assert seed < sound, "too frail"
+    return np.eye(m, n) * (1 + seed**2)
+def worst(sample):
+    return {"corner": sample.A[0, 0], "is_one": sample.A[0, 0] == 1}
+def analyse(results):
+    return Section("Mine", "", [Claim("All is well.", "It is.", verdict(True))])
+""",
+}
+
+
+def test_a_verdict_is_of_the_sample_and_failed_runs_withhold_it(cli, tmp_path):
+    write(tmp_path, _JUDGED)
+    cli("run", "-cd", "mine", "study=mine", "out=o")
+    assert "HELD IN THESE RUNS: All is well." in cli("report", "o", "-cd", "mine").out
+    cli("run", "-cd", "mine", "study=mine", "matrix.sound=1", "out=p")
+    printed = " ".join(cli("report", "p", "-cd", "mine").out.split())
+    assert "WITHHELD: All is well. It is. 4 of 5 runs failed: " in printed and "too frail" in printed
+    assert any(run_id in printed for run_id in pd.read_parquet("p/runs").query("status == 'failed'").run_id)
+
+
+def test_a_users_measure_has_its_own_name_and_its_worst_case(cli, tmp_path):
+    write(tmp_path, _JUDGED)
+    cli("run", "-cd", "mine", "matrix=frail", "measure=worst", "size=3", "trials=5", "out=o")
+    cli("report", "o")
+    table = pd.read_csv("o/tables/sweep_measure_worst.csv", index_col="figure")
+    assert table[["min", "median", "max"]].T.to_dict("list") == {"corner": [1, 5, 17], "is_one": [0, 0, 1]}
+
+
 def test_reports_without_figures(cli):
     assert "no runs/ folder" in cli("report", "nowhere").err
     cli("run", "matrix=hadamard", "out=o")
@@ -81,7 +117,7 @@ def test_the_studies_run_at_small_sizes(cli, overrides, first):
     assert cli("run", *overrides.split(), "trials=1", "out=o").status == 0
     report = cli("report", "o")
     assert report.status == 0 and "failed" not in report.err
-    assert re.search(r"^  ([A-Z ]+: .*)", report.out, re.M)[1].startswith(f"CONFIRMED: {first}")
+    assert re.search(r"^  ([A-Z ]+: .*)", report.out, re.M)[1].startswith(f"HELD IN THESE RUNS: {first}")
 
 
 @pytest.fixture(scope="module")

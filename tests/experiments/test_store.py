@@ -68,7 +68,9 @@ def contents(folder):
 
 
 def assert_holds_the_fixture(folder, fixture):
-    for name in SCHEMAS:
+    tables = [table.name for table in fixture.iterdir()]
+    assert set(SCHEMAS).difference(tables) <= ({"findings"} if fixture.name < "format3" else set())
+    for name in tables:
         written = pq.read_table(fixture / name).drop_columns("format")
         found = store.read(Path(folder), name, written.column_names).to_pylist()
         assert len(written) and found[: len(written)] == written.to_pylist()

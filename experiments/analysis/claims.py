@@ -1,0 +1,69 @@
+"""The section on claims that were attacked: each verdict and counterexample, and how near the search came."""
+
+import textwrap
+
+import pandas as pd
+from matplotlib.figure import Figure
+
+from ..refutation.findings import Finding, findings_of, is_attack
+from . import plots
+from .results import Claim, Results, Section
+
+_MOST_PANELS = 24
+_TEXT = (
+    "A search tried to refute each claim. The ratio is the side that should be less over the other, so a claim fails "
+    "above 1. A claim that is not refuted is not thereby proven."
+)
+
+
+def split(results: Results) -> tuple[Results, Results]:
+    """The runs that attack a claim, and the others."""
+    runs = pd.concat([results.runs[["run_id", "config"]], results.failed[["run_id", "config"]]])
+    return results.of(runs.run_id[is_attack(runs)]), results.of(runs.run_id[~is_attack(runs)])
+
+
+def analyse(results: Results) -> Section:
+    runs = pd.concat([rows[results.failed.columns] for rows in (results.runs, results.failed) if len(rows)])
+    found = sorted(findings_of(runs, results.findings), key=lambda each: (not each.refuted, each.claim, each.setting))
+    claims = [
+        Claim(
+            f"{finding.claim}, {finding.setting}.",
+            " ".join(finding.remarks()),
+            finding.verdict,
+            "\n".join(finding.matrix_lines()) if finding.refuted else "",
+        )
+        for finding in found
+    ]
+    found = [finding for finding in found if len(finding.sizes)]
+    if not found:
+        return Section("Claims", _TEXT, claims)
+    sizes = pd.concat(finding.sizes.assign(claim=finding.claim, where=finding.setting) for finding in found)
+    table = sizes[["claim", "where", "size", "runs", "evaluations", "best_ratio", "refuted"]]
+    caption = "The best ratio at each size. A filled mark is a counterexample, soon after which its search stopped."
+    tables = {"ratios": (table, "How hard each claim was tried at each size, and how near the search came.")}
+    return Section("Claims", _TEXT, claims, {"ratios": (_ratios(found), caption)}, tables)
+
+
+def _ratios(found: list[Finding]) -> Figure:
+    texts = list(dict.fromkeys(finding.claim for finding in found))[:_MOST_PANELS]
+    figure, axes = plots.panels(len(texts))
+    for ax, text in zip(axes, texts, strict=True):
+        mine = [finding for finding in found if finding.claim == text]
+        shapes = pd.concat(finding.sizes for finding in mine).sort_values(["m", "n"])["size"].unique().tolist()
+        for i, finding in enumerate(mine):
+            sizes, style = finding.sizes, plots.line_style(i) | {"color": plots.colour(finding.norm), "markersize": 5}
+            places = sizes["size"].map(shapes.index)
+            ax.plot(places, sizes.best_ratio, markerfacecolor="white", label=plots.literal(finding.setting), **style)
+            ax.plot(places[sizes.refuted], sizes.best_ratio[sizes.refuted], **style | {"linestyle": ""})
+        ax.axhline(1, color="black", lw=0.9)
+        ratios = pd.concat(finding.sizes.best_ratio for finding in mine)
+        if ratios.min() > 0 and ratios.max() > 20:
+            ax.set_yscale("log")
+        else:
+            ax.set_ylim(min(0, 1.1 * ratios.min()), 1.1 * max(1, ratios.max()))
+        ax.set_xticks(range(len(shapes)), shapes, rotation=45 * (len(shapes) > 6))
+        title = text.rpartition(".")[2] if text.startswith("rrqr.") else text
+        ax.set_title(plots.literal(textwrap.fill(title, 38, max_lines=2)), fontsize=10)
+        ax.set(xlabel="size", ylabel="best ratio")
+        ax.legend(fontsize=7, frameon=False)
+    return figure
