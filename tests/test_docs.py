@@ -13,10 +13,13 @@ import shutil
 import subprocess
 import sys
 import tomllib
+from fractions import Fraction
 
 import pytest
 from lab import ROOT, RRQR, write
 from rrqr.experiments.cli.parser import make_parser
+from rrqr.experiments.exact import check
+from rrqr.experiments.exact.factor import ExactNorm, certificate_of
 
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 NUMBER = r"(-?\d+(?:\.\d+)?(?:e[-+]\d+)?)"
@@ -109,3 +112,16 @@ def test_links(page):
         target = page.parent / file if file else page
         assert target.exists(), file
         assert not anchor or anchor in anchors(target), f"{file}#{anchor}"
+
+
+REFUTATIONS = [text for page in PAGES for language, _, text in blocks(page) if language == "refutation"]
+
+
+@pytest.mark.parametrize("shown", REFUTATIONS, ids=lambda text: text.splitlines()[0])
+def test_a_refutation_that_is_shown_is_true(shown):
+    """Which counterexample a search ends at depends on the processor's rounding, so only its truth is tested."""
+    claim, norm = re.match(r"REFUTED EXACTLY: (.*), in (\w+)", shown).groups()
+    rows = [list(map(Fraction, line.split())) for line in re.findall(r"^    (.*)", shown, re.M)]
+    proof = check.verify(certificate_of(check.transpose(rows), ExactNorm(norm == "l1")))
+    lesser, greater, strict = check.sides(proof, claim)
+    assert check.fails(lesser, greater, strict) and f"a ratio of {float(lesser.low / greater.high):.4g}" in shown
