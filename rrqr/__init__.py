@@ -1,5 +1,6 @@
 """Rank-revealing QR factorization, A P = Q R, in any norm."""
 
+import concurrent.futures.thread  # noqa: F401  # SciPy needs it, and it refuses to load once the main thread has ended.
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
 

@@ -10,8 +10,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from .arrays import EPS, Array
-from .gain.inverse import accurate_product
 from .greedy import farthest
+from .kernels.accurate import accurate_product
 from .progress import Tick, no_tick
 from .separation import separation, triangular_inverse
 from .solvers.base import Solver

@@ -12,9 +12,8 @@ from .conditioning import conditioned_basis
 from .errors import GrowthWarning, RankWarning
 from .norms import Lp, Norm, NormLike
 from .problem import Problem, prepare
-from .rank_check import hidden_dependence, input_precision, under_precision
+from .rank_check import doubts_about_rank
 from .selection import PIVOTINGS, Selection, select
-from .separation import triangular_inverse
 from .solvers import Backend
 from .solvers.euclid import lapack_qr
 from .span import coefficients
@@ -179,7 +178,8 @@ def factorize(
         factors = _by_lapack(problem, k, rtol) if pivoting == "greedy" else None
         if factors is None:
             factors = assemble(problem, select(problem, k, rtol, pivoting, progress), basis)
-        doubts = list(_doubts_about_rank(A, problem, factors, rtol, pivoting))
+        chosen = problem.columns[factors.perm[: len(factors.R)]]
+        doubts = doubts_about_rank(A, chosen, factors.U, np.diag(factors.R), problem.base, rtol, pivoting, factors.C)
 
     Q, R = unscaled(problem, factors)
     growth = warn_of_growth(factors.R, stacklevel=3)
@@ -259,16 +259,3 @@ def warn_of_growth(R: Array, stacklevel: int) -> float:
         )
         warnings.warn(message, GrowthWarning, stacklevel=stacklevel)
     return growth
-
-
-def _doubts_about_rank(A: Any, problem: Problem, factors: Factors, rtol: float, pivoting: str) -> Iterator[str]:
-    k = len(factors.R)
-    if k < 2 or rtol == 0:
-        return
-    diagonal, inverse = np.diag(factors.R), triangular_inverse(factors.C)
-    if pivoting == "greedy" and (doubt := hidden_dependence(inverse, factors.U, problem.base, diagonal, rtol)):
-        yield doubt
-    if (kind := input_precision(A)) is not None:
-        sizes = problem.base.of_rows(problem.columns[factors.perm[:k]])
-        if doubt := under_precision(inverse, sizes, diagonal, kind):
-            yield doubt

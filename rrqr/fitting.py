@@ -1,13 +1,16 @@
 """Minimum-norm fits: the c that minimises ‖b − V c‖."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, field
+from functools import cached_property
 from typing import Any
 
 import numpy as np
 
-from .arrays import EPS, Array, as_array
+from .arrays import EPS, Array, Indices, as_array
+from .duality import lower_bounds
 from .norms import Lp, Norm, NormLike, as_norm
+from .problem import weigh
 from .solvers import Backend, make_solver
 from .solvers.base import Fit, Solver, solve_each
 from .solvers.few_rows import by_worst_rows, is_tall
@@ -32,13 +35,18 @@ class MinNorm:
     value : float
         The residual's norm.
     lower_bound : float
-        By duality, no residual has a smaller norm than this.
+        No fit on `columns` has a smaller residual. It is proven by duality, allowing for rounding, and falls toward 0
+        as those columns near dependence.
+    columns : array of int
+        The columns of V that were used. The others depend on them to working precision, and have the coefficient 0. In
+        exact arithmetic, huge coefficients on those might do better than `lower_bound`.
     """
 
     coef: Array
     residual: Array
     value: float
     lower_bound: float
+    columns: Indices = field(default_factory=lambda: np.zeros(0, np.intp))
 
 
 def min_norm(V: Any, b: Any, norm: NormLike = "l1", *, backend: Backend = "auto") -> MinNorm:
@@ -88,45 +96,93 @@ def min_norm(V: Any, b: Any, norm: NormLike = "l1", *, backend: Backend = "auto"
 
 
 def _from_all_rows(V: Array, b: Array, norm: Norm, backend: Backend) -> MinNorm:
-    C, (fit,) = fit_rows(V.T, b[None], norm, backend)
-    coef = C[:, 0]
+    solved = _solve(V.T, b[None], norm, backend)
+    coef = solved.coefficients()[:, 0]
     residual = b - V @ coef
     value = norm.of(residual)
-    # The solver's basis spans V's columns only to rounding, which large coefficients magnify.
-    rounding = 4 * EPS * norm.of(np.abs(V) @ np.abs(coef) + np.abs(b))
-    return MinNorm(coef, residual, value, max(0.0, min(value, fit.lower - rounding)))
+    return MinNorm(coef, residual, value, min(value, float(solved.lower_bounds()[0])), np.sort(solved.kept))
 
 
 def _from_worst_rows(V: Array, b: Array, norm: Norm) -> MinNorm | None:
     """A tall ℓ∞ fit that makes no basis of all rows. A fit to some of them certifies it from below."""
-    step = max(1, len(b) // _SAMPLE)
-    start = b - V @ fit_in_linf(V[::step].T, b[::step].copy())[0]
+    sample = np.arange(0, len(b), max(1, len(b) // _SAMPLE))
+    start = b - V @ fit_in_linf(V[sample].T, b[sample])[0]
     found = by_worst_rows(V.T, b, start, fit_in_linf)
     if found is None:
         return None
     coef, residual, dual = found
-    value, rows = norm.of(residual), np.flatnonzero(dual)
-    lower = min(value, _from_all_rows(V[rows], b[rows], norm, "auto").lower_bound)
-    return MinNorm(coef, residual, value, lower) if lower >= value * (1 - _CERTIFIED) else None
+    value, rows = norm.of(residual), np.union1d(sample[::8], np.flatnonzero(dual))
+    part = _from_all_rows(V[rows], b[rows], norm, "auto")
+    certified = len(part.columns) == V.shape[1] and part.lower_bound >= value * (1 - _CERTIFIED)
+    return MinNorm(coef, residual, value, min(value, part.lower_bound), part.columns) if certified else None
 
 
-def fit_rows(basis: Array, targets: Array, norm: Norm, backend: Backend = "auto") -> tuple[Array, list[Fit]]:
-    """Fit each row of `targets` on the rows of `basis`. The coefficients come a target to a column.
+@dataclass(frozen=True)
+class _Solved:
+    """Fits of the rows of `targets` on those of `basis`, both weighted, and each scaled by 2 to its power."""
 
-    The fits' residuals and dual vectors are those of the rows multiplied by the norm's weights.
-    """
+    basis: Array
+    targets: Array
+    powers: tuple[Indices, Indices]
+    span: Span
+    kept: Indices
+    fits: list[Fit]
+    base: Norm
+    rounding: float
+
+    @cached_property
+    def scaled_coefficients(self) -> Array:
+        fitted = self.targets - np.array([fit.residual for fit in self.fits]).reshape(self.targets.shape)
+        return coefficients(self.span.U, self.basis[self.kept], fitted)
+
+    def coefficients(self) -> Array:
+        """A target to a column."""
+        C = np.zeros((len(self.basis), len(self.targets)))
+        with np.errstate(over="ignore"):
+            C[self.kept] = np.ldexp(self.scaled_coefficients, self.powers[1] - self.powers[0][self.kept, None])
+        if not np.isfinite(C).all():
+            raise OverflowError("a coefficient does not fit in double precision; scale the columns")
+        return C
+
+    def lower_bounds(self) -> Array:
+        basis, C, m = self.basis[self.kept], np.ascontiguousarray(self.scaled_coefficients.T), self.span.m
+        values = self.base.of_rows(self.targets - C @ basis)
+        if not len(basis) or not m:
+            return np.ldexp(values * (1 - (m + 4) * EPS), self.powers[1])
+        error = self.rounding * np.r_[Lp(2).of_rows(basis), Lp(2).of_rows(self.targets)]
+        duals = np.array([fit.dual for fit in self.fits]).reshape(self.targets.shape)
+        bounds = lower_bounds(basis, self.span.U, self.targets, C, duals, values, self.base, error)
+        return np.ldexp(bounds, self.powers[1])
+
+
+def _solve(basis: Array, targets: Array, norm: Norm, backend: Backend) -> _Solved:
     base, weights = norm.parts(basis.shape[1])
-    if weights is not None:
-        basis, targets = basis * weights, targets * weights
-    targets = np.array(targets, order="C")
+    (basis, of_basis), (targets, of_targets) = _scaled(basis, weights), _scaled(targets, weights)
     span, kept = Span.of_rows(basis)
     found: dict[int, Fit] = {}
 
     def fit_one(i: int, solver: Solver) -> None:
         found[i] = solver.solve(targets[i])
-        targets[i] -= found[i].residual
 
     solve_each(make_solver(base, backend, span, weights), len(targets), fit_one)
-    C = np.zeros((len(basis), len(targets)))
-    C[kept] = coefficients(span.U, basis[kept], targets)
-    return C, [found[i] for i in range(len(targets))]
+    fits, rounding = [found[i] for i in range(len(targets))], 0.0 if weights is None else EPS
+    return _Solved(basis, targets, (of_basis, of_targets), span, kept, fits, base, rounding)
+
+
+def _scaled(rows: Array, weights: Array | None) -> tuple[Array, Indices]:
+    """Each row times the weights, over the power of two that brings its largest entry near 1; and those powers."""
+    rows = np.array(rows, order="C")
+    if weights is not None:
+        return rows, np.array([weigh(row[None], weights) for row in rows], dtype=np.intp)
+    powers = np.frexp(Lp(math.inf).of_rows(rows))[1].clip(-1000, 1000).astype(np.intp)
+    rows *= np.ldexp(1.0, -powers)[:, None]
+    return rows, powers
+
+
+def fit_rows(basis: Array, targets: Array, norm: Norm, backend: Backend = "auto") -> tuple[Array, list[Fit]]:
+    """Fit each row of `targets` on the rows of `basis`. The coefficients come a target to a column.
+
+    The fits' residuals and dual vectors are those of the weighted rows, each up to a scale.
+    """
+    solved = _solve(basis, targets, norm, backend)
+    return solved.coefficients(), solved.fits

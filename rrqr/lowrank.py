@@ -8,12 +8,13 @@ import numpy as np
 
 from . import refinement, robust
 from .arrays import Array, Indices, Mask, as_array, as_count, column_names, require_option
-from .errors import FitWarning
+from .errors import FitWarning, RankWarning
 from .factorization import BASES, assemble, factorize, unscaled, warn_of_growth
 from .norms import Lp, NormLike, as_norm
 from .problem import Problem, prepare
 from .progress import progress_bar
-from .selection import PIVOTINGS, select, select_greedily
+from .rank_check import doubts_about_rank
+from .selection import PIVOTINGS, Selection, select, select_greedily
 from .solvers import Backend
 from .span import coefficients
 from .threads import own_threads
@@ -121,6 +122,8 @@ def low_rank(
     -----
     FitWarning
         If the rounds run out, or "robust" finds no low-rank structure.
+    RankWarning
+        As in `factorize`, if the chosen columns may be fewer than they seem.
 
     References
     ----------
@@ -155,19 +158,24 @@ def low_rank(
         raise ValueError(f"'refine' minimises an entrywise ℓp error, so it cannot use the {norm} norm; try 'refit'")
 
     doubts: list[str] = []
+    rank_doubts: list[str] = []
     with own_threads(matrix.size):
         if method == "robust":
             fit, doubts = _robust(matrix, ceiling, rounds or robust.ROUNDS, progress)
         elif method == "truncate":
-            fit = _truncate(prepare(matrix, norm, backend), ceiling, pivoting, basis, progress)
+            fit, rank_doubts = _truncate(A, prepare(matrix, norm, backend), ceiling, pivoting, basis, progress)
         else:
-            fit = _refit(matrix, prepare(matrix, norm, backend), ceiling, pivoting, progress)
+            problem = prepare(matrix, norm, backend)
+            selection = select(problem, ceiling, problem.default_rtol, pivoting, progress)
+            fit, rank_doubts = _refit(matrix, problem, selection), _doubts(A, problem, selection, ceiling, pivoting)
         if method == "refine" and isinstance(norm, Lp):
             fit = _refine(matrix, fit, norm, backend, rounds or refinement.ROUNDS, progress)
             if not fit.converged:
                 doubts = [f"the refinement did not converge in {fit.rounds} rounds; raise max_rounds"]
     for doubt in doubts:
         warnings.warn(doubt, FitWarning, stacklevel=2)
+    for doubt in rank_doubts:
+        warnings.warn(doubt, RankWarning, stacklevel=2)
     names = column_names(A)
     if names is None:
         return fit
@@ -183,9 +191,15 @@ def _complete(A: Any) -> Array:
         raise
 
 
-def _refit(A: Array, problem: Problem, k: int, pivoting: str, progress: bool) -> LowRank:
+def _doubts(A: Any, problem: Problem, selection: Selection, k: int, pivoting: str) -> list[str]:
+    """About the first k columns of the selection."""
+    chosen, U = selection.chosen[:k], selection.solver.span.U[:k]
+    diagonal = selection.distances[chosen]
+    return doubts_about_rank(A, problem.columns[chosen], U, diagonal, problem.base, problem.default_rtol, pivoting)
+
+
+def _refit(A: Array, problem: Problem, selection: Selection) -> LowRank:
     """The coefficients come from the chosen columns' orthonormal basis, and never pass through Q."""
-    selection = select(problem, k, problem.default_rtol, pivoting, progress)
     chosen = selection.chosen
     fitted = problem.columns - selection.residuals
     right = coefficients(selection.solver.span.U, problem.columns[chosen], fitted)
@@ -193,7 +207,7 @@ def _refit(A: Array, problem: Problem, k: int, pivoting: str, progress: bool) ->
     return LowRank(A[:, chosen], right, np.array(chosen, dtype=np.intp), None)
 
 
-def _truncate(problem: Problem, k: int, pivoting: str, basis: str, progress: bool) -> LowRank:
+def _truncate(A: Any, problem: Problem, k: int, pivoting: str, basis: str, progress: bool) -> tuple[LowRank, list[str]]:
     rtol = problem.default_rtol
     first = select(problem, k, rtol, pivoting, progress).chosen if pivoting == "strong" else None
     selection = select_greedily(problem, min(problem.columns.shape), rtol, first=first, progress=progress)
@@ -201,7 +215,8 @@ def _truncate(problem: Problem, k: int, pivoting: str, basis: str, progress: boo
     Q, R = unscaled(problem, factors)
     k = min(k, len(R))
     warn_of_growth(factors.R[:k], stacklevel=4)
-    return LowRank(Q[:, :k], R[:k, np.argsort(factors.perm)], factors.perm[:k], None)
+    fit = LowRank(Q[:, :k], R[:k, np.argsort(factors.perm)], factors.perm[:k], None)
+    return fit, _doubts(A, problem, selection, k, pivoting)
 
 
 def _refine(A: Array, start: LowRank, norm: Lp, backend: Backend, rounds: int, progress: bool) -> LowRank:
@@ -226,7 +241,8 @@ def _start_among_outliers(A: Array, refit: LowRank, norm: Lp, progress: bool) ->
     left, right = fit.factors()
     if fit.doubts or not fit.model.exact:
         rest = np.where(fit.outliers & (not fit.doubts), 0.0, A - left @ right)
-        spare = _refit(rest, prepare(rest, norm, "auto"), refit.rank - len(right), "greedy", False)
+        problem = prepare(rest, norm, "auto")
+        spare = _refit(rest, problem, select(problem, refit.rank - len(right), problem.default_rtol, "greedy"))
         left, right = np.hstack([left, spare.left]), np.vstack([right, spare.right])
     found_outliers = fit.outliers.any() and not fit.doubts
     if found_outliers or refinement.entrywise_error(A, left, right, norm) < refit_error:
@@ -275,7 +291,7 @@ def low_rank_errors(A: Any, norm: NormLike = "l1", method: str = "refit", *, bac
     if method not in ("refit", "truncate"):
         raise ValueError(f"one factorization gives the errors of 'refit' and 'truncate' only, not of {method!r}")
     matrix = as_array(A, "A", 2)
-    f = factorize(matrix, norm, backend=backend)
+    f = factorize(A, norm, backend=backend)
     errors = np.zeros(min(matrix.shape) + 1)
     if method == "refit":
         errors[: f.rank] = f.diagonal

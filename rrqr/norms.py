@@ -80,6 +80,16 @@ class Norm(ABC):
         """(base, w) such that this norm on R^m is base(w ∘ x). w is None where there are no weights."""
         return self, None
 
+    def _reach(self, m: int) -> float:
+        """A bound on ‖x‖₂ / ‖x‖."""
+        units = (np.eye(1, m, i)[0] for i in range(1 if self.symmetric(m) else m))
+        return math.sqrt(m * np.mean([self.dual(unit) ** 2 for unit in units]))
+
+    def _width(self, m: int) -> float:
+        """A bound on ‖x‖ / ‖x‖₂."""
+        units = (np.eye(1, m, i)[0] for i in range(1 if self.symmetric(m) else m))
+        return math.sqrt(m * np.mean([self.of(unit) ** 2 for unit in units]))
+
 
 @dataclass(frozen=True)
 class Lp(Norm):
@@ -133,6 +143,12 @@ class Lp(Norm):
 
     def symmetric(self, m: int) -> bool:
         return True
+
+    def _reach(self, m: int) -> float:
+        return math.pow(m, max(0.0, 0.5 - 1 / self.p))
+
+    def _width(self, m: int) -> float:
+        return math.pow(m, max(0.0, 1 / self.p - 0.5))
 
 
 @dataclass(frozen=True, eq=False, init=False)
@@ -194,7 +210,11 @@ class Weighted(Norm):
 
     def parts(self, m: int) -> tuple[Norm, Array | None]:
         base, inner = self.norm.parts(m)
-        return base, self.weights if inner is None else self.weights * inner
+        with np.errstate(over="ignore"):
+            weights = self.weights if inner is None else self.weights * inner
+        if not (weights.min(initial=1) > 0 and weights.max(initial=1) < math.inf):
+            raise ValueError("the product of the nested weights does not fit in double precision")
+        return base, weights
 
 
 NormLike = Norm | str | float

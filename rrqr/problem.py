@@ -42,11 +42,18 @@ def prepare(A: Any, norm: NormLike, backend: Backend) -> Problem:
     columns = np.array(as_array(A, "A", 2, copy=False).T, order="C")
     norm.check(columns.shape[1])
     base, weights = norm.parts(columns.shape[1])
-    power = _normalize(columns)
-    if weights is not None:
-        columns *= weights
-        power += _normalize(columns)
+    power = _normalize(columns) if weights is None else weigh(columns, weights)
     return Problem(columns, power, norm, base, weights, backend)
+
+
+def weigh(X: Array, weights: Array) -> int:
+    """X ← X ∘ weights / 2^e in place, with its largest entry near 1, and return e. The product itself may overflow."""
+    mantissas, powers = np.frexp(weights)
+    tops = np.abs(X).max(0, initial=0)
+    power = int((np.frexp(tops)[1] + powers)[tops > 0].max(initial=-4000)) if tops.any() else 0
+    np.ldexp(X, powers - power, out=X)
+    X *= mantissas
+    return power + _normalize(X)
 
 
 def _normalize(X: Array) -> int:

@@ -7,9 +7,24 @@ import numpy as np
 
 from .arrays import Array
 from .norms import Norm
+from .separation import triangular_inverse
 
 # The last pivot must overstate the least distance by this factor, which mere ill conditioning does not bring about.
 _MISLEADING = 100
+
+
+def doubts_about_rank(
+    A: Any, chosen: Array, U: Array, diagonal: Array, norm: Norm, rtol: float, pivoting: str, C: Array | None = None
+) -> list[str]:
+    """Why the rows `chosen` of the user's A may be fewer than they seem. C has their coordinates in U, as columns."""
+    if len(chosen) < 2 or rtol == 0:
+        return []
+    inverse, kind = triangular_inverse(U @ chosen.T if C is None else C), input_precision(A)
+    doubts = (
+        hidden_dependence(inverse, U, norm, diagonal, rtol) if pivoting == "greedy" else None,
+        under_precision(inverse, norm.of_rows(chosen), diagonal, kind) if kind is not None else None,
+    )
+    return [doubt for doubt in doubts if doubt]
 
 
 def input_precision(A: Any) -> np.dtype[Any] | None:

@@ -16,12 +16,20 @@ from .arrays import Array, Mask, as_count
 from .errors import FitWarning, RankWarning
 from .lowrank import low_rank
 from .norms import NormLike
+from .rank_check import input_precision
 from .robust import ROUNDS, fit_robustly
 from .robust.alternation import PRIOR
 from .robust.regression import regress
 from .robust.standard import to_standard
 
 __all__ = ["ColumnSelector", "RobustPCA"]
+
+
+def _unmasked(X: Any) -> Any:
+    """scikit-learn would drop a NumPy mask, and use the values under it. They are missing."""
+    if not isinstance(X, np.ma.MaskedArray):
+        return X
+    return np.where(X.mask, np.nan, X.data) if np.ma.is_masked(X) else X.data
 
 
 class RobustPCA(ClassNamePrefixFeaturesOutMixin, TransformerMixin, BaseEstimator):  # type: ignore[misc]
@@ -69,7 +77,7 @@ class RobustPCA(ClassNamePrefixFeaturesOutMixin, TransformerMixin, BaseEstimator
     def fit(self, X: Any, y: Any = None) -> Self:
         """Fit the components to the rows of X, in which NaN is a missing value."""
         asked = None if self.n_components is None else as_count(self.n_components, "n_components", 1)
-        X = validate_data(self, X, dtype=np.float64, order="C", ensure_all_finite="allow-nan")
+        X = validate_data(self, _unmasked(X), dtype=np.float64, order="C", ensure_all_finite="allow-nan")
         if asked is not None and asked > X.shape[1]:
             raise ValueError(f"n_components={asked} is more than n_features={X.shape[1]}")
         fit = fit_robustly(X, asked, as_count(self.max_rounds, "max_rounds", 1), False, centred=True)
@@ -98,7 +106,7 @@ class RobustPCA(ClassNamePrefixFeaturesOutMixin, TransformerMixin, BaseEstimator
     def transform(self, X: Any) -> Array:
         """The scores of each row, by a robust regression on the components that passes over outliers and NaN."""
         check_is_fitted(self)
-        X = validate_data(self, X, dtype=np.float64, order="C", ensure_all_finite="allow-nan", reset=False)
+        X = validate_data(self, _unmasked(X), dtype=np.float64, order="C", ensure_all_finite="allow-nan", reset=False)
         seen = ~np.isnan(X)
         Y = to_standard(np.where(seen, X - self.mean_, 0.0), self._spread)
         sigma = self.noise_ / self._spread
@@ -158,13 +166,19 @@ class ColumnSelector(SelectorMixin, BaseEstimator):  # type: ignore[misc]
     def fit(self, X: Any, y: Any = None) -> Self:
         """Choose among the columns of X."""
         asked = None if self.n_columns is None else as_count(self.n_columns, "n_columns", 1)
-        X = validate_data(self, X, accept_sparse=["csr", "csc"], dtype=np.float64)
-        fit = low_rank(X, asked or X.shape[1], self.norm, pivoting=self.pivoting)
+        checked = validate_data(self, _unmasked(X), accept_sparse=["csr", "csc"], dtype=np.float64)
+        # The input's own precision decides how many columns stand above rounding.
+        given = checked if input_precision(X) is None else X
+        fit = low_rank(given, asked or checked.shape[1], self.norm, pivoting=self.pivoting)
         if asked is not None and fit.rank < asked:
             message = f"only {fit.rank} columns are independent, so {fit.rank} are kept and not {asked}"
             warnings.warn(message, RankWarning, stacklevel=2)
         self.columns_, self.coefficients_ = fit.columns, fit.right
         return self
+
+    def transform(self, X: Any) -> Any:
+        """The features that were kept."""
+        return super().transform(_unmasked(X))
 
     def _get_support_mask(self) -> Mask:
         check_is_fitted(self)

@@ -1,20 +1,21 @@
 """A second core, used so that no result depends on it.
 
 BLAS adds in an order that depends on its number of threads. So while rrqr computes, BLAS gets one thread, and work that
-pays is cut into two fixed lanes. They run at once if BLAS was allowed two threads or more, and else in turn.
+pays is cut into two fixed halves. They run at once if BLAS was allowed two threads or more, and else in turn.
 """
 
 import contextlib
 import os
 import threading
 from collections.abc import Callable, Iterator
-from concurrent.futures import ThreadPoolExecutor
 from functools import cache
-from typing import Any, TypeVar
+from typing import Any
 
-T = TypeVar("T")
-LANES = 2
+HALVES = 2
 _LEAST_ENTRIES = 2000  # BLAS starts no threads for less, and asking it would take longer than the work.
+
+Limits = list[tuple[Any, int]]
+"""BLAS libraries, each with the threads that it had."""
 
 
 class _State:
@@ -23,64 +24,102 @@ class _State:
     def __init__(self) -> None:
         self.lock = threading.Lock()
         self.users = 0
-        self.allowed: list[int] = []
-        self.helper: ThreadPoolExecutor | None = None
+        self.shared: Limits = []
 
 
 _state = _State()
+_this_thread = threading.local()  # Its `parallel` says whether it may start a second one.
 
 
 @cache
-def _libraries() -> list[Any]:
+def _libraries(*, shared: bool) -> list[Any]:
+    """Those whose limit holds for the whole process, or else those that may have one for each thread."""
     import scipy.linalg  # noqa: F401  # It has a BLAS of its own, which must be loaded to be found.
     from threadpoolctl import ThreadpoolController
 
-    return list(ThreadpoolController().select(user_api="blas").lib_controllers)
+    def is_shared(library: Any) -> bool:
+        return library.internal_api != "mkl" and getattr(library, "threading_layer", None) != "openmp"
+
+    found = ThreadpoolController().select(user_api="blas").lib_controllers
+    return [each for each in found if is_shared(each) == shared]
+
+
+def _set_threads(library: Any, count: int) -> None:
+    # From threadpoolctl 3.8 on, the public setter makes its caller the only thread whose limits count.
+    getattr(library, "_real_set_num_threads", library.set_num_threads)(count)
+
+
+def _limit(*, shared: bool) -> Limits:
+    counts = [(library, library.num_threads) for library in _libraries(shared=shared)]
+    lowered = [(library, count) for library, count in counts if count > 1]
+    for library, _ in lowered:
+        _set_threads(library, 1)
+    return lowered
+
+
+def _restore(limits: Limits) -> None:
+    for library, count in limits:
+        if library.num_threads == 1:  # Or the user has set another limit meanwhile.
+            _set_threads(library, count)
 
 
 @contextlib.contextmanager
 def own_threads(entries: int) -> Iterator[None]:
     """Around a computation on a matrix with this many entries."""
-    if entries < _LEAST_ENTRIES:
+    if entries < _LEAST_ENTRIES or hasattr(_this_thread, "parallel"):
         yield
         return
     state = _state
     with state.lock:
         if not state.users:
-            state.allowed = [library.num_threads for library in _libraries()]
-            _set_threads([1] * len(state.allowed))
-            # Some packages bring along a BLAS that was built without threads, which says nothing of the user's wish.
-            state.helper = ThreadPoolExecutor(1, "rrqr") if max(state.allowed, default=1) > 1 else None
+            state.shared = _limit(shared=True)
         state.users += 1
+        own = _limit(shared=False)
+        _this_thread.parallel = bool(state.shared or own)
     try:
         yield
     finally:
+        del _this_thread.parallel
         with state.lock:
+            _restore(own)
             state.users -= 1
             if not state.users:
-                if state.helper is not None:
-                    state.helper.shutdown()  # No thread outlives the call, so a later fork is safe.
-                state.helper = None
-                _set_threads(state.allowed)
+                _restore(state.shared)
 
 
-def _set_threads(counts: list[int]) -> None:
-    for library, count in zip(_libraries(), counts, strict=True):
-        library.set_num_threads(count)
+def in_halves(work: Callable[[int], object]) -> None:
+    """Call work(0) and work(1), which must not write to the same place. No thread outlives the call."""
+    errors: list[BaseException] = []
 
+    def second() -> None:
+        _this_thread.parallel = False
+        own = _limit(shared=False)
+        try:
+            work(1)
+        except BaseException as error:
+            errors.append(error)
+        _restore(own)
 
-def in_lanes(work: Callable[[int], T]) -> list[T]:
-    """[work(0), work(1)]. The two must not write to the same place."""
-    helper = _state.helper
-    if helper is None or threading.current_thread().name.startswith("rrqr"):
-        return [work(0), work(1)]
-    second = helper.submit(work, 1)
+    helper = _started(second) if getattr(_this_thread, "parallel", False) else None
+    if helper is None:
+        work(0)
+        work(1)
+        return
     try:
-        first = work(0)
-    except BaseException:
-        second.cancel()
-        raise
-    return [first, work(1) if second.cancel() else second.result()]
+        work(0)
+    finally:
+        helper.join()
+    if errors:
+        raise errors[0]
+
+
+def _started(target: Callable[[], None]) -> threading.Thread | None:
+    thread = threading.Thread(target=target, name="rrqr")
+    try:
+        thread.start()
+    except RuntimeError:  # Python is shutting down, or the system has no thread to spare.
+        return None
+    return thread
 
 
 def _after_fork() -> None:
@@ -88,7 +127,8 @@ def _after_fork() -> None:
     global _state
     before, _state = _state, _State()
     if before.users:
-        _set_threads(before.allowed)
+        _restore(before.shared)
+    vars(_this_thread).clear()
 
 
 if hasattr(os, "register_at_fork"):

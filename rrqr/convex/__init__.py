@@ -25,6 +25,7 @@ class Convex(Norm):
 
     Notes
     -----
+    The function is called again at each use of the norm, so a changed `cp.Parameter` or array takes effect.
     An expression that only spells a weighted ℓp norm is recognised, and gets that norm's solvers.
 
     Examples
@@ -46,7 +47,9 @@ class Convex(Norm):
         return "convex"
 
     def of(self, x: Array) -> float:
-        return self.model(len(x)).value(x) if x.any() else 0.0
+        if not x.any():
+            return 0.0
+        return (_latest(self, len(x), threading.get_ident()) or [self.model(len(x))])[0].value(x)
 
     def dual(self, y: Array) -> float:
         if not y.any():
@@ -70,14 +73,22 @@ class Convex(Norm):
         parts = self.model(m).parts if m else None
         return (self, None) if parts is None else parts
 
+    def _reach(self, m: int) -> float:
+        model = self.model(m)
+        return super()._reach(m) if model.symmetric else model.cone.radius / model.cone.unit
+
     def model(self, m: int) -> "Model":
-        """The examined expression in m dimensions."""
-        return _examined(self, m, threading.get_ident())
+        """The examined expression in m dimensions, with the values that its constants and parameters have now."""
+        from .model import Model
+
+        latest = _latest(self, m, threading.get_ident())
+        if not latest or not latest[0].is_current():
+            latest.clear()
+            latest.append(Model(self.function, m))
+        return latest[0]
 
 
 @lru_cache(maxsize=64)
-def _examined(norm: Convex, m: int, thread: int) -> "Model":
-    """One model for each thread, since cvxpy keeps values inside its variables."""
-    from .model import Model
-
-    return Model(norm.function, m)
+def _latest(norm: Convex, m: int, thread: int) -> "list[Model]":
+    """A place for one model in each thread, since cvxpy keeps values inside its variables."""
+    return []

@@ -11,7 +11,7 @@ from ..arrays import Array, exponent
 from ..norms import Lp, Norm
 from . import Convex
 from .cone import ConeForm
-from .structure import as_weighted_lp, is_symmetric
+from .structure import as_weighted_lp, fingerprint, is_symmetric
 
 _EVEN = 8.0  # Unit vectors whose norms lie within this factor need no rescaling.
 
@@ -30,6 +30,7 @@ class Model:
             raise ValueError("not a norm: the function must return a scalar cvxpy expression")
         if not self.expression.is_convex():
             raise ValueError("not a norm: the expression is not convex by cvxpy's rules")
+        self._fingerprint = fingerprint(self.expression)
         self.symmetric = is_symmetric(self.expression)
         with np.errstate(all="ignore"):
             self._probe()
@@ -37,6 +38,13 @@ class Model:
         # A symmetric seminorm that is positive on a unit vector is a norm.
         if self.parts is None and not self.symmetric and not self.cone.is_bounded():
             raise ValueError("not a norm: it is zero on a non-zero vector, since its unit ball is unbounded")
+
+    def is_current(self) -> bool:
+        """Whether the function still writes the same expression, with the same numbers in it."""
+        try:
+            return fingerprint(self.function(self.x)) == self._fingerprint
+        except Exception:  # A new model will report it.
+            return False
 
     @cached_property
     def cone(self) -> ConeForm:

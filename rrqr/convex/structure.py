@@ -1,5 +1,6 @@
 """What the tree of a cvxpy expression shows about the norm that it writes."""
 
+import hashlib
 import math
 from typing import Any
 
@@ -11,6 +12,16 @@ from cvxpy.atoms.affine.unary_operators import NegExpression
 from cvxpy.atoms.atom import Atom
 
 from ..arrays import Array
+
+
+def fingerprint(node: Any) -> object:
+    """Equal for expressions with the same atoms, whose constants and parameters have the same values now."""
+    if isinstance(node, cp.Constant | cp.Parameter):
+        value = node.value
+        if hasattr(value, "tocoo"):
+            value = np.r_[value.tocoo().data, *value.tocoo().coords]
+        return node.shape, None if value is None else hashlib.blake2b(np.asarray(value).tobytes()).digest()
+    return type(node), node.shape, repr(node.get_data()) if node.args else "", [*map(fingerprint, node.args)]
 
 
 def is_symmetric(node: Any) -> bool:

@@ -11,8 +11,9 @@ import numpy as np
 from ..arrays import EPS, Array
 from ..errors import SolverError
 from ..fitting import fit_rows
+from ..kernels.accurate import accurate_product
 from ..norms import Lp, Norm
-from .inverse import accurate_product, approximate_inverse
+from .inverse import approximate_inverse
 
 _TRIES = 4
 _MOST_STEPS = 30
@@ -94,9 +95,7 @@ def coordinate_bound(N: Array, D: Array, V: Array, norm: Norm) -> float:
     if not np.abs(X).max() < 1e100:
         return math.inf
     # z = X D x + E z, where E = I − X D V is bounded entry by entry.
-    # Folding weights into D and N may have rounded each of their entries twice.
-    doubt = (m + 3) * EPS * np.abs(M) + 2 * EPS * np.abs(D) @ np.abs(V)
-    E = np.abs(np.eye(k) - X @ M) + np.abs(X) @ doubt
+    E = np.abs(np.eye(k) - X @ M) + np.abs(X) @ _product_doubt(M, D, V)
     defect = E.sum(1)
     if not defect.max() < 0.9:
         return math.inf
@@ -108,3 +107,8 @@ def coordinate_bound(N: Array, D: Array, V: Array, norm: Norm) -> float:
     units = np.array([norm.of(np.eye(1, m, i)[0]) for i in range(m)])
     sizes += 2 * EPS * units @ (np.abs(N) @ np.abs(V))
     return float(sizes @ z * (1 + 1e-12 + 8 * m * EPS))
+
+
+def _product_doubt(M: Array, D: Array, V: Array) -> Array:
+    """Of M = D V and its next product. Folding weights into D, as into N, may have rounded each entry twice."""
+    return np.asarray((len(M) + 3) * EPS * np.abs(M) + 2 * EPS * np.abs(D) @ np.abs(V))

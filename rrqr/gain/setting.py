@@ -8,11 +8,13 @@ import numpy as np
 
 from ..arrays import EPS, Array, as_array, exponent
 from ..errors import SolverError
+from ..kernels.accurate import accurate_product
 from ..norms import Lp, Norm, NormLike, as_norm
 from .induced import induced_bound, maximizer
-from .inverse import accurate_product, every_p
+from .inverse import every_p
 from .ratio import coordinate_bound
 
+_LEAST_WEIGHT = 1e-140
 MEET = 1e-7
 """Bounds this close, relatively, are called exact."""
 
@@ -93,6 +95,8 @@ def make_setting(Q: Any, norm: NormLike, *, wide_in_lp: bool = False) -> Setting
     base, weights = norm.parts(m)
     power = exponent(Q)
     w = np.ones(max(m, k)) if weights is None else np.ldexp(weights, -exponent(weights))
+    if w.min() < _LEAST_WEIGHT:
+        raise ValueError("the weights span more than 1e140, which is too much to bound a gain in double precision")
     return Setting(np.ldexp(Q, -power, out=Q), power, norm, base, w, weights is not None)
 
 

@@ -13,7 +13,7 @@ from ..arrays import Array
 from ..errors import SolverError
 from ..norms import Norm
 from ..span import Span
-from ..threads import LANES, in_lanes
+from ..threads import HALVES, in_halves
 
 WORST_GAP = 1e-6
 """No result is returned with a relative duality gap above this."""
@@ -148,12 +148,12 @@ def solve_each(solver: Solver, count: int, use: Callable[[int, Solver], None]) -
 
     def lane(number: int) -> None:
         try:
-            for i in range(number, count, LANES):
+            for i in range(number, count, HALVES):
                 if not failed.is_set():
                     use(i, twin if number else solver)
         except BaseException:
             failed.set()
             raise
 
-    in_lanes(lane)
+    in_halves(lane)
     solver.tally.absorb(twin.tally)

@@ -14,7 +14,7 @@ from ..arrays import Array, Indices
 from ..jit import kernel
 from ..kernels.vectors import dot, lp_norm
 from ..span import Span
-from ..threads import LANES, in_lanes
+from ..threads import HALVES, in_halves
 
 Singles = NDArray[np.float32]
 
@@ -69,7 +69,7 @@ class Splitting:
         if basis.size * len(self.state) < _WORTH_A_LANE:
             _tighten(*self._shared, level, most, 0, 1)
         else:
-            in_lanes(lambda lane: _tighten(*self._shared, level, most, lane, LANES))
+            in_halves(lambda lane: _tighten(*self._shared, level, most, lane, HALVES))
 
     def rows_by_activity(self, column: int) -> Indices:
         """The rows, starting with those where the column's residual (in ℓ1) or dual vector (in ℓ∞) should vanish."""

@@ -129,3 +129,21 @@ def test_dual_bounds_do_not_rest_on_the_solvers_accuracy(monkeypatch):
         y = form.functional(z)
         assert form.dual_bound(y, z) == pytest.approx(dual(y), rel=1e-6)
         assert form.dual_bound(2 * y, z) >= dual(2 * y) and form.dual(w) >= dual(w)
+
+
+@pytest.mark.parametrize("kind", ["parameter", "array"])
+@pytest.mark.parametrize("extra", [0, 0.1])
+def test_a_changed_parameter_or_array_takes_effect(kind, extra):
+    w = cp.Parameter(2, pos=True, value=[1.0, 1]) if kind == "parameter" else np.ones(2)
+    norm = rrqr.Convex(
+        lambda x: cp.norm1(cp.multiply(w, x)) + extra * cp.norm2(x) if extra else cp.norm1(cp.multiply(w, x))
+    )
+    A = np.diag([2.0, 1])
+    assert rrqr.factorize(A, norm).perm.tolist() == [0, 1]
+    if kind == "parameter":
+        w.value = np.array([1.0, 5])
+    else:
+        w[1] = 5
+    assert norm.dual(np.array([0.0, 1])) == pytest.approx(1 / (5 + extra), rel=1e-6)
+    f = rrqr.factorize(A, norm)
+    assert f.perm.tolist() == [1, 0] and f.diagonal == pytest.approx([5 + extra, 2 + 2 * extra], rel=1e-6)

@@ -202,3 +202,46 @@ def test_a_damaged_cache_is_passed_over_and_mended(tmp_path, suffix, damage):
             file.write_bytes(data[:third] if damage == "cut" else data[:third] + bytes(third) + data[2 * third :])
     assert "compiling" in stderr()
     assert damage == "folder" or stderr() == ""
+
+
+def test_an_index_without_its_code_never_loads_the_old_kernel(tmp_path):
+    def value(number):
+        (tmp_path / "own.py").write_text(f"from rrqr.jit import kernel\n@kernel\ndef f():\n    return {number}\n")
+        return value_again()
+
+    def value_again():
+        command = [sys.executable, "-B", "-c", "import own; print(own.f())"]
+        environment = {**os.environ, "NUMBA_CACHE_DIR": str(tmp_path / "cache")}
+        return int(subprocess.run(command, cwd=tmp_path, capture_output=True, env=environment, check=True).stdout)
+
+    assert value(1) == 1
+    (code,) = tmp_path.rglob("*.nbc")
+    old = code.read_bytes()
+    assert value(22) == 22
+    code.write_bytes(old)
+    assert value_again() == 22
+
+
+@pytest.mark.parametrize(
+    "change",
+    [
+        "del caching.IndexDataCacheFile",
+        "caching.FunctionCache.__init__ = lambda self, function: None",
+        "caching.IndexDataCacheFile.load = caching.IndexDataCacheFile.flush = None",
+    ],
+)
+def test_a_change_in_numbas_private_classes_costs_only_the_cache(tmp_path, change):
+    code = f"from numba.core import caching; {change}\nimport rrqr; assert rrqr.Lp(1)([1, -2]) == 3"
+    subprocess.run([sys.executable, "-c", code], check=True, env={**os.environ, "NUMBA_CACHE_DIR": str(tmp_path)})
+
+
+@pytest.mark.parametrize("p", [1, 1.5, 2, np.inf])
+@pytest.mark.parametrize("power", [170, 300])
+def test_weights_that_undo_the_rows_scales_give_the_plain_factorization(p, power):
+    scales, B = np.array([10.0**power, 10.0**-power, 1]), rrqr.matrices.gaussian(3, 3)
+    A, norm = scales[:, None] * B, rrqr.Weighted(p, 1 / scales)
+    np.testing.assert_allclose(rrqr.factorize(A, norm).R, rrqr.factorize(B, p).R, atol=1e-9)
+    assert rrqr.min_norm(A[:, :2], A[:, 2], norm).coef == pytest.approx(rrqr.min_norm(B[:, :2], B[:, 2], p).coef)
+    assert rrqr.factorize(np.diag(scales), norm).rank == 3
+    with pytest.raises(ValueError, match="weights span"):
+        rrqr.min_gain(A, norm)

@@ -9,8 +9,9 @@ import scipy.linalg
 from oracles import lp_distance
 
 from rrqr import span
-from rrqr.gain import induced, inverse
+from rrqr.gain import induced
 from rrqr.kernels import blas, subspace, vectors
+from rrqr.kernels.accurate import accurate_product
 from rrqr.solvers import euclid, few_rows, newton, simplex, splitting, tableau
 
 EPS = np.finfo(float).eps
@@ -274,7 +275,7 @@ def test_the_accurate_product_survives_cancellation():
     A = scipy.linalg.hilbert(9)
     B, exactly = np.linalg.inv(A), np.vectorize(Fraction)
     expected = (exactly(A) @ exactly(B) - np.eye(9, dtype=int)).astype(float)
-    close(inverse.accurate_product(A, B, -np.eye(9)), expected, 1e-18)
+    close(accurate_product(A, B, -np.eye(9)), expected, 1e-18)
     assert np.abs(A @ B - np.eye(9) - expected).max() > 1e-9
 
 

@@ -1,3 +1,5 @@
+import warnings
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -63,3 +65,31 @@ def test_a_pipeline_with_names():
     assert set(steps[0].transform(frame).columns) == set(chosen)
     scores = steps[:2].transform(frame)
     assert list(scores.columns) == ["robustpca0", "robustpca1", "robustpca2"] and scores.index.equals(frame.index)
+
+
+@pytest.mark.parametrize(
+    "fit",
+    [
+        lambda A, k: rrqr.low_rank(A, k, "linf"),
+        lambda A, k: rrqr.low_rank(A, k, "linf", "truncate", basis="conditioned"),
+        lambda A, k: rrqr.low_rank_errors(A, "linf"),
+        lambda A, k: ColumnSelector(k, "linf").fit(A),
+    ],
+)
+def test_every_choice_of_columns_warns_of_a_doubtful_rank(fit):
+    with warnings.catch_warnings(record=True, action="always") as caught:
+        fit(rrqr.matrices.kahan(60, 60, p=np.inf), 60)
+        fit(rrqr.matrices.low_rank(30, 8, noise=0).astype(np.float32), 5)
+    messages = [str(warning.message) for warning in caught if warning.category is rrqr.RankWarning]
+    assert len(messages) == 2 and "strong" in messages[0] and "float32" in messages[1]
+
+
+def test_a_numpy_mask_marks_missing_cells():
+    X = 10 + np.outer(np.arange(20.0), [1, 2, 3, 4, 5])
+    masked = np.ma.masked_equal(np.where(np.eye(20, 5), 1e6, X), 1e6)
+    for use in (ColumnSelector(1).fit, ColumnSelector(1).fit(X).transform):
+        with pytest.raises(ValueError, match="NaN"):
+            use(masked)
+    pca = RobustPCA().fit(masked)
+    assert not pca.outliers_.any()
+    np.testing.assert_allclose(pca.inverse_transform(pca.transform(masked)), X, rtol=1e-6)

@@ -1,4 +1,7 @@
 import multiprocessing
+import os
+import subprocess
+import sys
 import threading
 from concurrent.futures import ThreadPoolExecutor
 
@@ -33,12 +36,15 @@ def test_no_bit_depends_on_the_number_of_threads(shape, rank, p):
 def test_a_second_thread_is_used_only_where_blas_may_have_one(count):
     together, before = threading.Barrier(count), threading.active_count()
 
-    def lane(number):
+    used = set()
+
+    def half(number):
         together.wait(60)
-        return threading.get_ident()
+        used.add(threading.get_ident())
 
     with threadpool_limits(count), threads.own_threads(10**6):
-        assert len(set(threads.in_lanes(lane))) == count and blas_threads() == {1}
+        threads.in_halves(half)
+        assert len(used) == count and blas_threads() == {1}
     assert threading.active_count() == before
 
 
@@ -59,3 +65,46 @@ def test_a_process_forked_in_the_middle_of_a_call_can_compute():
         expected = diagonal(1)
         with multiprocessing.get_context("fork").Pool(1) as pool:
             assert pool.apply_async(diagonal, [1]).get(120) == expected
+
+
+def run_with_two_blas_threads(code):
+    environment = os.environ | {"OPENBLAS_NUM_THREADS": "2"}
+    result = subprocess.run([sys.executable, "-c", code], env=environment, capture_output=True, text=True, timeout=600)
+    assert result.stdout == "done\n", result.stderr
+
+
+def test_overlapping_calls_leave_blas_and_the_users_limits_as_they_were():
+    run_with_two_blas_threads("""
+import threading, scipy.linalg
+from threadpoolctl import threadpool_info, threadpool_limits
+from rrqr.threads import own_threads
+counts = lambda: [each["num_threads"] for each in threadpool_info() if each["user_api"] == "blas"]
+before, entered, left, limited = counts(), threading.Event(), threading.Event(), []
+def second():
+    with own_threads(10**6):
+        entered.set()
+        left.wait()
+    with threadpool_limits(1):
+        limited.append(set(counts()))
+thread = threading.Thread(target=second)
+with own_threads(10**6):
+    thread.start()
+    entered.wait()
+left.set()
+thread.join()
+assert counts() == before and limited == [{1}]
+print("done")
+""")
+
+
+@pytest.mark.parametrize("loaded", ["", "rrqr.factorize"])
+def test_a_thread_that_outlives_the_main_one_can_compute(loaded):
+    run_with_two_blas_threads(f"""
+import threading, numpy as np, rrqr
+{loaded}
+def late():
+    threading.main_thread().join()
+    rrqr.factorize(np.random.default_rng(0).standard_normal((700, 40)), rank=10)
+    print("done")
+threading.Thread(target=late).start()
+""")

@@ -1,0 +1,49 @@
+"""A lower bound on min ‖b − V c‖ that holds in floating point. docs/algorithms.md has the proof."""
+
+import numpy as np
+
+from .arrays import EPS, Array
+from .kernels.accurate import accurate_product
+from .norms import Lp, Norm
+
+
+def lower_bounds(
+    basis: Array, U: Array, targets: Array, C: Array, duals: Array, values: Array, norm: Norm, error: Array
+) -> Array:
+    """For each row b of `targets`, a bound under ‖b − c @ basis‖ for every c, from the same row of `duals`.
+
+    `basis` is (k, m) with independent rows, whose span the orthonormal U is near. C[i] are any coefficients, with
+    values[i] the norm of their residual. The largest entry of each row of `basis` and `targets` is near 1. `error` has
+    for each of those rows, the basis's first, the ℓ2 distance that rounding may have moved it from the true one.
+    """
+    k, m = basis.shape
+    lengths, sizes = Lp(2).of_rows(duals), Lp(2).of_rows(basis)
+    of_basis, of_targets = error[:k], error[k:]
+    # Were y orthogonal to the basis, y · b would bound the residual. These are what it lacks, with their own errors.
+    defects = accurate_product(duals, basis.T)
+    doubts = EPS * np.abs(defects) + np.outer(lengths, (m * EPS) ** 2 * sizes + of_basis)
+    products = _row_products(duals, targets)
+    at_c = products - np.einsum("ij,ij->i", defects, C)
+    at_c -= np.einsum("ij,ij->i", doubts + (k + 2) * EPS * np.abs(defects), np.abs(C))
+    at_c -= 2 * EPS * np.abs(products) + lengths * ((m * EPS) ** 2 * Lp(2).of_rows(targets) + of_targets)
+    # The best coefficients differ from C by a d with ‖d @ basis‖ at most twice C's residual, which bounds ‖d‖₂.
+    residuals = values + norm._width(m) * (np.abs(C) @ ((k + 2) * EPS * sizes + of_basis) + of_targets)
+    least = _least_singular_value(basis, U, sizes) - np.linalg.norm(of_basis / sizes)
+    if not least > 0:
+        return np.zeros(len(targets))
+    moved = 2 * norm._reach(m) * residuals * (1 + (m + 4) * EPS) / least
+    dots = at_c - moved * np.linalg.norm((np.abs(defects) + doubts) / sizes, axis=1)
+    dual_norms = np.array([norm.dual(y) if dot > 0 else 1.0 for y, dot in zip(duals, dots, strict=True)])
+    return np.asarray(np.where(dots > 0, dots / dual_norms * (1 - (m + 8) * EPS), 0.0))
+
+
+def _row_products(X: Array, Y: Array) -> Array:
+    return np.array([accurate_product(x[None], y[:, None])[0, 0] for x, y in zip(X, Y, strict=True)])
+
+
+def _least_singular_value(basis: Array, U: Array, sizes: Array) -> float:
+    """A lower bound on that of the basis with its rows scaled to length 1. Projecting on U cannot raise it."""
+    k, m = basis.shape
+    if not k:
+        return 1.0
+    return float(np.linalg.svd(U @ basis.T / sizes, compute_uv=False)[-1] * (1 - 1e-9) - (m + 4 * k) * k * EPS)
