@@ -9,9 +9,14 @@ class UserError(Exception):
     """Something that the user can put right. The message names the cause, and no traceback is shown."""
 
 
+def encodable(text: str) -> str:
+    """With the bytes of an undecodable file name spelt out, since UTF-8 cannot hold them."""
+    return text.encode(errors="backslashreplace").decode()
+
+
 def brief(error: BaseException) -> str:
     """The type and message of an exception, on one line."""
-    message = " ".join(str(error).split())
+    message = encodable(" ".join(str(error).split()))
     return f"{type(error).__name__}: {message}" if message else type(error).__name__
 
 

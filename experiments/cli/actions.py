@@ -55,7 +55,7 @@ def report(options: Namespace) -> int:
 
 def replay(options: Namespace) -> int:
     from ..replay import replay
-    from ..settings.component import allow_user_modules
+    from ..settings.modules import allow_user_modules
 
     allow_user_modules(options.config_dir)
     return replay(options.folder, options.run_id)
@@ -65,7 +65,7 @@ def certify(options: Namespace) -> int:
     from ..exact.construct import write
     from ..readers import Options
     from ..refutation.certify import certify
-    from ..settings.component import allow_user_modules
+    from ..settings.modules import allow_user_modules
 
     out = options.out or Path(f"certificate-{options.norm}-{Path(options.matrix).stem}.json")
     if not options.matrix.lstrip("-").isdecimal():

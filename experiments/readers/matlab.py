@@ -1,11 +1,12 @@
 """MAT files of every version."""
 
+import io
 import warnings
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from functools import partial
 from pathlib import Path
-from typing import IO, Any
+from typing import IO, Any, Literal
 
 import numpy as np
 import scipy.io
@@ -49,7 +50,7 @@ def read_mat(path: Path, key: str | None) -> Source:
     with open(path, "rb") as file, warnings.catch_warnings(action="ignore"):
         version = scipy.io.matlab.matfile_version(file)[0]
         if version < 2:
-            parts = [part for _, part in scipy.io.matlab.varmats_from_mat(file)] if version else [file]
+            parts = _each_variable(file) if version else [file]
             return choose_variable({name: found for part in parts for name, found in _classic(part)}, key)
         import h5py
 
@@ -57,13 +58,29 @@ def read_mat(path: Path, key: str | None) -> Source:
             return choose_variable(dict(_in_hdf5(root, "")), key)
 
 
+def _each_variable(file: IO[bytes]) -> Iterator[IO[bytes]]:
+    """A file of its own for each variable of version 5, so that one which SciPy cannot list hides no other."""
+    file.seek(0)
+    header = file.read(128)
+    order: Literal["little", "big"] = "little" if header.endswith(b"IM") else "big"
+    while tag := file.read(8):
+        yield io.BytesIO(header + tag + file.read(int.from_bytes(tag[4:], order)))
+
+
+def _object(file: IO[bytes]) -> tuple[str, str]:
+    """The name and the class. Before SciPy 1.18 they are its first and third fields."""
+    file.seek(0)
+    ((name, value),) = ((key, x) for key, x in scipy.io.loadmat(file).items() if not key.startswith("__"))
+    words = [word.decode(errors="replace") if isinstance(word, bytes) else word for word in value.item()[:-1]]
+    return words[0] if len(words) == 3 else name, f"a {words[-1]}"
+
+
 def _classic(file: IO[bytes]) -> Iterator[tuple[str, Variable | str]]:
     """The variables of a file before version 7.3."""
     try:
         listed = scipy.io.whosmat(file)
     except TypeError:  # SciPy cannot list an object, such as a string or a table.
-        name, _, kind = _load(file, "None").item()[:3]
-        yield name.decode(errors="replace"), f"a {kind.decode(errors='replace')}"
+        yield _object(file)
         return
     for name, shape, kind in listed:
         if kind == "struct" and shape == (1, 1):

@@ -18,7 +18,7 @@ from ..runner.provenance import machine
 from ..runner.recorder import run_row
 from ..runner.source import Source
 from ..settings import Settings
-from ..settings.component import allow_user_modules
+from ..settings.modules import allow_user_modules
 from .compare import DIFFERENT, shown, verdict
 
 _COMPARED = (

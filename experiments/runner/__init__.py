@@ -7,7 +7,7 @@ from datetime import UTC, datetime
 
 import rrqr
 
-from ..errors import brief
+from ..errors import brief, encodable
 from ..settings import Settings
 from .entries import Entries, checked_entries
 from .figures import Figures, dense, figures_of
@@ -35,9 +35,9 @@ def execute(settings: Settings, norms: Norms | None = None) -> Outcome:
             for category in (rrqr.GrowthWarning, rrqr.RankWarning, rrqr.FitWarning):
                 warnings.simplefilter("always", category)
             figures, seconds, entries = _compute(settings, shared_norm(settings, {} if norms is None else norms))
-    except Exception as error:
+    except (Exception, SystemExit) as error:
         return Outcome(error=brief(error))
-    raised = "\n".join(sorted({str(warning.message) for warning in caught}))
+    raised = "\n".join(sorted({encodable(str(warning.message)) for warning in caught}))
     return Outcome(figures, seconds=seconds, warnings=raised or None, entries=entries)
 
 

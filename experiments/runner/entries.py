@@ -10,6 +10,7 @@ from typing import Any
 import numpy as np
 import pyarrow as pa
 
+from ..errors import encodable
 from ..store.schema import SCHEMAS, Row, common_type
 
 _RESERVED = ("run_id", "entry", "finished_at", "format")
@@ -43,6 +44,8 @@ def checked_entries(returned: object, table: str, source: str) -> Entries:
 
 
 def _cell(name: str, value: Any, table: str, source: str, entries: Entries) -> object:
+    if name != encodable(name):
+        raise ValueError(f"{source} gives a column {name!r}, whose name is not valid text")
     if name in _RESERVED:
         raise ValueError(f"{source} gives a column '{name}', which rrqr fills in itself")
     if isinstance(value, np.generic) or (isinstance(value, np.ndarray) and not value.ndim):
@@ -64,6 +67,7 @@ def _typed(value: Any) -> tuple[Any, pa.DataType]:
     if isinstance(value, numbers.Real) and not isinstance(value, int):
         return float(value), pa.float64()
     if value is None or isinstance(value, bool | int | str):
+        value = encodable(value) if isinstance(value, str) else value
         return value, pa.scalar(value).type
     vector = np.asarray(value)
     if vector.ndim != 1 or vector.dtype.kind not in "biufU":
@@ -71,7 +75,7 @@ def _typed(value: Any) -> tuple[Any, pa.DataType]:
     if not len(vector):
         return [], pa.list_(pa.null())
     wide = {"b": bool, "i": np.int64, "u": np.int64, "f": np.float64, "U": str}[vector.dtype.kind]
-    vector = vector.astype(wide)
+    vector = np.array([encodable(text) for text in vector.tolist()]) if wide is str else vector.astype(wide)
     return vector, pa.list_(pa.array(vector[:1]).type)
 
 

@@ -5,17 +5,15 @@ import contextlib
 import hashlib
 import importlib.machinery
 import importlib.util
-import site
 import sys
-import sysconfig
 from collections.abc import Iterator
-from functools import cache
 from pathlib import Path
 
 import rrqr
 
 from ..settings import Settings
 from ..settings.component import file_hash
+from ..settings.modules import in_a_library
 
 CHANGED = "changed"
 """Stands for the hash of a run whose code was edited while it loaded. It equals no real hash."""
@@ -173,13 +171,7 @@ def _file(spec: importlib.machinery.ModuleSpec) -> Iterator[Path]:
 
 def _is_installed(spec: importlib.machinery.ModuleSpec) -> bool:
     places = [*map(str, _file(spec)), *(spec.submodule_search_locations or ())]
-    return all(any(Path(place).is_relative_to(folder) for folder in _library_folders()) for place in places)
-
-
-@cache
-def _library_folders() -> list[str]:
-    standard = [sysconfig.get_path(name) for name in ("stdlib", "platstdlib", "purelib", "platlib")]
-    return [*standard, *site.getsitepackages(), site.getusersitepackages()]
+    return all(map(in_a_library, places))
 
 
 def _imports(file: Path, package: str) -> Iterator[str]:

@@ -4,7 +4,6 @@ import hashlib
 import inspect
 import json
 import re
-import sys
 from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass, field, fields
 from functools import cached_property, partial
@@ -117,10 +116,3 @@ def _named(value: Value, key: str) -> Iterator[str]:
 def file_hash(path: str | Path) -> str:
     with open(path, "rb") as file:
         return hashlib.file_digest(file, "sha256").hexdigest()
-
-
-def allow_user_modules(config_dir: Path | None) -> None:
-    """Let `_target_` name modules in the current folder and in the config folder."""
-    for folder in (Path.cwd(), config_dir):
-        if folder is not None and str(folder.resolve()) not in sys.path:
-            sys.path.append(str(folder.resolve()))

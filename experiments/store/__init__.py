@@ -5,10 +5,10 @@ the merged file before it removes the others: at worst a row stands twice for a 
 """
 
 import contextlib
-from collections.abc import Callable, Iterable, Iterator, Mapping
-from functools import partial
+import itertools
+from collections.abc import Iterable, Iterator, Mapping
 from pathlib import Path
-from typing import TYPE_CHECKING, TypeVar
+from typing import TYPE_CHECKING
 
 import pyarrow as pa
 import pyarrow.compute as pc
@@ -16,7 +16,7 @@ from filelock import FileLock, Timeout
 
 from ..errors import UserError, note
 from . import files
-from .files import StoreError, writing
+from .files import StoredFile, StoreError, writing
 from .merge import current_rows
 from .migration import migrate
 from .schema import FORMAT, SCHEMAS, Row, union
@@ -24,9 +24,9 @@ from .schema import FORMAT, SCHEMAS, Row, union
 if TYPE_CHECKING:
     import pandas as pd
 
-__all__ = ["StoreError", "append", "append_tables", "compact", "load", "read", "stored_schema", "writing"]
+__all__ = ["StoreError", "append", "append_tables", "compact", "load", "read", "stored_schema", "tidy", "writing"]
 
-T = TypeVar("T")
+_MANY_FILES = 16
 _PATIENCE = 1.0  # Seconds to wait for a lock before saying so.
 _ATTEMPTS = 100
 
@@ -68,35 +68,31 @@ def load(folder: str | Path, table: str = "runs", columns: list[str] | None = No
 def read(folder: Path, table: str, columns: list[str] | None = None, where: pc.Expression | None = None) -> pa.Table:
     """`load` as an Arrow table, empty where nothing has been stored. `where` may use the chosen columns."""
 
-    def read_files(paths: list[Path]) -> pa.Table:
-        schema = _schema(paths, table)
-        if columns is not None:
-            schema = pa.schema([schema.field(column) for column in columns])
-        parts = current_rows(paths, table, schema)
-        return pa.concat_tables(
-            [schema.empty_table(), *(rows if where is None else rows.filter(where) for rows in parts)]
-        )
-
-    return _beside_merges(folder / table, read_files)
+    opened = _snapshot(folder / table)
+    schema = _schema(opened, table)
+    if columns is not None:
+        schema = pa.schema([schema.field(column) for column in columns])
+    parts = current_rows(opened, table, schema)
+    return pa.concat_tables([schema.empty_table(), *(rows if where is None else rows.filter(where) for rows in parts)])
 
 
 def stored_schema(folder: Path, table: str) -> pa.Schema:
     """The table's columns, users' own included."""
-    return _beside_merges(folder / table, lambda paths: _schema(paths, table))
+    return _schema(_snapshot(folder / table), table)
 
 
-def _schema(paths: list[Path], table: str) -> pa.Schema:
-    return union(SCHEMAS[table], *(files.describe(path)[0] for path in paths))
+def _schema(opened: list[StoredFile], table: str) -> pa.Schema:
+    return union(SCHEMAS[table], *(file.describe()[0] for file in opened))
 
 
-def _beside_merges(directory: Path, work: Callable[[list[Path]], T]) -> T:
-    """Do `work` on the directory's files, and again whenever a merge has taken one away."""
+def _snapshot(directory: Path) -> list[StoredFile]:
+    """The directory's files, opened again whenever a merge has taken one away meanwhile."""
     for _ in range(_ATTEMPTS):
         # One listing beside a merge may miss both the old file and the new one. The next has the new one.
         paths = files.listing(directory)
         paths += sorted(set(files.listing(directory)).difference(paths))
         with contextlib.suppress(files.Vanished):
-            return work(paths)
+            return list(map(StoredFile, paths))
     raise UserError(f"the files in {directory} keep vanishing while they are read; try again")
 
 
@@ -118,33 +114,51 @@ def _stamped(rows: pa.Table) -> pa.Table:
 
 def compact(folder: Path, most_files: int = 1) -> None:
     """Rewrite as one file, with each run once, each table that has more files than that or one in an old format."""
-
-    def merge(name: str, paths: list[Path]) -> None:
-        described = [files.describe(path) for path in paths]
-        if len(paths) > most_files or any(version < FORMAT for _, version in described):
-            schema = union(SCHEMAS[name], *(schema for schema, _ in described))
-            append_tables(folder, name, schema, current_rows(paths, name, schema))
-            with writing(folder):
-                for path in paths:
-                    path.unlink(missing_ok=True)
-
     with _locked(folder):
         for name in SCHEMAS:
-            _beside_merges(folder / name, partial(merge, name))
+            opened = _snapshot(folder / name)
+            if len(opened) > most_files or any(file.describe()[1] < FORMAT for file in opened):
+                _merge(folder, name, opened)
             files.remove_abandoned(folder / name)
 
 
+def tidy(folder: Path) -> None:
+    """Merge the small files of each table that has many, unless another process is merging.
+
+    A file joins only if the smaller ones add up to half its size, so no row is rewritten more than a few times.
+    """
+    with _locked(folder, wait=False) as held, contextlib.suppress(FileNotFoundError, files.Vanished):
+        for name in SCHEMAS if held else ():
+            paths = files.listing(folder / name)
+            if len(paths) > _MANY_FILES:
+                sizes = {path: path.stat().st_size for path in paths}
+                ordered = sorted(sizes.values())
+                smaller = itertools.accumulate(ordered, initial=0)
+                most = max(ordered[1], *(size * (size <= 2 * next(smaller)) for size in ordered))
+                _merge(folder, name, [StoredFile(path) for path in paths if sizes[path] <= most])
+
+
+def _merge(folder: Path, name: str, opened: list[StoredFile]) -> None:
+    schema = _schema(opened, name)
+    append_tables(folder, name, schema, current_rows(opened, name, schema))
+    with writing(folder):
+        for file in opened:
+            file.path.unlink(missing_ok=True)
+
+
 @contextlib.contextmanager
-def _locked(folder: Path) -> Iterator[None]:
+def _locked(folder: Path, *, wait: bool = True) -> Iterator[bool]:
     """Keeps two merges from doing the same work. Where the file system has no locks, they are still safe."""
     with contextlib.ExitStack() as stack:
+        held = True
         if folder.is_dir():
             lock = FileLock(folder / ".lock")
             try:
-                stack.enter_context(lock.acquire(timeout=_PATIENCE))
+                stack.enter_context(lock.acquire(timeout=_PATIENCE if wait else 0))
             except Timeout:
-                note(f"waiting for {lock.lock_file}, which another process holds while it merges the results")
-                stack.enter_context(lock.acquire())
+                if held := wait:
+                    note(f"waiting for {lock.lock_file}, which another process holds while it merges the results")
+                    stack.enter_context(lock.acquire())
             except (OSError, NotImplementedError):
                 pass
-        yield
+        yield held

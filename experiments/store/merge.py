@@ -1,14 +1,13 @@
 """One table out of many files, in which a run may stand several times."""
 
 from collections.abc import Iterator
-from pathlib import Path
 
 import numpy as np
 import pyarrow as pa
 
 from rrqr.arrays import Mask
 
-from . import files
+from .files import StoredFile
 from .migration import migrate
 from .schema import SCHEMAS
 
@@ -21,27 +20,27 @@ _KEYS = {
 }
 
 
-def current_rows(paths: list[Path], name: str, schema: pa.Schema) -> Iterator[pa.Table]:
+def current_rows(opened: list[StoredFile], name: str, schema: pa.Schema) -> Iterator[pa.Table]:
     """The rows of each run's newest attempt in their stored order, some at a time, with the columns of `schema`."""
-    kept = _is_current(paths, name) if len(paths) > 1 else None
+    kept = _is_current(opened, name) if len(opened) > 1 else None
     start = 0
-    for rows in _all_rows(paths, name, schema):
+    for rows in _all_rows(opened, name, schema):
         yield rows if kept is None else rows.filter(pa.array(kept[start : start + len(rows)]))
         start += len(rows)
 
 
-def _all_rows(paths: list[Path], name: str, schema: pa.Schema) -> Iterator[pa.Table]:
-    for path in paths:
-        for rows in files.batches(path, schema.names):
+def _all_rows(opened: list[StoredFile], name: str, schema: pa.Schema) -> Iterator[pa.Table]:
+    for file in opened:
+        for rows in file.batches(schema.names):
             yield migrate(rows, name, schema)
 
 
-def _is_current(paths: list[Path], name: str) -> Mask:
+def _is_current(opened: list[StoredFile], name: str) -> Mask:
     """Which rows stand. A failure never replaces a success."""
     order = ["status", "finished_at"] if name == "runs" else ["finished_at"]  # "failed" sorts before "ok".
     columns = [SCHEMAS[name].field(column) for column in (*_KEYS[name], *order)]
     schema = pa.schema([c.with_type(pa.large_string()) if pa.types.is_string(c.type) else c for c in columns])
-    rows = pa.concat_tables([schema.empty_table(), *_all_rows(paths, name, schema)]).to_pandas()
+    rows = pa.concat_tables([schema.empty_table(), *_all_rows(opened, name, schema)]).to_pandas()
     kept = np.zeros(len(rows), dtype=bool)
     if "entry" in rows:
         rows = rows[rows.finished_at == rows.groupby("run_id").finished_at.transform("max")]

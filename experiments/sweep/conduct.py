@@ -13,8 +13,9 @@ import pyarrow.compute as pc
 from omegaconf import DictConfig, flag_override
 
 from .. import store
-from ..errors import note
+from ..errors import encodable, note
 from ..runner.source import Source
+from ..settings.modules import modules_as_on_disk
 from ..store.schema import SCHEMAS
 from .compose import Block, Composer
 from .hydra_adapter import Session, session
@@ -45,7 +46,7 @@ class Request:
             words += ["--config-dir", str(self.config_dir)]
         if self.config_name != "lab":
             words += ["--config-name", self.config_name]
-        return shlex.join([*words, *self.overrides])
+        return encodable(shlex.join([*words, *self.overrides]))
 
 
 @dataclass(frozen=True)
@@ -60,7 +61,9 @@ class Sweep:
         return whole_config(self.blocks[0], self.request.overrides, self.hydra)
 
     def plan(self) -> Plan:
-        return make_plan(self.blocks, self.request.overrides, self.hydra, local=not is_cluster(self.blocks[0].master))
+        local = not is_cluster(self.blocks[0].master)
+        with modules_as_on_disk():
+            return make_plan(self.blocks, self.request.overrides, self.hydra, local=local)
 
 
 @contextlib.contextmanager

@@ -22,7 +22,7 @@ from omegaconf import DictConfig, OmegaConf
 from omegaconf.basecontainer import BaseContainer
 
 from ..errors import UserError
-from ..settings.component import allow_user_modules
+from ..settings.modules import allow_user_modules
 
 BASIC_SWEEPER = "hydra._internal.core_plugins.basic_sweeper.BasicSweeper"
 _PER_APPLICATION: tuple[type, ...] = (GlobalHydra, HydraConfig, JobRuntime, version.VersionBase)

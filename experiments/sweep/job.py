@@ -5,17 +5,11 @@ Compiled code cannot be interrupted and may crash, so runs happen in a process t
 
 import contextlib
 import os
-import pickle
-import queue
 import signal
-import subprocess
-import sys
-import threading
 import time
 from collections import Counter
 from dataclasses import dataclass
 from pathlib import Path
-from typing import IO
 
 import numpy as np
 
@@ -27,16 +21,16 @@ from ..runner.recorder import Recorder
 from ..runner.source import CHANGED
 from . import journal
 from .messages import STORED, Answer, Closed, Finished, Orders, Ready
+from .process import Worker
 from .reading import Controls
 from .runs import Runs
 
-_THREAD_VARIABLES = ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "VECLIB_MAXIMUM_THREADS")
 _POLL = 0.02
+_BETWEEN_MERGES = 8  # Files.
 _DIED = "WorkerDied"
 # A scheduler sends these to every process of a job that it is about to requeue. They say nothing about the run.
 _SCHEDULER_SIGNALS = {getattr(signal, name, None) for name in ("SIGTERM", "SIGUSR1", "SIGUSR2", "SIGHUP")}
 _MOST_INTERRUPTIONS = 3
-_START_WORKER = "import sys; sys.path[:] = sys.argv[1:]; from rrqr.experiments.sweep.worker import main; main()"
 
 
 @dataclass(frozen=True)
@@ -71,6 +65,7 @@ class _Supervisor:
         self.recorder = Recorder(job.controls.out)
         self.unjournaled: list[journal.Entry] = []
         self.interruptions = Counter[int]()
+        self.untidy = 0
         self.pooled = os.getppid() == job.owner
 
     @property
@@ -81,7 +76,8 @@ class _Supervisor:
         """Start a worker on the runs left, and return when it has done them or must be replaced."""
         limit = self.job.controls.time_limit
         runs = self.job.runs.take(self.positions[self.done :])
-        with contextlib.closing(_Worker(self.job, Orders(runs, timed=limit is not None))) as worker:
+        orders, job = Orders(runs, timed=limit is not None), self.job
+        with contextlib.closing(Worker(orders, job.controls.threads, job.cwd, job.search_path)) as worker:
             ready = self._await(worker, None)
             if not isinstance(ready, Ready):
                 if not self._was_interrupted(worker):
@@ -98,75 +94,48 @@ class _Supervisor:
                 error = self.recorder.add(settings, outcome, origin)
                 self.unjournaled.append(journal.Entry(int(self.positions[self.done]), error))
                 self.done += 1
-                if finished is None or finished.stale:
+                if finished is None or finished.last:
                     return
                 if finished.waiting:
                     self.flush()
                     worker.send(STORED)
+                self._tidy()
 
-    def _await(self, worker: "_Worker", limit: float | None) -> Answer | None:
+    def _await(self, worker: Worker, limit: float | None) -> Answer | None:
         """The worker's next answer, or None once `limit` seconds have passed."""
         start = time.monotonic()
         while True:
             if self.pooled and os.getppid() != self.job.owner:
                 self.flush()
+                worker.close()
                 os._exit(1)  # The sweep was killed, and a launcher's pool would otherwise outlive it.
-            try:
-                return worker.answers.get(timeout=_POLL)
-            except queue.Empty:
-                self.flush()
+            if (answer := worker.answer(_POLL)) is not None:
+                return answer
+            self.flush()
             if limit is not None and time.monotonic() - start > limit:
                 return None
 
-    def _was_interrupted(self, worker: "_Worker") -> bool:
+    def _was_interrupted(self, worker: Worker) -> bool:
         self.interruptions[self.done] += 1
-        return -worker.process.wait() in _SCHEDULER_SIGNALS and self.interruptions[self.done] < _MOST_INTERRUPTIONS
+        return -worker.exit_code() in _SCHEDULER_SIGNALS and self.interruptions[self.done] < _MOST_INTERRUPTIONS
+
+    def _tidy(self) -> None:
+        """Keep the folder quick to read, however long the sweep lasts."""
+        if self.untidy >= _BETWEEN_MERGES:
+            self.untidy = 0
+            with contextlib.suppress(UserError):  # The merge at the end will report it.
+                store.tidy(self.job.controls.out)
 
     def flush(self) -> None:
         entries, self.unjournaled = self.unjournaled, []
         if entries:
             self.recorder.flush()
+            self.untidy += 1
             with store.writing(self.job.controls.out):
                 journal.append(self.job.journal, entries)
 
 
-def _failure(answer: Answer | None, worker: "_Worker", limit: float | None) -> Outcome:
+def _failure(answer: Answer | None, worker: Worker, limit: float | None) -> Outcome:
     if answer is None:
         return Outcome(error=f"TimeoutError: passed the time limit of {limit:g} s")
     return Outcome(error=f"{_DIED}: the process running it ended with {worker.cause_of_death()}")
-
-
-class _Worker:
-    """The process, and a queue of its answers."""
-
-    def __init__(self, job: Job, orders: Orders) -> None:
-        environment = os.environ | dict.fromkeys(_THREAD_VARIABLES, str(job.controls.threads))
-        command = [sys.executable, "-P", "-c", _START_WORKER, *job.search_path]
-        pipe = subprocess.PIPE
-        self.process = subprocess.Popen(command, stdin=pipe, stdout=pipe, env=environment, cwd=job.cwd)
-        self.answers: queue.SimpleQueue[Answer] = queue.SimpleQueue()
-        threading.Thread(target=self._listen, args=(self.process.stdout,), daemon=True).start()
-        self.send(pickle.dumps(orders))
-
-    def send(self, message: bytes) -> None:
-        assert self.process.stdin
-        with contextlib.suppress(BrokenPipeError):
-            self.process.stdin.write(message)
-            self.process.stdin.flush()
-
-    def cause_of_death(self) -> str:
-        code = self.process.wait()
-        return f"signal {-code}" if code < 0 else f"exit code {code}"
-
-    def close(self) -> None:
-        self.process.kill()
-        self.process.wait()
-        assert self.process.stdin
-        with contextlib.suppress(BrokenPipeError):
-            self.process.stdin.close()
-
-    def _listen(self, stream: IO[bytes]) -> None:
-        with stream, contextlib.suppress(EOFError, pickle.UnpicklingError):
-            while True:
-                self.answers.put(pickle.load(stream))
-        self.answers.put(Closed())

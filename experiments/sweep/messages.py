@@ -1,4 +1,4 @@
-"""What a job and its worker say to each other, pickled, over the worker's standard streams."""
+"""What a job and its worker say to each other, pickled, over a pair of pipes."""
 
 from dataclasses import dataclass
 
@@ -29,11 +29,15 @@ class Ready:
 
 @dataclass(frozen=True)
 class Finished:
-    """From the worker, for each run. If it is `waiting`, it goes on at STORED. If its code is `stale`, it ends."""
+    """From the worker, for each run. If it is `waiting`, it goes on at STORED. It ends after its `last`.
+
+    `stale` says that its code was edited while it loaded.
+    """
 
     outcome: Outcome
     waiting: bool
     stale: bool
+    last: bool
 
 
 @dataclass(frozen=True)

@@ -1,12 +1,16 @@
 """The process that computes. It reads a list of runs, and writes each one's outcome as it finishes."""
 
 import contextlib
+import errno
+import math
 import os
 import pickle
 import signal
 import sys
 import threading
 import time
+import traceback
+from typing import NoReturn
 
 import rrqr
 
@@ -15,18 +19,33 @@ from ..runner.provenance import machine
 from ..runner.source import Source
 from ..warm_up import compile_solvers
 from .messages import Answer, Finished, Orders, Ready
+from .process import MARK, kill_descendants
 
 # A run is on disk before the next begins, unless runs are so short that waiting would take this share of the time.
 _MOST_WAITING = 0.05
+_MOST_LEAKED = 100  # Open files that runs may leave behind, before a fresh process takes over.
+_GRACE = 5  # Seconds.
 
 
-def main() -> None:
+def main() -> NoReturn:
+    """It never waits for the threads or the pools that users' code has left."""
+    try:
+        _work()
+    except BaseException:
+        traceback.print_exc()
+        os._exit(1)
+    os._exit(0)
+
+
+def _work() -> None:
     signal.signal(signal.SIGINT, signal.SIG_IGN)  # The supervisor decides when to stop.
-    answers = os.fdopen(os.dup(1), "wb")
-    os.dup2(2, 1)  # What users' code prints must not land among the answers.
-    orders: Orders = pickle.load(sys.stdin.buffer)
+    # Users' code and its children must neither read our orders nor print among our answers.
+    commands, answers = os.fdopen(os.dup(0), "rb"), os.fdopen(os.dup(1), "wb")
+    os.dup2(os.open(os.devnull, os.O_RDONLY), 0)
+    os.dup2(2, 1)
+    orders: Orders = pickle.load(commands)
     stored = threading.Semaphore(0)
-    threading.Thread(target=_listen, args=(stored,), daemon=True).start()
+    threading.Thread(target=_listen, args=(commands.fileno(), stored), daemon=True).start()
 
     def send(answer: Answer) -> None:
         pickle.dump(answer, answers)
@@ -38,26 +57,53 @@ def main() -> None:
     hashes = [source.hash(template) for template in orders.runs.templates]
     _warm_up(orders, norms)
     send(Ready(machine(), hashes))
-    start, waited = time.monotonic(), 0.0
+    start, waited, home = time.monotonic(), 0.0, os.getcwd()
+    most_files = _open_files() + _MOST_LEAKED
     for settings in orders.runs:
         outcome = execute(settings, norms)
-        sys.stdout.flush()
-        now = time.monotonic()
-        finished = Finished(outcome, waiting=waited < 0.5 + _MOST_WAITING * (now - start), stale=source.is_stale())
+        spoilt = not _flushed() or _open_files() > most_files or not _is_in(home)
+        now, stale = time.monotonic(), source.is_stale()
+        finished = Finished(outcome, waited < 0.5 + _MOST_WAITING * (now - start), stale, last=stale or spoilt)
         send(finished)
-        if finished.stale:
+        if finished.last:
             break
         if finished.waiting:
             stored.acquire()
             waited += time.monotonic() - now
-    os._exit(0)
+    time.sleep(_GRACE)  # The supervisor ends it, together with its children, which are easier to find while it lives.
 
 
-def _listen(stored: threading.Semaphore) -> None:
-    """If the supervisor dies, so does the worker."""
-    while os.read(0, 1):
-        stored.release()
-    os._exit(1)
+def _flushed() -> bool:
+    try:
+        sys.stdout.flush()
+    except (OSError, ValueError, AttributeError):
+        return False
+    return True
+
+
+def _open_files() -> float:
+    try:
+        return len(os.listdir("/dev/fd"))
+    except OSError as error:
+        return math.inf if error.errno in (errno.EMFILE, errno.ENFILE) else 0
+
+
+def _is_in(folder: str) -> bool:
+    try:
+        return os.getcwd() == folder
+    except OSError:
+        return False
+
+
+def _listen(commands: int, stored: threading.Semaphore) -> None:
+    """If the supervisor dies, so do the worker and its children."""
+    mark = os.environ[MARK].split()[-1]
+    try:
+        while os.read(commands, 1):
+            stored.release()
+        kill_descendants(os.getpid(), mark)
+    finally:
+        os._exit(1)
 
 
 def _warm_up(orders: Orders, norms: Norms) -> None:

@@ -139,3 +139,27 @@ def test_optuna_minimises_the_gain_as_the_manual_shows(tmp_path):
 def test_only_the_adapter_uses_hydras_private_modules():
     users = [file.name for file in (ROOT / "experiments").rglob("*.py") if "hydra._internal" in file.read_text()]
     assert users == ["hydra_adapter.py"]
+
+
+def own_folder(name, value, more=""):
+    module = f"def family(m, n{more}):\n    return [[{value}]]\n"
+    return {f"{name}/ours.py": module, f"{name}/matrix/ours.yaml": "_target_: ours.family\n"}
+
+
+def test_each_call_runs_the_modules_of_its_own_folder(cli, tmp_path):
+    write(tmp_path, own_folder("mine", 1) | own_folder("other", 2))
+    found = [run("matrix=ours", config_dir=name, out=f"o{i}") for i, name in enumerate(("mine", "other", "mine"))]
+    assert [rows.diagonal[0][0] for rows in found] == [1, 2, 1]
+    assert found[0].code_hash[0] == found[2].code_hash[0] != found[1].code_hash[0]
+    sys.path.insert(0, str(tmp_path / "mine"))
+    assert run("matrix=ours", config_dir="other", out="p").diagonal[0][0] == 2
+
+
+def test_a_module_that_the_notebook_has_loaded_is_read_anew_and_stays_the_notebooks(cli, tmp_path):
+    write(tmp_path, own_folder("mine", 1))
+    run("matrix=ours", config_dir="mine", out="o")
+    import ours
+
+    write(tmp_path, own_folder("mine", "added", ", added"))
+    assert run("matrix=ours", "+matrix.added=5", config_dir="mine", out="o").diagonal[0][0] == 5
+    assert sys.modules["ours"] is ours

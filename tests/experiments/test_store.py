@@ -1,4 +1,5 @@
 import itertools
+import os
 import shutil
 import threading
 from datetime import UTC, datetime
@@ -9,7 +10,7 @@ import pyarrow as pa
 import pyarrow.parquet as pq
 import pytest
 from filelock import FileLock
-from lab import ROOT, plan
+from lab import ROOT, plan, write
 from rrqr.experiments import store
 from rrqr.experiments.errors import UserError
 from rrqr.experiments.settings import Settings
@@ -52,15 +53,54 @@ def from_the_future(path):
     pd.DataFrame({"run_id": ["a"], "finished_at": [pd.Timestamp(0, tz="UTC")], "format": [99]}).to_parquet(path)
 
 
-@pytest.mark.parametrize(
-    "foreign", [lambda path: path.write_text("x"), pd.DataFrame({"format": [2]}).to_parquet, from_the_future]
-)
-def test_a_foreign_file_is_named_and_left_alone(tmp_path, foreign):
+@pytest.mark.parametrize("spoil", [lambda path: path.write_text("x"), from_the_future])
+def test_an_unreadable_file_is_named_and_left_alone(tmp_path, spoil):
     add(tmp_path, "a", "ok", 1)
-    foreign(tmp_path / "runs" / "other.parquet")
-    with pytest.raises(UserError, match=r"other\.parquet"):
+    spoil(tmp_path / "runs" / "18f2741ae0add75f-00000000.parquet")
+    with pytest.raises(UserError, match=r"00000000\.parquet"):
         store.compact(tmp_path)
     assert len(list((tmp_path / "runs").iterdir())) == 2
+
+
+def test_a_users_own_files_are_neither_read_nor_merged(tmp_path, capsys):
+    add(tmp_path, "a", "ok", 1)
+    add(tmp_path, "b", "ok", 1)
+    store.load(tmp_path).assign(seed=7, mine=1).to_parquet(tmp_path / "runs/edited.parquet")
+    (tmp_path / "runs/.notes.tmp").write_text("x")
+    os.utime(tmp_path / "runs/.notes.tmp", (0, 0))
+    before = {path: content for path, content in contents(tmp_path).items() if path.stem in ("edited", ".notes")}
+    store.compact(tmp_path)
+    assert before.items() <= contents(tmp_path).items() and list(store.load(tmp_path).seed) == [1, 1]
+    assert "edited.parquet" in capsys.readouterr().err
+
+
+def test_no_flipped_bit_goes_unnoticed(tmp_path):
+    add(tmp_path, "a", "ok", 1)
+    (path,) = files.listing(tmp_path / "runs")
+    content = path.read_bytes()
+    for place in range(0, len(content), 37):
+        path.write_bytes(content[:place] + bytes([content[place] ^ 1 << place % 8]) + content[place + 1 :])
+        with pytest.raises(UserError, match="damaged"):
+            store.load(tmp_path)
+    path.write_bytes(content)
+    page = pq.ParquetFile(path).metadata.row_group(0).column(0)
+    end = page.dictionary_page_offset + page.total_compressed_size - 1
+    path.write_bytes(content[:end] + bytes([content[end] ^ 1]) + content[end + 1 :])
+    with pytest.raises(OSError, match="CRC"):
+        pq.read_table(path, page_checksum_verification=True)
+
+
+def test_a_sweep_of_slow_runs_keeps_few_files(cli, tmp_path):
+    family = """
+import os, time
+def count(m, n, seed):
+    time.sleep(0.03)
+    return [[1 + len(os.listdir("o/runs")) if os.path.isdir("o/runs") else 1]]
+"""
+    write(tmp_path, {"ours.py": family})
+    assert cli("run", "matrix=gaussian", "matrix._target_=ours.count", "size=1", "trials=120", "out=o").status == 0
+    runs = store.load("o")
+    assert len(runs) == 120 and 8 < max(diagonal[0] for diagonal in runs.diagonal) <= 30
 
 
 def contents(folder):
@@ -140,14 +180,14 @@ def test_pandas_sees_new_columns_before_any_merge(tmp_path):
 def test_a_reader_beside_a_merge(tmp_path, monkeypatch):
     add(tmp_path, "a", "ok", 1)
     add(tmp_path, "b", "ok", 1)
-    batches = files.batches
+    opened = store.StoredFile
 
-    def merged_meanwhile(path, columns):
-        monkeypatch.setattr(files, "batches", batches)
+    def merged_meanwhile(path):
+        monkeypatch.setattr(store, "StoredFile", opened)
         store.compact(tmp_path)
-        return batches(path, columns)
+        return opened(path)
 
-    monkeypatch.setattr(files, "batches", merged_meanwhile)
+    monkeypatch.setattr(store, "StoredFile", merged_meanwhile)
     assert sorted(store.load(tmp_path).run_id) == ["a", "b"]
 
 

@@ -2,6 +2,7 @@
 
 import contextlib
 import os
+import re
 import resource
 import shlex
 import signal
@@ -150,3 +151,75 @@ def test_a_requeued_job_does_again_the_run_that_was_killed_with_it(tmp_path):
     journal.append(job.journal, [journal.Entry(*entry) for entry in enumerate(before)])
     run_job(job)
     assert stored(tmp_path) == ALL_OK[2:4]
+
+
+UNRULY = """
+import multiprocessing, os, pathlib, subprocess, sys, time
+import numpy as np
+
+def make(m, n, seed, fate):
+    if seed == 1:
+        globals()[fate]()
+    with open(__file__):
+        return np.eye(m, n)
+
+def leave(*pids):
+    pathlib.Path("children").write_text(" ".join(map(str, pids)))
+
+def dies_with_a_pool():
+    pool = multiprocessing.get_context("fork").Pool(2)
+    leave(*(child.pid for child in multiprocessing.active_children()))
+    os._exit(3)
+
+def hangs_with_children():
+    sleeper = [sys.executable, "-c", "import time; time.sleep(500)"]
+    leave(subprocess.Popen(sleeper, start_new_session=True).pid, subprocess.Popen(sleeper, env={}).pid)
+    time.sleep(500)
+
+def reads():
+    assert subprocess.run(["cat"], capture_output=True).stdout == b"" and sys.stdin.read() == ""
+
+def stops():
+    breakpoint()
+    time.sleep(0)
+
+def leaks():
+    while True:
+        os.open(os.devnull, os.O_RDONLY)
+
+def moves():
+    os.chdir("/")
+
+def exits():
+    sys.exit(0)
+
+def names_a_file():
+    raise ValueError("no " + os.fsdecode(b"caf\\xe9.csv"))
+"""
+
+
+@pytest.mark.parametrize(
+    ("fate", "error"),
+    [
+        ("dies_with_a_pool", "exit code 3"),
+        ("hangs_with_children", "time limit"),
+        ("reads", None),
+        ("stops", "BdbQuit|SystemExit"),
+        ("leaks", "Too many open files"),
+        ("moves", None),
+        ("exits", "SystemExit"),
+        ("names_a_file", r"no caf\\udce9.csv"),
+    ],
+)
+def test_an_unruly_run_harms_no_other_and_leaves_no_process(tmp_path, fate, error):
+    write(tmp_path, {"unruly.py": UNRULY})
+    words = "matrix=gaussian", "matrix._target_=unruly.make", f"+matrix.fate={fate}", "size=2", "trials=4", "out=o"
+    limit = ["time_limit=10"] * (fate == "hangs_with_children")
+    few_files = partial(resource.setrlimit, resource.RLIMIT_NOFILE, (512, 512))
+    rrqr_process("run", *words, *limit, cwd=tmp_path, preexec_fn=few_files)
+    runs = pd.read_parquet(tmp_path / "o/runs").set_index("seed").sort_index()
+    assert list(runs.status) == ["ok", "failed" if error else "ok", "ok", "ok"]
+    assert not error or re.search(error, runs.error[1])
+    for pid in (tmp_path / "children").read_text().split() if (tmp_path / "children").exists() else ():
+        with contextlib.suppress(psutil.NoSuchProcess):
+            wait_for(partial(gone, psutil.Process(int(pid))))
