@@ -1,9 +1,11 @@
 # Each target makes the virtual environment that it needs.
 PYTHON ?= python3
+OLDEST_PYTHON ?= 3.11
+NEWEST_PYTHON ?= 3.13
 BIN := .venv/bin
 PARALLEL := hydra/launcher=joblib
 
-.PHONY: demo paper test lint benchmark results test-slurm
+.PHONY: demo paper test lint benchmark results test-slurm test-versions
 
 demo: .venv/.has-studies
 	$(BIN)/rrqr run -m norm=l1,l1.5,l2,linf matrix=gaussian,svd size=4,8,16,32 trials=5 out=results/local/demo
@@ -33,6 +35,18 @@ results: .venv/.has-studies
 
 test-slurm: .venv/.has-test
 	$(BIN)/pytest -q -m slurm
+
+# Before each release: the tests on the lowest versions that pyproject.toml allows, and on the newest.
+# The lowest of our own requirements overrule those of the packages that only the tests need.
+test-versions: .venv/.has-release
+	$(BIN)/uv venv --quiet --clear --python $(OLDEST_PYTHON) .venv-oldest
+	$(BIN)/uv pip compile --quiet --python .venv-oldest --resolution lowest-direct --no-deps pyproject.toml -o .venv-oldest/pins.txt
+	$(BIN)/uv pip install --quiet --python .venv-oldest --resolution lowest-direct --override .venv-oldest/pins.txt --editable '.[test]'
+	$(BIN)/uv venv --quiet --clear --python $(NEWEST_PYTHON) .venv-newest
+	$(BIN)/uv pip install --quiet --python .venv-newest --upgrade --editable '.[test]'
+	status=0; for age in oldest newest; do \
+	    NUMBA_CACHE_DIR=$(CURDIR)/.venv-$$age/kernels .venv-$$age/bin/pytest -q -n auto || status=1; \
+	done; exit $$status
 
 $(BIN)/pip:
 	$(PYTHON) -m venv .venv
