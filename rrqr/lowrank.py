@@ -35,9 +35,12 @@ class LowRank:
     names : tuple or None
         Their labels, if A is a data frame.
     outliers : (m, n) array of bool, or None
-        For "robust", the cells that lie far from the fit. A missing cell is never one.
+        For "robust", the cells that the rest of their row shows to be wrong. A missing cell is never one.
     noise : (n,) array or None
         For "robust", the standard deviation of each column's other cells about the fit.
+    row_distances : (m,) array or None
+        For "robust", how far each row's sound cells are from the other rows, over the limit past which it is one of the
+        `outlying_rows`. Both are Series if A is a pandas DataFrame.
     converged : bool
         False if "robust" or "refine" ran out of rounds.
     rounds : int
@@ -54,6 +57,31 @@ class LowRank:
     rounds: int = 0
     axes: tuple[Any, Any] = field(default=(None, None), repr=False)
     """A data frame's index and columns."""
+    row_distances: Any = field(default=None, repr=False)
+    _cleaned: Any = field(default=None, repr=False)
+
+    @property
+    def outlying_rows(self) -> Any:
+        """For "robust", the rows that do not follow the others, and so had no say in the fit. Otherwise None."""
+        return None if self.row_distances is None else self.row_distances > 1
+
+    def cleaned(self) -> Any:
+        """A copy of A in which only the outliers and the missing cells are replaced. A data frame stays one."""
+        if self._cleaned is None:
+            raise ValueError("only method='robust' finds the cells to clean")
+        return self._cleaned.copy()
+
+    def outlier_frame(self) -> Any:
+        """`outliers` as a pandas DataFrame, with A's labels."""
+        import pandas as pd
+
+        return None if self.outliers is None else pd.DataFrame(self.outliers, index=self.axes[0], columns=self.axes[1])
+
+    def noise_series(self) -> Any:
+        """`noise` as a pandas Series, with A's column names."""
+        import pandas as pd
+
+        return None if self.noise is None else pd.Series(self.noise, index=self.axes[1], name="noise")
 
     @property
     def rank(self) -> int:
@@ -88,7 +116,7 @@ def low_rank(
     Parameters
     ----------
     A : (m, n) array, nested list, sparse matrix or data frame
-        Real and finite. For "robust", NaN is a missing entry, and the fit fills it.
+        Real and finite. For "robust", rows are cases and columns are variables. NaN is a missing entry, which it fills.
     k : int or None
         The most that the rank may be. "robust" uses no more than the data supports, and needs no k. An offset in the
         columns takes up one of the k.
@@ -109,7 +137,7 @@ def low_rank(
     Returns
     -------
     LowRank
-        It has `toarray()`, `to_frame()`, `rank` and, for "robust", the mask `outliers`.
+        It has `toarray()`, `to_frame()`, `rank` and, for "robust", `outliers`, `outlying_rows` and `cleaned()`.
 
     Raises
     ------
@@ -179,7 +207,18 @@ def low_rank(
     names = column_names(A)
     if names is None:
         return fit
-    return replace(fit, names=tuple(names[i] for i in fit.columns), axes=(getattr(A, "index", None), A.columns))
+    fit = replace(fit, names=tuple(names[i] for i in fit.columns), axes=(getattr(A, "index", None), A.columns))
+    return _with_labels(fit, A, matrix) if method == "robust" and hasattr(A, "iloc") else fit
+
+
+def _with_labels(fit: LowRank, frame: Any, matrix: Array) -> LowRank:
+    """A column in which nothing changes keeps its type, and with it every digit of a long whole number."""
+    import pandas as pd
+
+    cleaned = frame.copy()
+    for j in np.flatnonzero((fit._cleaned != matrix).any(0)):
+        cleaned.isetitem(j, fit._cleaned[:, j])
+    return replace(fit, row_distances=pd.Series(fit.row_distances, frame.index, name="distance"), _cleaned=cleaned)
 
 
 def _complete(A: Any) -> Array:
@@ -238,13 +277,13 @@ def _start_among_outliers(A: Array, refit: LowRank, norm: Lp, progress: bool) ->
     if refit_error <= refinement.rounding_error(A, norm):
         return refit.left, refit.right
     fit = robust.fit_robustly(A, refit.rank, robust.ROUNDS, progress)
-    left, right = fit.factors()
-    if fit.doubts or not fit.model.exact:
-        rest = np.where(fit.outliers & (not fit.doubts), 0.0, A - left @ right)
+    left, right, outliers = fit.left, fit.right, fit.verdict.outliers
+    if fit.doubts or not fit.exact:
+        rest = np.where(outliers & (not fit.doubts), 0.0, A - left @ right)
         problem = prepare(rest, norm, "auto")
         spare = _refit(rest, problem, select(problem, refit.rank - len(right), problem.default_rtol, "greedy"))
         left, right = np.hstack([left, spare.left]), np.vstack([right, spare.right])
-    found_outliers = fit.outliers.any() and not fit.doubts
+    found_outliers = outliers.any() and not fit.doubts
     if found_outliers or refinement.entrywise_error(A, left, right, norm) < refit_error:
         return left, right
     return refit.left, refit.right
@@ -253,10 +292,12 @@ def _start_among_outliers(A: Array, refit: LowRank, norm: Lp, progress: bool) ->
 def _robust(A: Array, k: int, rounds: int, progress: bool) -> tuple[LowRank, list[str]]:
     (m, n), no_columns = A.shape, np.zeros(0, dtype=np.intp)
     if not A.size:
-        return LowRank(np.zeros((m, 0)), np.zeros((0, n)), no_columns, None, np.zeros((m, n), bool), np.zeros(n)), []
+        empty = LowRank(np.zeros((m, 0)), np.zeros((0, n)), no_columns, None, np.zeros((m, n), bool), np.zeros(n))
+        return replace(empty, row_distances=np.zeros(m), _cleaned=A), []
     fit = robust.fit_robustly(A, k, rounds, progress)
-    noise = fit.model.sigma * fit.data.spread
-    return LowRank(*fit.factors(), no_columns, None, fit.outliers, noise, fit.model.settled, fit.rounds), fit.doubts
+    verdict, noise = fit.verdict, fit.learnt.model.sigma * fit.learnt.spread
+    result = LowRank(fit.left, fit.right, no_columns, None, verdict.outliers, noise, fit.settled, fit.rounds)
+    return replace(result, row_distances=verdict.distances, _cleaned=verdict.cleaned), fit.doubts
 
 
 def low_rank_errors(A: Any, norm: NormLike = "l1", method: str = "refit", *, backend: Backend = "auto") -> Array:

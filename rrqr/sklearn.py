@@ -18,11 +18,14 @@ from .lowrank import low_rank
 from .norms import NormLike
 from .rank_check import input_precision
 from .robust import ROUNDS, fit_robustly
-from .robust.alternation import PRIOR
-from .robust.regression import regress
+from .robust.blame import explain
+from .robust.learnt import Verdict
 from .robust.standard import to_standard
+from .threads import own_threads
 
 __all__ = ["ColumnSelector", "RobustPCA"]
+
+_SPARE_COMPONENTS = 10  # Cells are judged by more components than are asked for.
 
 
 def _unmasked(X: Any) -> Any:
@@ -32,14 +35,23 @@ def _unmasked(X: Any) -> Any:
     return np.where(X.mask, np.nan, X.data) if np.ma.is_masked(X) else X.data
 
 
+def _like(X: Any, values: Any) -> Any:
+    """With X's labels, if it is a pandas DataFrame."""
+    if not hasattr(X, "iloc"):
+        return values
+    import pandas as pd
+
+    return pd.DataFrame(values, X.index, X.columns) if values.ndim == 2 else pd.Series(values, X.index)
+
+
 class RobustPCA(ClassNamePrefixFeaturesOutMixin, TransformerMixin, BaseEstimator):  # type: ignore[misc]
-    """Principal components that outlying cells, junk rows and missing values do not disturb.
+    """Principal components that wrong cells, outlying rows and missing values do not disturb.
 
     Parameters
     ----------
     n_components : int, optional
-        The number of components, beside the mean. By default the data decides. Any that the data does not support
-        are kept as rows of zeros, so that the output always has the width asked for.
+        The number of components, beside the mean. By default the data decides. One along which the cleaned rows do
+        not vary at all is a row of zeros, so that the output always has the width asked for.
     max_rounds : int
         A cap on the rounds of the fit.
 
@@ -49,14 +61,16 @@ class RobustPCA(ClassNamePrefixFeaturesOutMixin, TransformerMixin, BaseEstimator
         The centre of the fit.
     components_ : (n_components_, n_features) array
         Orthonormal, in the features' own units, by falling variance.
-    explained_variance_ : (n_components_,) array
-        The variance of the sound rows along each component.
+    explained_variance_, explained_variance_ratio_ : (n_components_,) arrays
+        The variance of the ordinary rows along each component, and its share of their whole variance.
     n_components_, rank_ : int
-        The width of the output, and how many of the components the data supports.
+        The width of the output, and how many components stand out from the noise.
     noise_ : (n_features,) array
         Each feature's standard deviation about the fit.
     outliers_ : (n_samples, n_features) array of bool
         The outlying cells of the training data.
+    outlying_rows_, row_distances_ : (n_samples,) arrays
+        As in `rrqr.LowRank`.
     converged_ : bool
         False if the rounds ran out.
 
@@ -80,38 +94,80 @@ class RobustPCA(ClassNamePrefixFeaturesOutMixin, TransformerMixin, BaseEstimator
         X = validate_data(self, _unmasked(X), dtype=np.float64, order="C", ensure_all_finite="allow-nan")
         if asked is not None and asked > X.shape[1]:
             raise ValueError(f"n_components={asked} is more than n_features={X.shape[1]}")
-        fit = fit_robustly(X, asked, as_count(self.max_rounds, "max_rounds", 1), False, centred=True)
-        model, data = fit.model, fit.data
-        for doubt in fit.doubts:
+        most = None if asked is None else 2 * asked + _SPARE_COMPONENTS
+        with own_threads(X.size):
+            fit = fit_robustly(X, most, as_count(self.max_rounds, "max_rounds", 1), False)
+        self._learnt, verdict = fit.learnt, fit.verdict
+        self.rank_ = fit.learnt.model.V.shape[1]
+        self.n_components_ = asked or max(self.rank_, 1)
+        # Where the model has just these components, and few, it knows them better than the noisy cells do.
+        self._denoised = self.n_components_ == self.rank_ and (asked is None or 3 * asked <= X.shape[1])
+        ordinary = ~verdict.outlying_rows | verdict.outlying_rows.all()
+        self._find_axes(self._rows(verdict)[ordinary], verdict.cleaned[ordinary].var(0).sum())
+        self.noise_ = fit.learnt.model.sigma * fit.learnt.spread
+        self.outliers_, self.converged_ = verdict.outliers, fit.settled
+        self.outlying_rows_, self.row_distances_ = verdict.outlying_rows, verdict.distances
+        doubts = fit.doubts
+        if asked is not None and (varying := int((self.explained_variance_ > 0).sum())) < asked:
+            doubts = [*doubts, f"the data supports {varying} of the {asked} components; the others are 0"]
+        for doubt in doubts:
             warnings.warn(doubt, FitWarning, stacklevel=2)
-        self.rank_ = model.rank
-        self.n_components_ = asked or max(model.rank, 1)
-        if asked is not None and model.rank < asked:
-            message = f"the data supports {model.rank} of the {asked} components; the others are 0"
-            warnings.warn(message, FitWarning, stacklevel=2)
-
-        # The model's scores are uncorrelated with variance 1, so an SVD of its loadings gives the principal axes.
-        axes, sizes, rotation = np.linalg.svd(model.V * data.spread[:, None], full_matrices=False)
-        signs = np.sign(axes[np.abs(axes).argmax(0), np.arange(model.rank)])
-        spare = self.n_components_ - model.rank
-        self.components_ = np.pad((axes * signs).T, ((0, spare), (0, 0)))
-        self.explained_variance_ = np.pad(sizes**2, (0, spare))
-        self.mean_ = data.median + model.centre * data.spread
-        self.noise_ = model.sigma * data.spread
-        self.outliers_, self.converged_ = fit.outliers, model.settled
-        self._spread, self._loadings = data.spread, model.V
-        self._to_components = np.pad(rotation.T * sizes * signs, ((0, 0), (0, spare)))
         return self
 
-    def transform(self, X: Any) -> Array:
-        """The scores of each row, by a robust regression on the components that passes over outliers and NaN."""
+    def _rows(self, verdict: Verdict) -> Array:
+        """The rows that the components are of."""
+        if not self._denoised:
+            return verdict.cleaned
+        learnt = self._learnt
+        return learnt.median + learnt.spread * (learnt.model.centre + verdict.scores @ learnt.model.V.T)
+
+    def _find_axes(self, rows: Array, total_variance: float) -> None:
+        self.mean_ = rows.mean(0)
+        _, sizes, axes = np.linalg.svd((rows - self.mean_) / np.sqrt(len(rows)), full_matrices=False)
+        rounding = 1e-9 * np.linalg.norm(axes * self._learnt.spread, axis=1) + 1e-15 * sizes[0]
+        count = self.rank_ if self._denoised else int(np.cumprod(sizes > rounding).sum())
+        axes, sizes = axes[: min(count, self.n_components_)], sizes[: min(count, self.n_components_)]
+        signs = np.sign(axes[np.arange(len(axes)), np.abs(axes).argmax(1)])
+        spare = self.n_components_ - len(axes)
+        self.components_ = np.pad(axes * signs[:, None], ((0, spare), (0, 0)))
+        self.explained_variance_ = np.pad(sizes**2, (0, spare))
+        self.explained_variance_ratio_ = self.explained_variance_ / (max(total_variance, sizes @ sizes) or 1.0)
+
+    def _verdict(self, X: Any) -> Verdict:
         check_is_fitted(self)
         X = validate_data(self, _unmasked(X), dtype=np.float64, order="C", ensure_all_finite="allow-nan", reset=False)
-        seen = ~np.isnan(X)
-        Y = to_standard(np.where(seen, X - self.mean_, 0.0), self._spread)
-        sigma = self.noise_ / self._spread
-        scores = regress(self._loadings, Y, seen, sigma, np.full(self.rank_, PRIOR), np.zeros(self.rank_))
-        return np.asarray(scores @ self._to_components)
+        seen, learnt = ~np.isnan(X), self._learnt
+        Z = to_standard(np.where(seen, X - learnt.median, 0.0), learnt.spread)
+        with own_threads(X.size):
+            return learnt.verdict(X, explain(learnt.model, Z, seen))
+
+    def transform(self, X: Any) -> Array:
+        """The scores of each row, once its wrong and missing cells are mended by the rule that `fit` uses."""
+        return np.asarray((self._rows(self._verdict(X)) - self.mean_) @ self.components_.T)
+
+    def cleaned(self, X: Any) -> Any:
+        """X with only its wrong and missing cells replaced."""
+        return _like(X, self._verdict(X).cleaned)
+
+    def outliers(self, X: Any) -> Any:
+        """Which cells of these rows are wrong."""
+        return _like(X, self._verdict(X).outliers)
+
+    def row_distances(self, X: Any) -> Any:
+        """How far each row's sound cells are from the rows of the fit. It is outlying above 1."""
+        return _like(X, self._verdict(X).distances)
+
+    def outlying_rows(self, X: Any) -> Any:
+        """Which of these rows are outlying."""
+        return self.row_distances(X) > 1
+
+    def score_samples(self, X: Any) -> Array:
+        """The log-likelihood of each row's likeliest explanation. Wrong cells and a long distance both lower it."""
+        return self._verdict(X).log_likelihood
+
+    def score(self, X: Any, y: Any = None) -> float:
+        """The mean of `score_samples`."""
+        return float(self.score_samples(X).mean())
 
     def inverse_transform(self, X: Any) -> Array:
         """The rows that have these scores."""

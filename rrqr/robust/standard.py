@@ -1,6 +1,6 @@
 """A table in standard units, so that no column's unit or offset decides the fit."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -12,6 +12,8 @@ MAD_TO_SIGMA = 1.4826
 _EXACT = 1e-10  # Residuals under this share of a column's spread count as none.
 _FREQUENT = 0.25
 _LONG = 20
+_FEW = 8  # Cells that are too few to show a column's range.
+_FAR_OFF = 6.0  # Times that range.
 _LARGEST = 1e100  # Standard values are capped here, so that their squares stay finite.
 
 
@@ -19,8 +21,9 @@ _LARGEST = 1e100  # Standard values are capped here, so that their squares stay 
 class Standard:
     """Z = (A − median) / spread, column by column, with 0 in the cells that are not `seen`.
 
-    A `tied` row or column has one value in half its cells or more, as a mostly-zero one does. `rounding` is each
-    column's least credible noise.
+    A `tied` row or column has one value in half its cells or more, as a mostly-zero one does. `rounding` is the
+    noise of an exact column. `half_steps` has half the step between a column's values, where they repeat. `coded`
+    cells hold a frequent value that lies far from the others, as −9999 does. They are not `seen`.
     """
 
     Z: Array
@@ -30,20 +33,35 @@ class Standard:
     tied_rows: Mask
     tied_columns: Mask
     rounding: Array
+    half_steps: Array
+    coded: Mask
 
     @property
     def origin(self) -> Array:
         """Where a row of zeros lies."""
         return -self.median / self.spread
 
+    @property
+    def least_noise(self) -> Array:
+        """Of a column that is not exact. Most of a tied one says nothing of how far its other values may lie."""
+        return np.maximum(self.half_steps, np.where(self.tied_columns & self.Z.any(0), 0.5 / MAD_TO_SIGMA, 1e-7))
+
+    def of_rows(self, rows: Mask) -> "Standard":
+        return replace(
+            self, Z=self.Z[rows], seen=self.seen[rows], tied_rows=self.tied_rows[rows], coded=self.coded[rows]
+        )
+
 
 def standardize(A: Array) -> Standard:
     """NaN marks a missing cell. Each column needs at least one that is not missing."""
-    seen = ~np.isnan(A)
+    ordered = _ordered(A)
+    if (coded := _coded(A, *_modes(ordered))).any():
+        A = np.where(coded, np.nan, A)
+        ordered = _ordered(A)
+    seen, (mode, share), steps = ~np.isnan(A), _modes(ordered), _steps(ordered)
     median = column_medians(A, seen)
     Z = np.where(seen, A - median, 0.0)
     # The cells of a frequent value are left out, or the spread of a mostly-zero column would be 0.
-    mode, share = _column_modes(A, seen)
     distances = np.abs(A - np.where(share >= _FREQUENT, mode, median))
     differs = distances > 4 * EPS * np.abs(median)
     spread = MAD_TO_SIGMA * column_medians(distances, differs)
@@ -53,14 +71,42 @@ def standardize(A: Array) -> Standard:
     tied_columns = (share >= 0.5) | constant
     # In a table that is narrow, or whose columns are tied, equal cells in a row are no sign of anything.
     free = A[:, ~tied_columns] if 2 * tied_columns.sum() < A.shape[1] else A
-    tied_rows = (_column_modes(free.T, ~np.isnan(free.T))[1] >= 0.5) & (free.shape[1] >= _LONG)
-    return Standard(to_standard(Z, spread), seen, median, spread, tied_rows, tied_columns, rounding)
+    tied_rows = (_modes(_ordered(free.T))[1] >= 0.5) & (free.shape[1] >= _LONG)
+    half_steps = np.minimum(steps / spread / 2, 0.5)
+    return Standard(to_standard(Z, spread), seen, median, spread, tied_rows, tied_columns, rounding, half_steps, coded)
 
 
-def _column_modes(A: Array, seen: Mask) -> tuple[Array, Array]:
+def _coded(A: Array, mode: Array, share: Array) -> Mask:
+    """Zero is a count or an amount, and no code, where it fills half of a column."""
+    seen = ~np.isnan(A)
+    coded = np.zeros_like(seen)
+    for j in np.flatnonzero((share > 0.2) & ((mode != 0) | (share < 0.5))):
+        others = A[seen[:, j] & (A[:, j] != mode[j]), j]
+        if len(others) >= _FEW:
+            low, high = np.quantile(others, [0.1, 0.9])
+            gap = max(low - mode[j], mode[j] - high)
+            coded[:, j] = (A[:, j] == mode[j]) & (gap > _FAR_OFF * (high - low) > 0)
+    return coded
+
+
+def _ordered(A: Array) -> Array:
+    """Each column as a row, sorted, with its missing cells last."""
+    return np.sort(np.array(A.T, order="C"), axis=1)
+
+
+def _steps(ordered: Array) -> Array:
+    """The usual distance between neighbouring values, in each column where half of the cells repeat another."""
+    gaps = np.diff(ordered).T
+    repeating = (gaps == 0).sum(0) >= np.maximum((gaps > 0).sum(0), 1)
+    steps = np.zeros(len(ordered))
+    if repeating.any():
+        steps[repeating] = column_medians(gaps[:, repeating], gaps[:, repeating] > 0)
+    return steps
+
+
+def _modes(ordered: Array) -> tuple[Array, Array]:
     """Each column's most frequent value and its share of the cells. They are exact where that share is over a fifth."""
-    ordered = np.sort(np.array(A.T, order="C"), axis=1)
-    counts, lines = seen.sum(0), np.arange(len(ordered))
+    counts, lines = (~np.isnan(ordered)).sum(1), np.arange(len(ordered))
     candidates = np.array([ordered[lines, counts * fifth // 5] for fifth in range(1, 5)])
     repeats = np.array([(ordered == candidate[:, None]).sum(1) for candidate in candidates])
     best = repeats.argmax(0)

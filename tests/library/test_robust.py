@@ -1,12 +1,16 @@
 """method="robust", against the clean data that each table was made from."""
 
+import itertools
+
 import numpy as np
 import pandas as pd
 import pytest
+from scipy.linalg import subspace_angles
 from sklearn.datasets import load_digits, load_wine
 
 import rrqr
 from rrqr import matrices
+from rrqr.robust import blame
 from rrqr.robust.regression import corrections
 
 pytestmark = pytest.mark.filterwarnings("error")
@@ -201,3 +205,97 @@ def test_refine_then_lowers_the_entrywise_error():
     A = table(0, noise=0.1)[0]
     start, refined = robust(A, 4), rrqr.low_rank(A, 4, "l1", "refine")
     assert refined.converged and np.abs(A - refined.toarray()).sum() < np.abs(A - start.toarray()).sum()
+
+
+def factor_table(seed, shape, rank=2, noise=0.1):
+    rng = np.random.default_rng(seed)
+    V = rng.standard_normal((rank, shape[1]))
+    return rng.standard_normal((shape[0], rank)) @ V + noise * rng.standard_normal(shape), V, rng
+
+
+@pytest.mark.parametrize("noise", [0, 0.1])
+@pytest.mark.parametrize("share", [0.02, 0.33])
+@pytest.mark.parametrize("shape", [(300, 12), (90, 60), (60, 200)])
+def test_a_group_of_outlying_rows_is_found_and_buys_no_component(shape, share, noise):
+    A, V, rng = factor_table(0, shape, noise=noise)
+    group = np.arange(len(A)) < share * len(A)
+    A[group] += np.outer(6 + rng.standard_normal(group.sum()), rng.standard_normal(shape[1]))
+    fit = robust(A)
+    assert fit.outlying_rows[group].all() and fit.outlying_rows[~group].mean() < 0.03
+    assert (fit.outlying_rows == (fit.row_distances > 1)).all()
+    assert fit.rank == 2 and np.degrees(subspace_angles(fit.right.T, V.T))[0] < 3
+
+
+def cost_of(model, x, wrong):
+    """Of an ordinary row, by the dense covariance of its sound cells."""
+    S = (model.V @ model.V.T + np.diag(model.sigma**2))[np.ix_(~wrong, ~wrong)]
+    return x[~wrong] @ np.linalg.solve(S, x[~wrong]) + np.linalg.slogdet(S)[1] + blame.WRONG_CELL * wrong.sum()
+
+
+def test_the_blame_is_the_likeliest_of_all_subsets_of_cells():
+    A, V, rng = factor_table(1, (150, 7), noise=0.2)
+    A += (rng.random(A.shape).argsort(1) < rng.integers(0, 3, (150, 1))) * rng.uniform(-40, 40, A.shape)
+    model = blame.FactorModel(np.zeros(7), V.T, np.full(7, 0.2))
+    found = blame.explain(model, A, np.ones(A.shape, bool))
+    subsets = np.array(list(itertools.product([False, True], repeat=7)))
+    costs = np.array([[cost_of(model, x, wrong) for wrong in subsets] for x in A])
+    assert (found.cost <= costs.min(1) + 1e-8).all()
+    ordinary = np.isclose(found.cost, costs.min(1))
+    assert ordinary.mean() > 0.95 and (found.wrong == subsets[costs.argmin(1)])[ordinary].all()
+
+
+def test_two_typos_in_a_row_of_wine_leave_its_other_cells():
+    wine = load_wine().data
+    typos = (np.random.default_rng(0).random(wine.shape).argsort(1) < 2) & (np.arange(178) % 6 == 0)[:, None]
+    fit = robust(np.where(typos, 10 * wine, wine))
+    assert fit.outliers[typos].all() and fit.cleaned().min() >= 0
+    assert (fit.outliers & ~typos)[typos.any(1)].sum() <= 2  # Of 330. The table has odd cells of its own.
+    assert (np.abs(fit.cleaned() - wine) / wine.std(0))[typos].mean() < 0.7
+
+
+@pytest.mark.parametrize("shape", [(500, 8), (200, 60)])
+@pytest.mark.parametrize("kind", ["counts", "ratings", "rounded"])
+def test_whole_numbers_neither_collapse_nor_inflate_the_noise(kind, shape):
+    L, _, rng = factor_table(2, shape, noise=0)
+    mean, A = {
+        "counts": (np.exp(0.4 * L), rng.poisson(np.exp(0.4 * L))),
+        "ratings": (3 + 0.5 * L, np.clip(np.rint(3 + 0.5 * L + 0.6 * rng.standard_normal(shape)), 1, 5)),
+        "rounded": (L, np.rint(L)),
+    }[kind]
+    fit = robust(A)
+    assert fit.outliers.mean() < 0.02 and 0.6 < np.median(fit.noise / (A - mean).std(0)) < 2
+
+
+@pytest.mark.parametrize("code", [-9999, 0, 1e30])
+@pytest.mark.parametrize("share", [0.1, 0.25, 0.45])
+def test_a_code_for_missing_is_replaced(code, share):
+    clean, _, rng = factor_table(3, (120, 10), noise=0)
+    A, coded = 50 + clean + 0.1 * rng.standard_normal(clean.shape), np.arange(120) < 120 * share
+    A[coded, 4] = code
+    fit = robust(A)
+    assert (fit.outliers[:, 4] == coded).all() and np.abs(fit.cleaned() - 50 - clean)[:, 4].max() < 0.5
+
+
+@pytest.mark.parametrize("shape", [(100, 100), (300, 12)])
+@pytest.mark.parametrize("noise", [0, 0.1])
+def test_it_warns_where_it_cannot_cope(shape, noise):
+    with pytest.warns(rrqr.FitWarning):
+        robust(table(0, shape, rank=3, share=0.45, noise=noise)[0])
+    A = 50 + factor_table(0, shape, noise=noise)[0]
+    A[: int(0.6 * len(A)), 4] = -9999
+    with pytest.warns(rrqr.FitWarning, match="column 4 .* code"):
+        robust(A)
+
+
+def test_cleaning_changes_only_the_outliers_and_the_gaps_and_keeps_the_labels():
+    frame = load_wine(as_frame=True).data.set_axis([f"w{i}" for i in range(178)]).astype({"proline": int})
+    frame.loc["w3", "alcohol"], frame.loc["w5", "hue"] = 140.0, np.nan
+    before, fit = frame.copy(), robust(frame)
+    changed = fit.cleaned() != frame
+    pd.testing.assert_frame_equal(changed, fit.outlier_frame() | frame.isna())
+    pd.testing.assert_frame_equal(frame, before)
+    assert changed.loc["w3", "alcohol"] and fit.cleaned().proline.dtype == frame.proline.dtype
+    assert fit.outlying_rows.index.equals(frame.index) and fit.noise_series().index.equals(frame.columns)
+    assert type(fit.outliers) is type(fit.noise) is np.ndarray
+    with pytest.raises(ValueError, match="only method='robust'"):
+        rrqr.low_rank(np.eye(2), 1).cleaned()

@@ -3,6 +3,8 @@ import warnings
 import numpy as np
 import pandas as pd
 import pytest
+from scipy.stats import multivariate_normal
+from sklearn.datasets import load_iris, load_wine
 from sklearn.decomposition import PCA
 from sklearn.linear_model import LinearRegression
 from sklearn.pipeline import make_pipeline
@@ -93,3 +95,28 @@ def test_a_numpy_mask_marks_missing_cells():
     pca = RobustPCA().fit(masked)
     assert not pca.outliers_.any()
     np.testing.assert_allclose(pca.inverse_transform(pca.transform(masked)), X, rtol=1e-6)
+
+
+def test_iris_gets_the_components_of_plain_pca():
+    X = load_iris().data
+    ours, plain = RobustPCA(3).fit(X), PCA(3).fit(X)
+    np.testing.assert_allclose(ours.explained_variance_ratio_, plain.explained_variance_ratio_, rtol=0.1)
+    assert (np.abs(np.diag(ours.components_ @ plain.components_.T)) > 0.99).all()
+
+
+def test_new_rows_are_judged_as_the_rows_of_the_fit_were():
+    wine = load_wine(as_frame=True).data
+    pca = RobustPCA().fit(wine)
+    assert (pca.outliers(wine).to_numpy() == pca.outliers_).all() and list(pca.outlying_rows(wine)) == list(
+        pca.outlying_rows_
+    )
+    spoilt = wine.assign(alcohol=wine.alcohol / 10)
+    assert pca.outliers(spoilt).alcohol.all() and (pca.score_samples(spoilt) < pca.score_samples(wine)).all()
+    assert (pca.cleaned(spoilt).alcohol - wine.alcohol).abs().max() < 2
+    assert np.abs(pca.inverse_transform(pca.transform(spoilt))[:, 0] - wine.alcohol).max() < 2
+
+
+def test_the_score_of_an_ordinary_row_is_its_gaussian_log_likelihood():
+    X = matrices.low_rank(2000, 6, rank=2, noise=0.3) * np.geomspace(1, 100, 6)
+    expected = multivariate_normal(X.mean(0), np.cov(X.T)).logpdf(X).mean()
+    assert RobustPCA().fit(X).score(X) == pytest.approx(expected, abs=0.05)
