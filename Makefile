@@ -26,10 +26,10 @@ benchmark: .venv/.has-studies
 	$(BIN)/rrqr benchmark
 
 # Replaces the published results, once the new ones are complete.
-results: .venv/.has-studies
-	$(BIN)/rrqr run -m study=conjecture,repair,claims,paper,robustness $(PARALLEL) out=results/local/published
-	$(BIN)/rrqr report results/local/published
-	$(BIN)/pip freeze --exclude-editable > results/local/published/requirements.txt
+results: .venv-peers/.has-peers
+	.venv-peers/bin/rrqr run -m study=conjecture,repair,claims,paper,robustness $(PARALLEL) out=results/local/published
+	.venv-peers/bin/rrqr report results/local/published
+	.venv-peers/bin/pip freeze --exclude-editable > results/local/published/requirements.txt
 	rm -rf results/published
 	mv results/local/published results/published
 
@@ -53,4 +53,9 @@ $(BIN)/pip:
 
 .venv/.has-%: pyproject.toml | $(BIN)/pip
 	$(BIN)/pip install --quiet --editable '.[$*]'
+	touch $@
+
+.venv-peers/.has-peers: pyproject.toml
+	$(PYTHON) -m venv .venv-peers
+	.venv-peers/bin/pip install --quiet --editable '.[peers]'
 	touch $@

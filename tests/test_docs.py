@@ -73,7 +73,7 @@ def test_examples(page, tmp_path):
 def recipe(target):
     """The rrqr commands that make would run."""
     steps = subprocess.run(["make", "-n", target], cwd=ROOT, capture_output=True, text=True, check=True).stdout
-    return re.findall(r"^\.venv/bin/(rrqr .*)", steps, re.M)
+    return re.findall(r"^\.venv[\w-]*/bin/(rrqr .*)", steps, re.M)
 
 
 CONSOLE = {

@@ -67,3 +67,9 @@ sweeps:
   wine_peers: >-
     matrix=wine size=178x13 rank=4
     trials=10 measure=recovery norm=l2 measure.method=svd,pcp,pcp_cut
+  real_tables: >-
+    matrix=real_table matrix.table=iris,wine,diabetes,breast_cancer matrix.fault=typo,swap
+    trials=3 measure=cleaning norm=l2
+  real_gaps: >-
+    matrix=real_table matrix.table=iris,wine,diabetes,breast_cancer matrix.share=0 matrix.missing=0.1
+    trials=3 measure=cleaning norm=l2

@@ -5,7 +5,7 @@ from typing import Any
 import pandas as pd
 from matplotlib.figure import Figure
 
-from . import plots
+from . import cleaning, plots
 from .results import Claim, Results, Section, verdict
 
 _RECOVERED = 1e-6
@@ -71,6 +71,9 @@ def analyse(results: Results) -> Section:
     claims = [_recovery_claim(recovered), *_digits_claims(errors)]
     claims += [_peer_claim(f"the {data} data", group) for data, group in errors.groupby("data", sort=False)]
     claims.append(_peer_claim("the tables with other troubles", kinds))
+    real, real_claims = cleaning.real_tables(results)
+    if len(real):
+        tables, claims = {"real": (real, cleaning.CAPTION), **tables}, claims + real_claims
     return Section("Robustness to outliers", _TEXT, claims, figures, tables)
 
 

@@ -47,7 +47,7 @@ def make_parser() -> argparse.ArgumentParser:
     examples = [
         "data.csv",
         "data.xlsx --norm linf --drop Year --rank 3 --pivoting strong --json",
-        "data.csv --method robust --approximation clean.csv",
+        "data.csv --method robust --cleaned clean.csv --plot outliers.png",
     ]
     _factor_options(command("factor", "factor or clean a matrix in a file", examples))
 
@@ -120,7 +120,8 @@ def _factor_options(add: Add) -> None:
     add("--json", action="store_true", help="print JSON")
     add("--save", type=Path, metavar="FILE", help="write the factors to an .npz or .mat file")
     add("--approximation", type=Path, metavar="FILE", help="write the fitted table: .csv, .xlsx, .parquet, .npy")
-    add("--plot", type=Path, metavar="FILE", help="draw the decay of R's diagonal: .png, .pdf, .svg")
+    add("--cleaned", type=Path, metavar="FILE", help="write the table with only its outliers and gaps replaced")
+    add("--plot", type=Path, metavar="FILE", help="draw R's diagonal or, for 'robust', the outliers: .png, .pdf, .svg")
     _reading_options(add)
 
 

@@ -27,8 +27,8 @@ def factor(request: Request) -> int:
     size = request.file.stat().st_size if request.file.is_file() else 0
     reading = replace(request.reading, missing=request.method == "robust")
     table = read(request.file, reading, progress=_shows_progress(request, size // _BYTES_A_CELL))
-    if request.approximation and not fits_format(request.approximation, table):
-        raise UserError("the table is too large for a sheet; write the approximation as .csv or .parquet")
+    if not all(fits_format(target, table) for target in (request.approximation, request.cleaned) if target):
+        raise UserError("the table is too large for a sheet; write it as .csv or .parquet")
     for note in table.notes:
         _tell(note)
 
@@ -40,8 +40,8 @@ def factor(request: Request) -> int:
             fit = fit_table(table, request, progress)
             summary = summarize(table, fit, request, progress)
     except (ValueError, OverflowError, rrqr.SolverError) as error:
-        raise UserError(_with_flags(str(error))) from error
-    raised = sorted({f"warning: {_with_flags(str(warning.message))}" for warning in caught})
+        raise UserError(_with_flags(str(error), table)) from error
+    raised = sorted({f"warning: {_with_flags(str(warning.message), table)}" for warning in caught})
     for note in raised:
         _tell(note)
     summary = replace(summary, notes=summary.notes + raised)
@@ -66,8 +66,9 @@ def _tell(note: str) -> None:
     print(printable(note if note.startswith("warning") else f"note: {note}"), file=sys.stderr)
 
 
-def _with_flags(message: str) -> str:
-    """The library's arguments as this command's options."""
+def _with_flags(message: str, table: Table) -> str:
+    """The library's arguments as this command's options, and its columns by name."""
+    message = re.sub(r"\bcolumn (\d+)\b", lambda found: f"column '{table.names[int(found[1])]}'", message)
     message = re.sub(r"\b(basis|pivoting|rtol|method)='?([\w.+-]+)'?", r"--\1 \2", message)
     return message.replace("max_rounds", "--max-rounds")
 
@@ -77,9 +78,15 @@ def _write(request: Request, table: Table, fit: Fit, summary: Summary) -> None:
         save_factors(request.save, table, fit)
     if request.approximation:
         save_table(request.approximation, table, fit.fitted)
+    if request.cleaned and fit.low_rank is not None:
+        save_table(request.cleaned, table, fit.low_rank.cleaned())
     if request.plot:
         from ..analysis.plots import decay_of
+        from .maps import outlier_maps
 
-        figure = decay_of(fit.factors.diagonal, summary.columns, summary.norm, request.file.name)
+        if request.method == "robust" and fit.low_rank is not None:
+            figure = outlier_maps(table, fit.low_rank, request.file.name)
+        else:
+            figure = decay_of(fit.factors.diagonal, summary.columns, summary.norm, request.file.name)
         with replacing(request.plot) as path:
             figure.savefig(path, dpi=200)

@@ -20,6 +20,10 @@ def as_text(s: Summary, request: Request) -> str:
         lines += _gains(s)
     if s.outliers:
         lines += ["", *_outliers(s)]
+    if s.outlying_rows:
+        named = ", ".join(map(printable, s.outlying_rows[:_LISTED_OUTLIERS]))
+        more = ", …" * (len(s.outlying_rows) > _LISTED_OUTLIERS)
+        lines += ["", f"Outlying rows: {len(s.outlying_rows):,} of {s.shape[0]:,}, farthest first: {named}{more}"]
     return "\n".join(lines)
 
 

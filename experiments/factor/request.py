@@ -9,6 +9,7 @@ from ..readers import Options
 OUTPUTS = {
     "save": (".npz", ".mat"),
     "approximation": (".csv", ".xlsx", ".parquet", ".npy"),
+    "cleaned": (".csv", ".xlsx", ".parquet", ".npy"),
     "plot": (".png", ".pdf", ".svg"),
 }
 
@@ -32,6 +33,7 @@ class Request:
     save: Path | None
     approximation: Path | None
     plot: Path | None
+    cleaned: Path | None = None
 
     def __post_init__(self) -> None:
         for name, suffixes in OUTPUTS.items():
@@ -42,5 +44,10 @@ class Request:
                 raise UserError(f"--{name} would overwrite the input file")
         if self.method == "robust" and self.rtol is not None:
             raise UserError("--method robust finds the rank from the noise, so it takes no --rtol; --rank is a ceiling")
+        if self.cleaned and self.method != "robust":
+            raise UserError("--cleaned goes with --method robust, which finds the cells to clean")
+        outputs = [path.resolve() for name in OUTPUTS if (path := getattr(self, name))]
+        if len(set(outputs)) < len(outputs):
+            raise UserError("two of the output files have the same name")
         if self.max_rounds is not None and self.method not in ("robust", "refine"):
             raise UserError("--max-rounds goes with --method robust or refine")

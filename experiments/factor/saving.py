@@ -24,6 +24,8 @@ def save_factors(target: Path, table: Table, fit: Fit) -> None:
     arrays: dict[str, Any] = {"Q": f.Q, "R": f.R}
     if fit.outliers is not None:
         arrays["outliers"] = fit.outliers
+    if fit.low_rank is not None and fit.low_rank.row_distances is not None:
+        arrays |= {"outlying_rows": fit.low_rank.outlying_rows, "row_distances": fit.low_rank.row_distances}
     with replacing(target) as path:
         if path.suffix == ".npz":
             np.savez(path, perm=f.perm, names=np.array(table.names), **arrays)
@@ -84,6 +86,8 @@ def _typed(aside: Aside) -> list[Any]:
 
 
 def _for_a_sheet(cell: Any) -> Any:
+    if isinstance(cell, float) and cell.is_integer() and abs(cell) < 1e15:
+        return int(cell)
     return None if isinstance(cell, float) and math.isnan(cell) else cell
 
 

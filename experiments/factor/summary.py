@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 import rrqr
-from rrqr.arrays import Array
+from rrqr.arrays import Array, Indices
 from rrqr.progress import elapsed_bar
 
 from ..readers import Table
@@ -69,6 +69,7 @@ class Summary:
     missing: int
     outlier_count: int | None
     outliers: list[Outlier]
+    outlying_rows: list[str] | None
     notes: list[str]
 
 
@@ -106,6 +107,7 @@ def summarize(table: Table, fit: Fit, request: Request, progress: bool) -> Summa
         missing=int(missing.sum()),
         outlier_count=None if fit.outliers is None else int(fit.outliers.sum()),
         outliers=_worst_outliers(table, fit, misses),
+        outlying_rows=_outlying_rows(table, fit),
         notes=table.notes,
     )
 
@@ -130,14 +132,28 @@ def _worst_outliers(table: Table, fit: Fit, misses: Array) -> list[Outlier]:
     rows, columns = np.nonzero(fit.outliers)
     spreads = np.hypot(fit.fitted.std(0), fit.low_rank.noise)
     worst = np.argsort(-np.abs(misses[rows, columns]) / spreads[columns], kind="stable")[:_WORST_OUTLIERS]
+    cells = zip(rows[worst].tolist(), columns[worst].tolist(), row_labels(table, rows[worst]), strict=True)
+    mended = fit.fitted if fit.low_rank.row_distances is None else fit.low_rank.cleaned()
+    return [Outlier(label, table.names[j], table.values[i, j], mended[i, j], _place(table, i)) for i, j, label in cells]
+
+
+def _outlying_rows(table: Table, fit: Fit) -> list[str] | None:
+    """The farthest first."""
+    if fit.low_rank is None or fit.low_rank.row_distances is None:
+        return None
+    farthest = np.argsort(-fit.low_rank.row_distances, kind="stable")
+    return row_labels(table, farthest[: fit.low_rank.outlying_rows.sum()])
+
+
+def row_labels(table: Table, rows: Indices) -> list[str]:
+    """From the columns that were left aside or, without any, the rows' places in the file."""
     labels = [aside.cells for aside in sorted(table.aside, key=lambda aside: not aside.is_index)]
     labels = [cells for cells in labels if not _only_counts(cells)][:3] or labels[:1]
-    found = []
-    for i, j in zip(rows[worst].tolist(), columns[worst].tolist(), strict=True):
-        place = f"{table.unit} {table.rows[i]}"
-        label = " ".join(_label(cells[i]) for cells in labels).strip()
-        found.append(Outlier(label or place, table.names[j], table.values[i, j], fit.fitted[i, j], place))
-    return found
+    return [" ".join(_label(cells[i]) for cells in labels).strip() or _place(table, i) for i in rows.tolist()]
+
+
+def _place(table: Table, i: int) -> str:
+    return f"{table.unit} {table.rows[i]}"
 
 
 def _only_counts(cells: object) -> bool:

@@ -3,7 +3,8 @@
 Stored rows name them by these paths.
 """
 
+from .cleaning import cleaning
 from .factors import bracket, errors, residual, theorems
 from .recovering import images, recovery
 
-__all__ = ["bracket", "errors", "images", "recovery", "residual", "theorems"]
+__all__ = ["bracket", "cleaning", "errors", "images", "recovery", "residual", "theorems"]

@@ -5,7 +5,7 @@ from functools import cache
 import numpy as np
 
 import rrqr
-from rrqr.arrays import Array, as_count, as_number
+from rrqr.arrays import Array, as_count, as_number, require_option
 from rrqr.robust.standard import column_medians
 
 from ..settings import Sample
@@ -73,6 +73,21 @@ def wine(m: int, n: int, seed: int, share: float, factor: float) -> Sample:
     return _corrupted(clean, typos * clean * (as_number(factor, "factor") - 1), clean)
 
 
+def real_table(seed: int, table: str, share: float, missing: float, fault: str) -> Sample:
+    """A table that scikit-learn ships, at its own size, with gaps and with faults in some cells.
+
+    A "typo" is a lost or an added decimal point. A "swap" takes the value of another row, which only the row betrays.
+    """
+    require_option(table, "table", ("iris", "wine", "diabetes", "breast_cancer"))
+    require_option(fault, "fault", ("typo", "swap"))
+    clean, rng = _shipped(table), np.random.default_rng([seed, 3])
+    draws, share = rng.random(clean.shape), as_number(share, "share", 0, 1)
+    hit, absent = draws < share, draws > 1 - as_number(missing, "missing", 0, 1 - share)
+    wrong = clean * rng.choice([0.1, 10], clean.shape) if fault == "typo" else rng.permuted(clean, axis=0)
+    A = np.where(hit, wrong, clean)
+    return Sample(np.where(absent, column_medians(A, ~absent), A), clean.copy(), missing=absent)
+
+
 def _corrupted(data: Array, spikes: Array, clean: Array) -> Sample:
     return Sample(data + spikes, clean.copy(), np.flatnonzero(spikes.any(0)).tolist())
 
@@ -81,4 +96,5 @@ def _corrupted(data: Array, spikes: Array, clean: Array) -> Sample:
 def _shipped(name: str) -> Array:
     from sklearn import datasets
 
-    return np.asarray(getattr(datasets, f"load_{name}")().data, dtype=float)
+    options = {"scaled": False} if name == "diabetes" else {}
+    return np.asarray(getattr(datasets, f"load_{name}")(**options).data, dtype=float)

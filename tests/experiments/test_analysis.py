@@ -110,7 +110,10 @@ def test_reports_without_figures(cli):
         ("study=paper size=12", "The diagonal of R never rises"),
         ("study=conjecture norm=l1,l3 matrix.evaluations=320 size=3,4,5,6", "Conjecture 1, as the paper states it"),
         ("study=repair_short size=6,12", "The conditioned Q keeps its proven gain"),
-        ("study=robustness size=64x13 rank=2 matrix.rank=2 matrix.share=0.01 matrix.magnitude=30", "With up to 20%"),
+        (
+            "study=robustness size=64x13 matrix.table=iris rank=2 matrix.rank=2 matrix.share=0.01 matrix.magnitude=30",
+            "With up to 20%",
+        ),
     ],
 )
 def test_the_studies_run_at_small_sizes(cli, overrides, first):

@@ -6,6 +6,7 @@ import openpyxl
 import pandas as pd
 import pytest
 import scipy.io
+from lab import ROOT
 
 import rrqr
 
@@ -159,3 +160,18 @@ def test_a_parquet_index_comes_back(cli):
 def test_each_phase_shows_progress(cli, data):
     shown = cli("factor", data, "--progress", "--approximation", "b.csv").err
     assert all(phase in shown for phase in ("l1: 100%", "bounding the gain", "error bounds", "writing"))
+
+
+def test_cleaned_changes_only_the_outliers_and_the_gaps(cli, tmp_path):
+    stations = pd.read_csv(ROOT / "docs/stations.csv", index_col=0)
+    stations.iloc[7] += 2 * np.sin(np.arange(12))
+    stations.round(1).to_csv("s.csv")
+    result = cli("factor", "s.csv", "--method", "robust", "--cleaned", "c.csv", "--plot", "p.png", "--json")
+    before, after, summary = (
+        pd.read_csv("s.csv", index_col=0),
+        pd.read_csv("c.csv", index_col=0),
+        json.loads(result.out),
+    )
+    assert (before != after).to_numpy().sum() == summary["outlier_count"] + summary["missing"]
+    assert summary["outlying_rows"] == [stations.index[7]] and (tmp_path / "p.png").stat().st_size > 20_000
+    assert "goes with --method robust" in cli("factor", "s.csv", "--cleaned", "c.csv").err
