@@ -79,16 +79,16 @@ def error_bounds(
     9e-13 2e-12
     """
     problem = prepare(A, norm, backend)
-    k = min(as_count(k, "k"), *problem.columns.shape)
+    k = min(as_count(k, "k"), *problem.A.shape)
     with own_threads(problem.columns.size), progress_bar(progress, None, "solve", "error bounds") as tick:
-        start = choose_greedily(problem.columns, problem.solver(k), k, 0.0, tick, []).chosen
+        start = choose_greedily(problem.columns, problem.solver(k), k, 0.0, tick).chosen
         best, simplex = exchange(problem.columns, start, problem.solver, tick)
         lower = 0.0
         if simplex is not None and len(start) == k:
             for i in range(k + 1):
                 simplex.measure(i)
                 tick()
-            lower = min(simplex.floor(), best.error * (1 - 4 * EPS))
+            lower = min(simplex.floor(problem.rounding(simplex.members)), best.error * (1 - 4 * EPS))
     names = column_names(A)
     return ErrorBounds(
         lower=math.ldexp(lower, problem.exponent),

@@ -3,7 +3,7 @@
 import numpy as np
 
 from .arrays import EPS, Array
-from .kernels.accurate import accurate_product
+from .kernels.accurate import accurate_dots
 from .norms import Lp, Norm
 
 
@@ -20,9 +20,9 @@ def lower_bounds(
     lengths, sizes = Lp(2).of_rows(duals), Lp(2).of_rows(basis)
     of_basis, of_targets = error[:k], error[k:]
     # Were y orthogonal to the basis, y · b would bound the residual. These are what it lacks, with their own errors.
-    defects = accurate_product(duals, basis.T)
+    defects = np.column_stack([accurate_dots(duals, row[None]) for row in basis])
     doubts = EPS * np.abs(defects) + np.outer(lengths, (m * EPS) ** 2 * sizes + of_basis)
-    products = _row_products(duals, targets)
+    products = accurate_dots(duals, targets)
     at_c = products - np.einsum("ij,ij->i", defects, C)
     at_c -= np.einsum("ij,ij->i", doubts + (k + 2) * EPS * np.abs(defects), np.abs(C))
     at_c -= 2 * EPS * np.abs(products) + lengths * ((m * EPS) ** 2 * Lp(2).of_rows(targets) + of_targets)
@@ -33,17 +33,13 @@ def lower_bounds(
         return np.zeros(len(targets))
     moved = 2 * norm._reach(m) * residuals * (1 + (m + 4) * EPS) / least
     dots = at_c - moved * np.linalg.norm((np.abs(defects) + doubts) / sizes, axis=1)
-    dual_norms = np.array([norm.dual(y) if dot > 0 else 1.0 for y, dot in zip(duals, dots, strict=True)])
-    return np.asarray(np.where(dots > 0, dots / dual_norms * (1 - (m + 8) * EPS), 0.0))
-
-
-def _row_products(X: Array, Y: Array) -> Array:
-    return np.array([accurate_product(x[None], y[:, None])[0, 0] for x, y in zip(X, Y, strict=True)])
+    bounds, positive = np.zeros(len(targets)), dots > 0
+    dual_norms = Lp(norm.q).of_rows(duals)[positive] if isinstance(norm, Lp) else [*map(norm.dual, duals[positive])]
+    bounds[positive] = dots[positive] / dual_norms * (1 - (m + 8) * EPS)
+    return bounds
 
 
 def _least_singular_value(basis: Array, U: Array, sizes: Array) -> float:
     """A lower bound on that of the basis with its rows scaled to length 1. Projecting on U cannot raise it."""
     k, m = basis.shape
-    if not k:
-        return 1.0
     return float(np.linalg.svd(U @ basis.T / sizes, compute_uv=False)[-1] * (1 - 1e-9) - (m + 4 * k) * k * EPS)

@@ -39,8 +39,9 @@ class Simplex:
     `lower[i]`, which is 1 over the row's dual norm. `measure` makes the bound exact.
     """
 
-    def __init__(self, vectors: Array, new_solver: NewSolver) -> None:
-        self.vectors, self.new_solver = vectors, new_solver
+    def __init__(self, columns: Array, members: list[int], new_solver: NewSolver) -> None:
+        self.vectors = vectors = columns[members]
+        self.members, self.new_solver = list(members), new_solver
         self.norm = new_solver(0).norm
         span = Span(vectors.shape[1], len(vectors))
         for vector in vectors:
@@ -77,13 +78,16 @@ class Simplex:
             self.measure(i)
         return None
 
-    def floor(self) -> float:
-        """A lower bound on the worst column error of every approximation of rank k, allowing for rounding."""
+    def floor(self, error: Array) -> float:
+        """A lower bound on the worst column error of every approximation of rank k.
+
+        It allows for rounding, and for the `error` in each entry of the vectors.
+        """
         Y, A = self.duals, self.vectors.T
         if not (self.lower > 1e-150).all():
             return 0.0
-        # Y A = I − E. The entries of A may carry one rounding error each, from the norm's weights.
-        E = np.abs(accurate_product(-Y, A, np.eye(len(Y)))) + EPS * (np.abs(Y) @ np.abs(A))
+        # Y A = I − E.
+        E = np.abs(accurate_product(-Y, A, np.eye(len(Y)))) + np.abs(Y) @ (error.T + (len(A) * EPS) ** 2 * np.abs(A))
         defect = E.sum(0).max() + 4 * (A.size + 2) * EPS
         return max(0.0, float((1 - defect) / (1 / self.lower).sum()))
 
@@ -111,7 +115,7 @@ def exchange(
     # A slack above k + 1 raises the volume at each exchange, so there only rounding can lead back to a set.
     while current.rival is not None and slack <= 4 * (len(start) + 1):
         members = [*current.columns, current.rival]
-        simplex = Simplex(columns[members], new_solver)
+        simplex = Simplex(columns, members, new_solver)
         i = simplex.nearest(current.error / slack)
         if i is None or members[i] == current.rival:
             break
@@ -138,7 +142,7 @@ def strong_columns(
     if best.error > rounding:
         best = exchange(columns, start, new_solver, tick)[0]
     while best.columns and best.error <= negligible:
-        simplex = Simplex(columns[best.columns], new_solver)
+        simplex = Simplex(columns, best.columns, new_solver)
         # With no column this near, the floor rules out a lower rank.
         i = simplex.nearest(len(best.columns) * negligible)
         if i is None:

@@ -13,7 +13,7 @@ from .errors import GrowthWarning, RankWarning
 from .norms import Lp, Norm, NormLike
 from .problem import Problem, prepare
 from .rank_check import doubts_about_rank
-from .selection import PIVOTINGS, Selection, select
+from .selection import PIVOTINGS, Selection, fixed_order, passed_over, select
 from .solvers import Backend
 from .solvers.euclid import lapack_qr
 from .span import coefficients
@@ -32,20 +32,21 @@ class Factorization:
     Q : (m, k) array
         Each column has distance 1 from the span of those before it. In the residual basis it also has norm 1.
     R : (k, n) array
-        Upper triangular, with a positive, non-increasing diagonal.
+        Upper triangular, with a positive diagonal. It does not rise, unless the order was fixed.
     perm : (n,) array
         The chosen columns in order, then the others in their original order.
     names : tuple or None
         A data frame's column labels, in the order of `perm`.
     growth : float
-        max |R| / R[0, 0]. The rounding error in Q @ R is proportional to it.
+        max |R| over the norm of A's largest column, which greedy pivoting puts in R[0, 0]. The rounding
+        error in Q @ R is proportional to it.
     solver : str
         The method that solved the minimum-norm problems.
     solves, abandoned, fallbacks : int
         Problems begun; those given up once their column could not win; those passed to a more general solver.
     gap : float
         The largest relative duality gap among the finished solves.
-    basis, pivoting : str
+    basis, pivoting, first
         As they were asked for.
     """
 
@@ -62,6 +63,7 @@ class Factorization:
     gap: float
     basis: str = "residual"
     pivoting: str = "greedy"
+    first: tuple[int, ...] = ()
 
     def __iter__(self) -> Iterator[Any]:
         return iter((self.Q, self.R, self.perm))
@@ -86,6 +88,8 @@ class Factors:
     perm: Indices
     U: Array
     C: Array
+    largest: float
+    """The norm of the largest column."""
 
 
 def factorize(
@@ -96,6 +100,7 @@ def factorize(
     rtol: float | None = None,
     basis: str = "residual",
     pivoting: str = "greedy",
+    first: Any = None,
     backend: Backend = "auto",
     progress: bool = False,
 ) -> Factorization:
@@ -114,9 +119,13 @@ def factorize(
     basis : {"residual", "conditioned"}
         "residual" makes Q of the normalised residuals, as [1]_ does. That Q can be exponentially ill conditioned.
         "conditioned" keeps the pivots and the diagonal, and gives a Q that is well conditioned whatever A is.
-    pivoting : {"greedy", "strong"}
+    pivoting : {"greedy", "strong", "none"}
         "greedy" never goes back on a choice, and can miss a near dependence. "strong" then exchanges columns, until
-        the error is within about 1.1 (k + 1) of the best that any matrix of that rank k can reach.
+        the error is within a proven factor of the best that any matrix of that rank can reach. "none" takes the columns
+        in their own order.
+    first : list of int or of names, optional
+        Choose these columns first, in this order. With this or "none", the diagonal may rise and reveals no rank, and a
+        column that depends on those before it is passed over, with a warning.
     backend : "auto", "cvxpy", "highs" or function
         A function takes (V, b) and returns the c that minimises ‖b − V c‖.
     progress : bool
@@ -173,19 +182,22 @@ def factorize(
     require_option(pivoting, "pivoting", PIVOTINGS)
     problem = prepare(A, norm, backend)
     k, rtol = limits(problem, rank, rtol)
+    names = column_names(A)
+    order = fixed_order(problem, first, names, k, pivoting)
+    is_greedy = pivoting == "greedy" and not order.first
     solver_name = problem.solver(0).name
     with own_threads(problem.columns.size):
-        factors = _by_lapack(problem, k, rtol) if pivoting == "greedy" else None
+        factors = _by_lapack(problem, k, rtol) if is_greedy else None
         if factors is None:
-            factors = assemble(problem, select(problem, k, rtol, pivoting, progress), basis)
+            factors = assemble(problem, select(problem, k, rtol, pivoting, order, progress), basis)
         chosen = problem.columns[factors.perm[: len(factors.R)]]
-        doubts = doubts_about_rank(A, chosen, factors.U, np.diag(factors.R), problem.base, rtol, pivoting, factors.C)
+        doubts = doubts_about_rank(A, chosen, factors.U, np.diag(factors.R), problem.base, rtol, is_greedy, factors.C)
+        doubts += passed_over(order, factors.perm[: len(factors.R)].tolist())
 
     Q, R = unscaled(problem, factors)
-    growth = warn_of_growth(factors.R, stacklevel=3)
+    growth = warn_of_growth(factors.R, factors.largest, stacklevel=3)
     for doubt in doubts:
         warnings.warn(doubt, RankWarning, stacklevel=2)
-    names = column_names(A)
     return Factorization(
         Q=Q,
         R=R,
@@ -197,12 +209,13 @@ def factorize(
         **vars(problem.tally),
         basis=basis,
         pivoting=pivoting,
+        first=tuple(order.first),
     )
 
 
 def limits(problem: Problem, rank: int | None, rtol: float | None) -> tuple[int, float]:
     """The checked rank and tolerance at which the loop stops."""
-    shape = problem.columns.shape
+    shape = problem.A.shape
     k = min(shape) if rank is None else min(*shape, as_count(rank, "rank"))
     return k, problem.default_rtol if rtol is None else as_number(rtol, "rtol")
 
@@ -217,7 +230,7 @@ def _by_lapack(problem: Problem, k: int, rtol: float) -> Factors | None:
     if found is None:
         return None
     Q, R, perm = found
-    return Factors(Q, R, perm, U=Q.T, C=R[:, : len(R)])
+    return Factors(Q, R, perm, U=Q.T, C=R[:, : len(R)], largest=R[0, 0] if R.size else 0.0)
 
 
 def assemble(problem: Problem, selection: Selection, basis: str) -> Factors:
@@ -235,7 +248,7 @@ def assemble(problem: Problem, selection: Selection, basis: str) -> Factors:
     fitted = np.subtract(problem.columns, residuals, out=residuals)[perm]
     R = coefficients(U, Qt, fitted, staircase=True)
     np.fill_diagonal(R, diagonal)
-    return Factors(Qt.T, R, perm, U, C=U @ problem.columns[chosen].T)
+    return Factors(Qt.T, R, perm, U, C=U @ problem.columns[chosen].T, largest=selection.largest)
 
 
 def unscaled(problem: Problem, factors: Factors) -> tuple[Array, Array]:
@@ -244,14 +257,14 @@ def unscaled(problem: Problem, factors: Factors) -> tuple[Array, Array]:
     largest = max(R.max(), -R.min()) if R.size else 0.0
     if not np.isfinite(largest) or np.frexp(largest)[1] + power > 1024:
         raise OverflowError("R does not fit in double precision; scale A down, or ask for a lower rank")
-    if problem.weights is not None:
-        Q = Q / problem.weights[:, None]
+    if not problem.weighting.is_plain:
+        Q = problem.weighting.undo(Q.T).T
     return Q, R * 2.0**power if abs(power) < 1000 else np.ldexp(R, power)
 
 
-def warn_of_growth(R: Array, stacklevel: int) -> float:
-    """Return max |R| / R[0, 0], with a warning if it is large."""
-    growth = float(max(R.max(), -R.min()) / R[0, 0]) if R.size else 1.0
+def warn_of_growth(R: Array, largest: float, stacklevel: int) -> float:
+    """Return max |R| over the largest column's norm, with a warning if it is large."""
+    growth = float(max(R.max(), -R.min()) / largest) if R.size else 1.0
     if growth > _TOLERABLE_GROWTH:
         message = (
             f"R has entries {growth:.1e} times A's largest column: Q @ R loses {np.log10(growth):.0f} digits; "

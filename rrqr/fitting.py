@@ -10,13 +10,13 @@ import numpy as np
 from .arrays import EPS, Array, Indices, as_array
 from .duality import lower_bounds
 from .norms import Lp, Norm, NormLike, as_norm
-from .problem import weigh
 from .solvers import Backend, make_solver
-from .solvers.base import Fit, Solver, solve_each
+from .solvers.base import Fits, solve_all
 from .solvers.few_rows import by_worst_rows, is_tall
 from .solvers.simplex import fit_in_linf
 from .span import Span, coefficients
 from .threads import own_threads
+from .weighting import Weighting
 
 _SAMPLE = 1000  # Rows from which a tall ℓ∞ fit starts.
 _CERTIFIED = 1e-10
@@ -24,7 +24,7 @@ _CERTIFIED = 1e-10
 
 @dataclass(frozen=True, eq=False)
 class MinNorm:
-    """A minimum-norm fit.
+    """A minimum-norm fit. For r right-hand sides, each of the first four attributes has a last axis of length r.
 
     Attributes
     ----------
@@ -44,8 +44,8 @@ class MinNorm:
 
     coef: Array
     residual: Array
-    value: float
-    lower_bound: float
+    value: Any
+    lower_bound: Any
     columns: Indices = field(default_factory=lambda: np.zeros(0, np.intp))
 
 
@@ -56,8 +56,8 @@ def min_norm(V: Any, b: Any, norm: NormLike = "l1", *, backend: Backend = "auto"
     ----------
     V : (m, k) array_like
         Real and finite. Columns that depend on the others, to working precision, get the coefficient 0.
-    b : (m,) array_like
-        The vector to fit.
+    b : (m,) or (m, r) array_like
+        The vector to fit, or r of them as columns. Each is fitted on its own, and far faster than in a loop.
     norm, backend
         As in `factorize`.
 
@@ -85,22 +85,27 @@ def min_norm(V: Any, b: Any, norm: NormLike = "l1", *, backend: Backend = "auto"
     >>> [rrqr.min_norm([[1], [1], [1]], [1, 2, 90], norm).coef.round(9).item() for norm in ("l1", "linf")]
     [2.0, 45.5]
     """
-    V, b, norm = as_array(V, "V", 2, copy=False), as_array(b, "b", 1, copy=False), as_norm(norm)
+    V, b, norm = as_array(V, "V", 2, copy=False), as_array(b, "b", 1, 2, copy=False), as_norm(norm)
     if len(b) != len(V):
-        raise ValueError(f"V has {len(V)} rows, but b has {len(b)} entries")
+        raise ValueError(f"V has {len(V)} rows, but b has {len(b)} {'entries' if b.ndim == 1 else 'rows'}")
     norm.check(len(b))
-    with own_threads(V.size):
-        tall = norm == Lp(math.inf) and backend == "auto" and V.size and is_tall(*V.shape)
+    with own_threads(V.size + b.size):
+        tall = b.ndim == 1 and norm == Lp(math.inf) and backend == "auto" and V.size and is_tall(*V.shape)
         found = _from_worst_rows(V, np.ascontiguousarray(b), norm) if tall else None
         return _from_all_rows(V, b, norm, backend) if found is None else found
 
 
 def _from_all_rows(V: Array, b: Array, norm: Norm, backend: Backend) -> MinNorm:
-    solved = _solve(V.T, b[None], norm, backend)
-    coef = solved.coefficients()[:, 0]
-    residual = b - V @ coef
-    value = norm.of(residual)
-    return MinNorm(coef, residual, value, min(value, float(solved.lower_bounds()[0])), np.sort(solved.kept))
+    B = b if b.ndim == 2 else b[:, None]
+    solved = _solve(V.T, B.T, norm, backend)
+    coef = solved.coefficients()
+    residuals = coef.T @ V.T
+    np.subtract(B.T, residuals, out=residuals)
+    values = norm.of_rows(residuals)
+    bounds, columns = np.minimum(values, solved.lower_bounds()), np.sort(solved.kept)
+    if b.ndim == 2:
+        return MinNorm(coef, residuals.T, values, bounds, columns)
+    return MinNorm(coef[:, 0], residuals[0], float(values[0]), float(bounds[0]), columns)
 
 
 def _from_worst_rows(V: Array, b: Array, norm: Norm) -> MinNorm | None:
@@ -126,14 +131,13 @@ class _Solved:
     powers: tuple[Indices, Indices]
     span: Span
     kept: Indices
-    fits: list[Fit]
-    base: Norm
-    rounding: float
+    fits: Fits
+    weighting: Weighting
+    given: tuple[Array, Array]
 
     @cached_property
     def scaled_coefficients(self) -> Array:
-        fitted = self.targets - np.array([fit.residual for fit in self.fits]).reshape(self.targets.shape)
-        return coefficients(self.span.U, self.basis[self.kept], fitted)
+        return coefficients(self.span.U, self.basis[self.kept], self.targets - self.fits.residuals)
 
     def coefficients(self) -> Array:
         """A target to a column."""
@@ -146,40 +150,42 @@ class _Solved:
 
     def lower_bounds(self) -> Array:
         basis, C, m = self.basis[self.kept], np.ascontiguousarray(self.scaled_coefficients.T), self.span.m
-        values = self.base.of_rows(self.targets - C @ basis)
+        values = self.weighting.base.of_rows(self.targets - C @ basis)
         if not len(basis) or not m:
             return np.ldexp(values * (1 - (m + 4) * EPS), self.powers[1])
-        error = self.rounding * np.r_[Lp(2).of_rows(basis), Lp(2).of_rows(self.targets)]
-        duals = np.array([fit.dual for fit in self.fits]).reshape(self.targets.shape)
-        bounds = lower_bounds(basis, self.span.U, self.targets, C, duals, values, self.base, error)
+        error = np.r_[self._rounding(0, self.basis)[self.kept], self._rounding(1, self.targets)]
+        bounds = lower_bounds(basis, self.span.U, self.targets, C, self.fits.duals, values, self.weighting.base, error)
         return np.ldexp(bounds, self.powers[1])
+
+    def _rounding(self, which: int, rows: Array) -> Array:
+        """How far weighting may have moved each row of the basis, or of the targets, in ℓ2."""
+        if self.weighting.is_plain or not len(rows):
+            return np.zeros(len(rows))
+        powers = self.powers[which]
+        scaled_alike = np.ldexp(rows, (powers - powers.max())[:, None])
+        errors = self.weighting.rounding(self.given[which], scaled_alike, int(powers.max()))
+        return np.asarray(np.ldexp(Lp(2).of_rows(errors), powers.max() - powers))
 
 
 def _solve(basis: Array, targets: Array, norm: Norm, backend: Backend) -> _Solved:
-    base, weights = norm.parts(basis.shape[1])
-    (basis, of_basis), (targets, of_targets) = _scaled(basis, weights), _scaled(targets, weights)
-    span, kept = Span.of_rows(basis)
-    found: dict[int, Fit] = {}
-
-    def fit_one(i: int, solver: Solver) -> None:
-        found[i] = solver.solve(targets[i])
-
-    solve_each(make_solver(base, backend, span, weights), len(targets), fit_one)
-    fits, rounding = [found[i] for i in range(len(targets))], 0.0 if weights is None else EPS
-    return _Solved(basis, targets, (of_basis, of_targets), span, kept, fits, base, rounding)
+    weighting, given = Weighting.of(norm, basis.shape[1]), (basis, targets)
+    (basis, of_basis), (targets, of_targets) = _scaled(basis, weighting), _scaled(targets, weighting)
+    span, kept = Span.of_rows(basis, given[0].shape[1])
+    fits = solve_all(make_solver(weighting, backend, span), targets)
+    return _Solved(basis, targets, (of_basis, of_targets), span, kept, fits, weighting, given)
 
 
-def _scaled(rows: Array, weights: Array | None) -> tuple[Array, Indices]:
-    """Each row times the weights, over the power of two that brings its largest entry near 1; and those powers."""
-    rows = np.array(rows, order="C")
-    if weights is not None:
-        return rows, np.array([weigh(row[None], weights) for row in rows], dtype=np.intp)
+def _scaled(rows: Array, weighting: Weighting) -> tuple[Array, Indices]:
+    """Each row weighted, over the power of two that brings its largest entry near 1; and those powers."""
+    rows, shared = np.array(rows, order="C"), 0
+    if not weighting.is_plain:
+        rows, shared = weighting.apply(rows)
     powers = np.frexp(Lp(math.inf).of_rows(rows))[1].clip(-1000, 1000).astype(np.intp)
     rows *= np.ldexp(1.0, -powers)[:, None]
-    return rows, powers
+    return rows, powers + shared
 
 
-def fit_rows(basis: Array, targets: Array, norm: Norm, backend: Backend = "auto") -> tuple[Array, list[Fit]]:
+def fit_rows(basis: Array, targets: Array, norm: Norm, backend: Backend = "auto") -> tuple[Array, Fits]:
     """Fit each row of `targets` on the rows of `basis`. The coefficients come a target to a column.
 
     The fits' residuals and dual vectors are those of the weighted rows, each up to a scale.

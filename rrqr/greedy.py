@@ -1,12 +1,15 @@
 """The greedy loop. It knows a norm only through a solver."""
 
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 
 import numpy as np
 
 from .arrays import EPS, Array
 from .progress import Tick
-from .solvers.base import Fit, Solver, solve_each
+from .solvers.base import Fit, Solver, solve_all
+
+_BLOCK = 1 << 19  # Entries of the columns that are fitted together.
 
 
 @dataclass(frozen=True)
@@ -14,40 +17,64 @@ class Greedy:
     """The chosen rows in order, each with its minimum-norm residual against those before it, and that residual's norm.
 
     `work` has every row's remainder orthogonal to all the chosen ones, which is as far from their span as the row is.
+    `sizes` has every row's own norm.
     """
 
     chosen: list[int]
     fits: list[tuple[Array, float]]
     work: Array
+    sizes: Array
+
+
+@dataclass(frozen=True)
+class Order:
+    """How the choice is constrained. The default leaves it free.
+
+    The rows `first` come in their own order, unless one is no farther than `dependent` times its own norm. The rows
+    `leading` come next, in greedy order. The rest follow greedily or, if `in_turn`, in their own order.
+    """
+
+    first: Sequence[int] = ()
+    dependent: float = 0.0
+    leading: Sequence[int] = ()
+    in_turn: bool = False
+
+
+FREE = Order()
 
 
 def choose_greedily(
-    columns: Array, solver: Solver, rank: int, rtol: float, column_done: Tick, first: list[int]
+    columns: Array, solver: Solver, rank: int, rtol: float, column_done: Tick, order: Order = FREE
 ) -> Greedy:
-    """Choose up to `rank` of the rows of `columns`, each the farthest from the span of those before it.
-
-    The rows `first` are chosen before any other.
-    """
-    greedy = Greedy([], [], columns.copy())
-    chosen, work = greedy.chosen, greedy.work
+    """Choose up to `rank` of the rows of `columns`, each the farthest from the span of those before it."""
     sizes = solver.norm.of_rows(columns)
-    bounds = sizes.copy()  # Distances only fall, so a bound stays one. It is -1 for a row that is out of the running.
-    negligible = rtol * sizes.max(initial=0)
-    waiting = sorted(set(range(len(columns))).difference(first)) if first else []
-    bounds[waiting] = -1
-    while len(chosen) < rank:
-        if len(chosen) == len(first):
-            bounds[waiting] = sizes[waiting]
-        pivot, fit = farthest(work, bounds, solver, negligible if len(chosen) >= len(first) else 0.0)
-        if fit is None:
-            break
-        chosen.append(pivot)
-        greedy.fits.append((fit.residual, fit.value))
-        solver.add(work[pivot])
-        work[pivot], bounds[pivot] = 0, -1
-        solver.span.deflate(work)
-        column_done()
+    greedy = Greedy([], [], columns.copy(), sizes)
+    chosen, work = greedy.chosen, greedy.work
+    bounds = np.full(len(columns), -1.0)  # Distances only fall, so a bound stays one. −1 is out of the running.
+    for candidates, negligible in _stages(order, sizes, rtol, chosen):
+        bounds[candidates] = sizes[candidates]
+        for _ in range(min(len(candidates), rank - len(chosen))):
+            pivot, fit = farthest(work, bounds, solver, negligible)
+            if fit is None:
+                break
+            chosen.append(pivot)
+            greedy.fits.append((fit.residual, fit.value))
+            solver.add(work[pivot])
+            work[pivot], bounds[pivot] = 0, -1
+            solver.span.deflate(work)
+            column_done()
+        bounds[candidates] = -1
     return greedy
+
+
+def _stages(order: Order, sizes: Array, rtol: float, chosen: list[int]) -> Iterator[tuple[list[int], float]]:
+    """Sets of rows to choose from, one after the other, each with the distance that is negligible there."""
+    negligible = rtol * max(sizes.tolist(), default=0.0)
+    yield from (([i], order.dependent * sizes[i]) for i in order.first)
+    if order.leading:
+        yield list(order.leading), 0.0
+    rest = sorted(set(range(len(sizes))).difference(chosen, order.first))
+    yield from (([i], negligible) for i in rest) if order.in_turn else [(rest, negligible)]
 
 
 def farthest(work: Array, bounds: Array, solver: Solver, negligible: float) -> tuple[int, Fit | None]:
@@ -85,7 +112,7 @@ def all_residuals(columns: Array, greedy: Greedy, solver: Solver, column_done: T
 
     A row that was never chosen is fitted on all that were.
     """
-    residuals, sizes, distances = greedy.work, solver.norm.of_rows(columns), np.zeros(len(columns))
+    residuals, sizes, distances = greedy.work, greedy.sizes, np.zeros(len(columns))
 
     def record(i: int, residual: Array, distance: float) -> None:
         already_minimal = sizes[i] <= distance * (1 + 64 * EPS)
@@ -94,11 +121,10 @@ def all_residuals(columns: Array, greedy: Greedy, solver: Solver, column_done: T
     for i in reversed(greedy.chosen):
         record(i, *greedy.fits.pop())
     others = sorted(set(range(len(columns))).difference(greedy.chosen))
-
-    def fit_other(place: int, lanes_solver: Solver) -> None:
-        fit = lanes_solver.solve(residuals[others[place]])
-        record(others[place], fit.residual, fit.value)
-        column_done()
-
-    solve_each(solver, len(others), fit_other)
+    for start in range(0, len(others), step := max(2, _BLOCK // max(columns.shape[1], 1))):
+        block = others[start : start + step]
+        fits = solve_all(solver, residuals[block])
+        for i, residual, distance in zip(block, fits.residuals, fits.values, strict=True):
+            record(i, residual, distance)
+            column_done()
     return residuals, distances

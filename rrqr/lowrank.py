@@ -7,14 +7,15 @@ from typing import Any
 import numpy as np
 
 from . import refinement, robust
-from .arrays import Array, Indices, Mask, as_array, as_count, column_names, require_option
+from .arrays import Array, Indices, Mask, as_array, as_count, as_number, column_names, require_option
 from .errors import FitWarning, RankWarning
 from .factorization import BASES, assemble, factorize, unscaled, warn_of_growth
+from .greedy import Order
 from .norms import Lp, NormLike, as_norm
 from .problem import Problem, prepare
 from .progress import progress_bar
 from .rank_check import doubts_about_rank
-from .selection import PIVOTINGS, Selection, select, select_greedily
+from .selection import PIVOTINGS, Selection, fixed_order, passed_over, select
 from .solvers import Backend
 from .span import coefficients
 from .threads import own_threads
@@ -105,7 +106,9 @@ def low_rank(
     norm: NormLike = "l1",
     method: str = "refit",
     *,
+    rtol: float | None = None,
     pivoting: str = "greedy",
+    first: Any = None,
     basis: str = "residual",
     backend: Backend = "auto",
     max_rounds: int | None = None,
@@ -125,7 +128,9 @@ def low_rank(
     method : {"refit", "truncate", "refine", "robust"}
         "refit" fits every column on k chosen ones. "truncate" cuts the full factorization at k. "refine" minimises
         the entrywise ℓp error, locally. "robust" recovers the low-rank part of data with outliers.
-    pivoting : {"greedy", "strong"}
+    rtol : float, optional
+        Use no more rank than it takes for each column's error to be at most rtol times A's largest column.
+    pivoting, first
         How the k columns are chosen, as in `factorize`.
     basis : {"residual", "conditioned"}
         The basis of the factorization that "truncate" cuts. No other method depends on it.
@@ -149,7 +154,7 @@ def low_rank(
     Warns
     -----
     FitWarning
-        If the rounds run out, or "robust" finds no low-rank structure.
+        If the rounds run out, k is too low for rtol, or "robust" finds no low-rank structure.
     RankWarning
         As in `factorize`, if the chosen columns may be fewer than they seem.
 
@@ -175,31 +180,39 @@ def low_rank(
     require_option(basis, "basis", BASES)
     norm = as_norm(norm)
     matrix = as_array(A, "A", 2, missing=True) if method == "robust" else _complete(A)
-    if k is None and method != "robust":
-        raise ValueError(f"method '{method}' needs the rank k; only 'robust' finds it by itself")
+    if k is None and rtol is None and method != "robust":
+        raise ValueError(f"method '{method}' needs the rank k, or rtol; only 'robust' finds the rank by itself")
     ceiling = min(matrix.shape) if k is None else min(as_count(k, "k"), *matrix.shape)
     rounds = None if max_rounds is None else as_count(max_rounds, "max_rounds", 1)
+    rtol = None if rtol is None else as_number(rtol, "rtol")
 
-    if method == "robust" and (norm, pivoting, backend) != (Lp(1), "greedy", "auto"):
-        raise ValueError("'robust' chooses no columns and has its own loss: leave out norm, pivoting and backend")
+    if method == "robust" and (norm, pivoting, backend, rtol, first is None) != (Lp(1), "greedy", "auto", None, True):
+        raise ValueError(
+            "'robust' chooses no columns and has its own loss: leave out norm, pivoting, first, rtol and backend"
+        )
     if method == "refine" and not isinstance(norm, Lp):
         raise ValueError(f"'refine' minimises an entrywise ℓp error, so it cannot use the {norm} norm; try 'refit'")
+    if method == "refine" and first is not None:
+        raise ValueError("'refine' keeps no column of A, so it cannot keep those of first; try 'refit'")
 
     doubts: list[str] = []
     rank_doubts: list[str] = []
     with own_threads(matrix.size):
         if method == "robust":
             fit, doubts = _robust(matrix, ceiling, rounds or robust.ROUNDS, progress)
-        elif method == "truncate":
-            fit, rank_doubts = _truncate(A, prepare(matrix, norm, backend), ceiling, pivoting, basis, progress)
         else:
             problem = prepare(matrix, norm, backend)
-            selection = select(problem, ceiling, problem.default_rtol, pivoting, progress)
-            fit, rank_doubts = _refit(matrix, problem, selection), _doubts(A, problem, selection, ceiling, pivoting)
-        if method == "refine" and isinstance(norm, Lp):
-            fit = _refine(matrix, fit, norm, backend, rounds or refinement.ROUNDS, progress)
-            if not fit.converged:
-                doubts = [f"the refinement did not converge in {fit.rounds} rounds; raise max_rounds"]
+            order = fixed_order(problem, first, column_names(A), ceiling, pivoting)
+            choice = _Choice(problem, ceiling, rtol, pivoting, order, progress)
+            fit, selection = _truncate(choice, basis) if method == "truncate" else _refit(choice)
+            rank_doubts = _doubts(A, choice, selection, fit.rank)
+            if method == "refine" and isinstance(norm, Lp):
+                fit = _refine(choice, fit, norm, rounds or refinement.ROUNDS)
+                doubts += [f"the refinement did not converge in {fit.rounds} rounds; raise max_rounds"] * (
+                    not fit.converged
+                )
+            if rtol is not None and fit.rank == ceiling < min(matrix.shape) and not choice.is_met_by(fit):
+                doubts.append(f"rank {ceiling} does not reach rtol={rtol:g}; raise k, or leave it out")
     for doubt in doubts:
         warnings.warn(doubt, FitWarning, stacklevel=2)
     for doubt in rank_doubts:
@@ -230,63 +243,78 @@ def _complete(A: Any) -> Array:
         raise
 
 
-def _doubts(A: Any, problem: Problem, selection: Selection, k: int, pivoting: str) -> list[str]:
+@dataclass(frozen=True)
+class _Choice:
+    """What decides the columns of a fit."""
+
+    problem: Problem
+    k: int
+    rtol: float | None
+    pivoting: str
+    order: Order
+    progress: bool
+
+    def select(self) -> Selection:
+        rtol = self.problem.default_rtol if self.rtol is None else self.rtol
+        return select(self.problem, self.k, rtol, self.pivoting, self.order, self.progress)
+
+    def is_met_by(self, fit: LowRank) -> bool:
+        """Whether the worst column of the error is within the tolerance."""
+        A, norm = self.problem.A, self.problem.norm
+        errors, sizes = norm.columns(A - fit.toarray()), norm.columns(A)
+        return bool(errors.max(initial=0) <= max(self.rtol or 0, self.problem.default_rtol) * sizes.max(initial=0))
+
+
+def _doubts(A: Any, choice: _Choice, selection: Selection, k: int) -> list[str]:
     """About the first k columns of the selection."""
-    chosen, U = selection.chosen[:k], selection.solver.span.U[:k]
-    diagonal = selection.distances[chosen]
-    return doubts_about_rank(A, problem.columns[chosen], U, diagonal, problem.base, problem.default_rtol, pivoting)
+    problem, chosen, U = choice.problem, selection.chosen[:k], selection.solver.span.U[:k]
+    rtol = problem.default_rtol if choice.rtol is None else choice.rtol
+    greedy = choice.pivoting == "greedy" and not choice.order.first
+    doubts = doubts_about_rank(A, problem.columns[chosen], U, selection.distances[chosen], problem.base, rtol, greedy)
+    return doubts + passed_over(choice.order, chosen)
 
 
-def _refit(A: Array, problem: Problem, selection: Selection) -> LowRank:
+def _refit(choice: _Choice) -> tuple[LowRank, Selection]:
     """The coefficients come from the chosen columns' orthonormal basis, and never pass through Q."""
+    problem, selection = choice.problem, choice.select()
     chosen = selection.chosen
-    fitted = problem.columns - selection.residuals
-    right = coefficients(selection.solver.span.U, problem.columns[chosen], fitted)
+    right = coefficients(selection.solver.span.U, problem.columns[chosen], problem.columns - selection.residuals)
     right[:, chosen] = np.eye(len(chosen))
-    return LowRank(A[:, chosen], right, np.array(chosen, dtype=np.intp), None)
+    return LowRank(problem.A[:, chosen], right, np.array(chosen, dtype=np.intp), None), selection
 
 
-def _truncate(A: Any, problem: Problem, k: int, pivoting: str, basis: str, progress: bool) -> tuple[LowRank, list[str]]:
-    rtol = problem.default_rtol
-    first = select(problem, k, rtol, pivoting, progress).chosen if pivoting == "strong" else None
-    selection = select_greedily(problem, min(problem.columns.shape), rtol, first=first, progress=progress)
+def _truncate(choice: _Choice, basis: str) -> tuple[LowRank, Selection]:
+    problem = choice.problem
+    order = Order(leading=choice.select().chosen) if choice.pivoting == "strong" else choice.order
+    selection = select(problem, min(problem.A.shape), problem.default_rtol, "greedy", order, choice.progress)
     factors = assemble(problem, selection, basis)
     Q, R = unscaled(problem, factors)
-    k = min(k, len(R))
-    warn_of_growth(factors.R[:k], stacklevel=4)
-    fit = LowRank(Q[:, :k], R[:k, np.argsort(factors.perm)], factors.perm[:k], None)
-    return fit, _doubts(A, problem, selection, k, pivoting)
+    R = R[:, np.argsort(factors.perm)]
+    most = min(choice.k, len(R))
+    ranks = range(most if choice.rtol is None else min(len(order.first), most), most + 1)
+    cuts = (LowRank(Q[:, :k], R[:k], factors.perm[:k], None) for k in ranks)
+    fit = next(cut for cut in cuts if cut.rank == most or choice.is_met_by(cut))
+    warn_of_growth(factors.R[: fit.rank], factors.largest, stacklevel=4)
+    return fit, selection
 
 
-def _refine(A: Array, start: LowRank, norm: Lp, backend: Backend, rounds: int, progress: bool) -> LowRank:
-    left, right = start.left, start.right
-    if norm.p < 2 and start.rank:
-        left, right = _start_among_outliers(A, start, norm, progress)
-    with progress_bar(progress, None, "round", "refinement") as tick:
-        end = refinement.refine(A, left, right, norm, backend, rounds, tick)
-    return replace(start, left=end.left, right=end.right, rounds=end.rounds, converged=end.converged)
+def _refine(choice: _Choice, refit: LowRank, norm: Lp, rounds: int) -> LowRank:
+    """Under a tolerance, the least rank at which it is met, by bisection. The refit meets it at its own rank."""
+    A, backend = choice.problem.A, choice.problem.backend
 
+    def refined(start: LowRank) -> LowRank:
+        with progress_bar(choice.progress, None, "round", f"refinement at rank {start.rank}") as tick:
+            end = refinement.refine(A, (start.left, start.right), norm, backend, rounds, tick)
+        return replace(start, left=end.left, right=end.right, rounds=end.rounds, converged=end.converged)
 
-def _start_among_outliers(A: Array, refit: LowRank, norm: Lp, progress: bool) -> tuple[Array, Array]:
-    """The robust fit, filled up to the refit's rank from what it leaves.
-
-    Spending the rank on a few large outliers can give the refit a smaller error, but leads to a useless minimum. So
-    the refit is the start only if it is exact, or if it is better and the robust fit has found no outliers.
-    """
-    refit_error = refinement.entrywise_error(A, refit.left, refit.right, norm)
-    if refit_error <= refinement.rounding_error(A, norm):
-        return refit.left, refit.right
-    fit = robust.fit_robustly(A, refit.rank, robust.ROUNDS, progress)
-    left, right, outliers = fit.left, fit.right, fit.verdict.outliers
-    if fit.doubts or not fit.exact:
-        rest = np.where(outliers & (not fit.doubts), 0.0, A - left @ right)
-        problem = prepare(rest, norm, "auto")
-        spare = _refit(rest, problem, select(problem, refit.rank - len(right), problem.default_rtol, "greedy"))
-        left, right = np.hstack([left, spare.left]), np.vstack([right, spare.right])
-    found_outliers = outliers.any() and not fit.doubts
-    if found_outliers or refinement.entrywise_error(A, left, right, norm) < refit_error:
-        return left, right
-    return refit.left, refit.right
+    if choice.rtol is None or not choice.is_met_by(refit):
+        return refined(refit)
+    best, too_low = refit, 0
+    while best.rank - too_low > 1:
+        k = (best.rank + too_low) // 2
+        fit = refined(_refit(replace(choice, k=k, rtol=None))[0])
+        best, too_low = (fit, too_low) if choice.is_met_by(fit) else (best, k)
+    return fit if best is refit and choice.is_met_by(fit := refined(refit)) else best
 
 
 def _robust(A: Array, k: int, rounds: int, progress: bool) -> tuple[LowRank, list[str]]:

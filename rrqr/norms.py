@@ -3,14 +3,15 @@
 import math
 import numbers
 from abc import ABC, abstractmethod
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
 
-from .arrays import Array, as_array, as_exponent
+from .arrays import EPS, Array, as_array, as_exponent
 from .jit import kernel
 from .kernels.vectors import lp_norm
+from .linear import LinearMap
 
 
 class Norm(ABC):
@@ -79,6 +80,10 @@ class Norm(ABC):
     def parts(self, m: int) -> "tuple[Norm, Array | None]":
         """(base, w) such that this norm on R^m is base(w ∘ x). w is None where there are no weights."""
         return self, None
+
+    def _with_matrix(self, m: int) -> "tuple[Norm, LinearMap] | None":
+        """(inner, W), if this norm is inner(W x) for a matrix W."""
+        return None
 
     def _reach(self, m: int) -> float:
         """A bound on ‖x‖₂ / ‖x‖."""
@@ -153,68 +158,100 @@ class Lp(Norm):
 
 @dataclass(frozen=True, eq=False, init=False)
 class Weighted(Norm):
-    """The norm ‖w ∘ x‖. It is solved as the inner norm on scaled rows, and so is as fast as that.
+    """The norm ‖w ∘ x‖, or ‖W x‖. It is solved as the inner norm on the weighted columns, and so is as fast as that.
 
     Parameters
     ----------
     norm : Norm, str or number
         The inner norm.
-    weights : (m,) array_like
-        The positive w, one for each row.
+    weights : (m,) array_like, or (rows, m) array_like or sparse matrix
+        A positive weight for each entry, or a matrix W with independent columns.
 
     Raises
     ------
     ValueError
-        If a weight is not positive and finite.
+        If a weight is not positive and finite, or W's columns are dependent.
 
     Examples
     --------
     >>> import rrqr
     >>> rrqr.Weighted("l1", [1, 10])([3, -4])
     43.0
+    >>> rrqr.Weighted("l1", [[1, 0], [-1, 1]])([3, -4])  # The first entry, and the total variation.
+    10.0
     """
 
     norm: Norm
-    weights: Array
+    weights: Any
+    _map: LinearMap | None = field(repr=False)
 
     def __init__(self, norm: "NormLike", weights: Any) -> None:
-        w = as_array(weights, "weights", 1)
-        if (w <= 0).any():
+        is_sparse = hasattr(weights, "tocsr") and weights.ndim == 2
+        w = weights.copy() if is_sparse else as_array(weights, "weights", 1, 2)
+        if w.ndim == 1 and (w <= 0).any():
             i = int(np.argmax(w <= 0))
             raise ValueError(f"weights[{i}] is {w[i]:g}; every weight must be positive")
-        w.flags.writeable = False
+        if not is_sparse:
+            w.flags.writeable = False
         object.__setattr__(self, "norm", as_norm(norm))
         object.__setattr__(self, "weights", w)
+        object.__setattr__(self, "_map", LinearMap(w) if w.ndim == 2 else None)
 
     def __str__(self) -> str:
         return f"weighted {self.norm}"
 
     def of(self, x: Array) -> float:
-        return self.norm.of(self.weights * x)
+        return self.norm.of(self.weights * x) if self._map is None else float(self.of_rows(x[None])[0])
 
     def of_rows(self, X: Array) -> Array:
-        return self.norm.of_rows(self.weights * X)
+        if self._map is None:
+            return self.norm.of_rows(self.weights * X)
+        return np.ldexp(self.norm.of_rows(self._map.apply(X)), self._map.power)
 
     def dual(self, y: Array) -> float:
-        return self.norm.dual(y / self.weights)
+        if (W := self._map) is None:
+            return self.norm.dual(y / self.weights)
+        # Any z with Wᵀ z = y bounds it. For a square W there is no other, and in ℓ2 the shortest is the best.
+        bound = self.norm.dual(np.ascontiguousarray(W.undo_transposed(y))) * (1 + 8 * W.rows * EPS * W.condition)
+        if W.rows > W.columns and self.norm != Lp(2) and y.any():
+            bound = min(bound, _dual_by_a_fit(W.dense(), y, self.norm))
+        return math.ldexp(bound, -W.power)
 
     def expression(self, x: Any) -> Any:
         import cvxpy as cp
 
-        return self.norm.expression(cp.multiply(self.weights, x))
+        return self.norm.expression(cp.multiply(self.weights, x) if self._map is None else self.weights @ x)
 
     def check(self, m: int) -> None:
-        if len(self.weights) != m:
+        if self._map is None and len(self.weights) != m:
             raise ValueError(f"there are {len(self.weights)} weights for {m} rows; give one weight a row")
-        self.norm.check(m)
+        if self._map is not None and self._map.columns != m:
+            raise ValueError(f"W has {self._map.columns} columns, so it cannot measure vectors of length {m}")
+        self.norm.check(self.weights.shape[0])
+
+    def _with_matrix(self, m: int) -> tuple[Norm, LinearMap] | None:
+        return None if self._map is None else (self.norm, self._map)
 
     def parts(self, m: int) -> tuple[Norm, Array | None]:
+        if self._map is not None:
+            return self, None
         base, inner = self.norm.parts(m)
         with np.errstate(over="ignore"):
             weights = self.weights if inner is None else self.weights * inner
         if not (weights.min(initial=1) > 0 and weights.max(initial=1) < math.inf):
             raise ValueError("the product of the nested weights does not fit in double precision")
         return base, weights
+
+
+def _dual_by_a_fit(W: Array, y: Array, norm: Norm) -> float:
+    """1 over the least ‖W x‖ with y · x = 1."""
+    from .fitting import min_norm
+
+    i = int(np.abs(y).argmax())
+    fit = min_norm(np.delete(W - np.outer(W[:, i], y / y[i]), i, axis=1), W[:, i], norm)
+    rounding = 4 * EPS * norm.of((np.abs(np.delete(W, i, axis=1)) + np.abs(W[:, [i]])) @ np.abs(fit.coef))
+    proven = len(fit.columns) == len(y) - 1 and fit.lower_bound > rounding
+    return float(abs(y[i]) / (fit.lower_bound - rounding)) if proven else math.inf
 
 
 NormLike = Norm | str | float

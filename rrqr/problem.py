@@ -5,61 +5,55 @@ from typing import Any
 
 import numpy as np
 
-from .arrays import EPS, Array, as_array, exponent
+from .arrays import EPS, Array, as_array
 from .norms import Norm, NormLike, as_norm
 from .solvers import Backend, make_solver
 from .solvers.base import Solver, Tally
 from .span import Span
+from .weighting import Weighting
 
 
 @dataclass(frozen=True)
 class Problem:
-    """`columns` holds a column of weights ∘ A / 2^exponent in each row, with entries under 1. `base` is unweighted."""
+    """`columns` holds a weighted column of A over 2^exponent in each row, with entries under 1.
 
+    `default_rtol` is the relative distance that rounding alone can cause.
+    """
+
+    A: Array
     columns: Array
     exponent: int
     norm: Norm
-    base: Norm
-    weights: Array | None
+    weighting: Weighting
     backend: Backend
+    default_rtol: float
     tally: Tally = field(default_factory=Tally)
 
     @property
-    def default_rtol(self) -> float:
-        """The relative distance that rounding alone can cause."""
-        return float(max(self.columns.shape) * EPS)
+    def base(self) -> Norm:
+        """The norm that measures the rows of `columns`."""
+        return self.weighting.base
 
     def solver(self, capacity: int) -> Solver:
         """A solver on an empty span with room for `capacity` columns. All of a problem's solvers share its tally."""
-        solver = make_solver(self.base, self.backend, Span(self.columns.shape[1], capacity), self.weights)
+        solver = make_solver(self.weighting, self.backend, Span(self.columns.shape[1], capacity))
         solver.tally = self.tally
         return solver
 
+    def rounding(self, which: list[int]) -> Array:
+        """A bound on the error that weighting left in each entry of these rows of `columns`."""
+        return self.weighting.rounding(self.A.T[which], self.columns[which], self.exponent)
+
 
 def prepare(A: Any, norm: NormLike, backend: Backend) -> Problem:
-    """Check A and the norm. A weighted problem is the unweighted one on scaled rows."""
-    norm = as_norm(norm)
-    columns = np.array(as_array(A, "A", 2, copy=False).T, order="C")
-    norm.check(columns.shape[1])
-    base, weights = norm.parts(columns.shape[1])
-    power = _normalize(columns) if weights is None else weigh(columns, weights)
-    return Problem(columns, power, norm, base, weights, backend)
-
-
-def weigh(X: Array, weights: Array) -> int:
-    """X ← X ∘ weights / 2^e in place, with its largest entry near 1, and return e. The product itself may overflow."""
-    mantissas, powers = np.frexp(weights)
-    tops = np.abs(X).max(0, initial=0)
-    power = int((np.frexp(tops)[1] + powers)[tops > 0].max(initial=-4000)) if tops.any() else 0
-    np.ldexp(X, powers - power, out=X)
-    X *= mantissas
-    return power + _normalize(X)
-
-
-def _normalize(X: Array) -> int:
-    power = exponent(X)
-    if abs(power) < 1000:
-        X *= 2.0**-power
-    else:
-        np.ldexp(X, -power, out=X)
-    return power
+    """Check A and the norm. A weighted problem is the unweighted one on the weighted columns."""
+    norm, A = as_norm(norm), as_array(A, "A", 2, copy=False)
+    norm.check(len(A))
+    weighting = Weighting.of(norm, len(A))
+    columns, power = weighting.apply(np.array(A.T, order="C"))
+    rtol = max(columns.shape) * EPS
+    if weighting.inside is not None and (size := weighting.base.of_rows(columns).max(initial=0)):
+        # A matrix that takes differences magnifies the rounding in A's entries, relative to what it leaves of them.
+        noise = weighting.rounding(np.abs(A).max(1)[None], columns, power)[0] / weighting.inside.terms
+        rtol = max(rtol, 8 * weighting.base.of(noise) / size)
+    return Problem(A, columns, power, norm, weighting, backend, float(rtol))

@@ -14,14 +14,14 @@ _MISLEADING = 100
 
 
 def doubts_about_rank(
-    A: Any, chosen: Array, U: Array, diagonal: Array, norm: Norm, rtol: float, pivoting: str, C: Array | None = None
+    A: Any, chosen: Array, U: Array, diagonal: Array, norm: Norm, rtol: float, greedy: bool, C: Array | None = None
 ) -> list[str]:
     """Why the rows `chosen` of the user's A may be fewer than they seem. C has their coordinates in U, as columns."""
     if len(chosen) < 2 or rtol == 0:
         return []
     inverse, kind = triangular_inverse(U @ chosen.T if C is None else C), input_precision(A)
     doubts = (
-        hidden_dependence(inverse, U, norm, diagonal, rtol) if pivoting == "greedy" else None,
+        hidden_dependence(inverse, U, norm, diagonal, rtol) if greedy else None,
         under_precision(inverse, norm.of_rows(chosen), diagonal, kind) if kind is not None else None,
     )
     return [doubt for doubt in doubts if doubt]
@@ -65,9 +65,9 @@ def under_precision(inverse: Array, sizes: Array, diagonal: Array, kind: np.dtyp
     if not len(noise):
         return None
     sound = int(noise[0])
-    rtol = 10.0 ** math.ceil(math.log10(diagonal[sound] / diagonal[0]))
-    if sound and rtol * diagonal[0] >= diagonal[sound - 1]:
-        rtol = math.sqrt(diagonal[sound] * diagonal[sound - 1]) / diagonal[0]
+    rtol = 10.0 ** math.ceil(math.log10(diagonal[sound] / diagonal.max()))
+    if sound and rtol * diagonal.max() >= diagonal[sound - 1]:
+        rtol = math.sqrt(diagonal[sound] * diagonal[sound - 1]) / diagonal.max()
     return (
         f"the rank may be under {len(diagonal)}: only {sound} columns stand above the precision of the {kind.name} "
         f"input; use rtol={rtol:.3g} to stop there"

@@ -29,10 +29,10 @@ class Span:
         """The orthonormal basis, a vector to a row."""
 
     @classmethod
-    def of_rows(cls, rows: Array) -> "tuple[Span, Indices]":
+    def of_rows(cls, rows: Array, most: int | None = None) -> "tuple[Span, Indices]":
         """The span of these rows, and those of them that are independent to working precision, in the order taken."""
         k, m = rows.shape
-        span = cls(m, min(k, m))
+        span = cls(m, min(k, m if most is None else most))
         kept = _pivoted_gram_schmidt(np.array(rows, order="C"), span._rows, max(k, m) * EPS)
         span.dimension, span.U = len(kept), span._rows[: len(kept)]
         return span, kept

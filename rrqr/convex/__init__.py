@@ -7,6 +7,7 @@ from functools import lru_cache
 from typing import TYPE_CHECKING, Any
 
 from ..arrays import Array
+from ..linear import LinearMap
 from ..norms import Norm
 
 if TYPE_CHECKING:
@@ -26,7 +27,7 @@ class Convex(Norm):
     Notes
     -----
     The function is called again at each use of the norm, so a changed `cp.Parameter` or array takes effect.
-    An expression that only spells a weighted ℓp norm is recognised, and gets that norm's solvers.
+    An expression that only spells ‖w ∘ x‖_p or ‖W x‖_p is recognised, and gets that norm's solvers.
 
     Examples
     --------
@@ -54,6 +55,8 @@ class Convex(Norm):
     def dual(self, y: Array) -> float:
         if not y.any():
             return 0.0
+        if (spelt := self.model(len(y)).with_matrix) is not None:
+            return spelt.dual(y)
         base, weights = self.parts(len(y))
         if base is self:
             return self.model(len(y)).cone.dual(y)
@@ -72,6 +75,10 @@ class Convex(Norm):
     def parts(self, m: int) -> tuple[Norm, Array | None]:
         parts = self.model(m).parts if m else None
         return (self, None) if parts is None else parts
+
+    def _with_matrix(self, m: int) -> tuple[Norm, LinearMap] | None:
+        spelt = self.model(m).with_matrix if m else None
+        return None if spelt is None else spelt._with_matrix(m)
 
     def _reach(self, m: int) -> float:
         model = self.model(m)

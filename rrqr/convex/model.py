@@ -8,16 +8,19 @@ import cvxpy as cp
 import numpy as np
 
 from ..arrays import Array, exponent
-from ..norms import Lp, Norm
+from ..norms import Lp, Norm, Weighted
 from . import Convex
 from .cone import ConeForm
-from .structure import as_weighted_lp, fingerprint, is_symmetric
+from .structure import as_lp_of_matrix, as_weighted_lp, fingerprint, is_symmetric
 
 _EVEN = 8.0  # Unit vectors whose norms lie within this factor need no rescaling.
 
 
 class Model:
-    """`parts` is (base, weights) where the norm is better handled as base(weights ∘ x), and otherwise None."""
+    """`parts` is (base, weights) where the norm is better handled as base(weights ∘ x), and otherwise None.
+
+    `with_matrix` is the same norm as a `Weighted`, if the expression spells ‖W x‖_p.
+    """
 
     def __init__(self, function: Callable[[Any], Any], m: int) -> None:
         self.function, self.m = function, m
@@ -34,9 +37,11 @@ class Model:
         self.symmetric = is_symmetric(self.expression)
         with np.errstate(all="ignore"):
             self._probe()
-            self.parts = self._split()
+            spelt = None if as_weighted_lp(self.expression) else as_lp_of_matrix(self.expression, self.x)
+            self.with_matrix = None if spelt is None else Weighted(*spelt)
+            self.parts = None if self.with_matrix else self._split()
         # A symmetric seminorm that is positive on a unit vector is a norm.
-        if self.parts is None and not self.symmetric and not self.cone.is_bounded():
+        if not (self.parts or self.with_matrix or self.symmetric) and not self.cone.is_bounded():
             raise ValueError("not a norm: it is zero on a non-zero vector, since its unit ball is unbounded")
 
     def is_current(self) -> bool:

@@ -6,12 +6,16 @@ from typing import Any
 
 import cvxpy as cp
 import numpy as np
+from cvxpy.atoms.affine.add_expr import AddExpression
 from cvxpy.atoms.affine.binary_operators import DivExpression, MulExpression
 from cvxpy.atoms.affine.sum import Sum
 from cvxpy.atoms.affine.unary_operators import NegExpression
 from cvxpy.atoms.atom import Atom
+from scipy import sparse
 
 from ..arrays import Array
+
+_DENSE = 0.2  # A matrix with more than this share of its entries is kept dense.
 
 
 def fingerprint(node: Any) -> object:
@@ -55,9 +59,8 @@ def as_weighted_lp(node: Any) -> tuple[float, Array] | None:
         factor, inner = scaled
         found = as_weighted_lp(inner) if inner.size == 1 else None
         return None if found is None else (found[0], found[1] * abs(factor.item()))
-    if isinstance(node, cp.norm1 | cp.norm_inf | cp.atoms.Pnorm):
+    if p := _exponent(node):
         weights = _weights(node.args[0])
-        p = 1.0 if isinstance(node, cp.norm1) else math.inf if isinstance(node, cp.norm_inf) else float(node.p)
         return None if weights is None else (p, weights)
     if isinstance(node, Sum | cp.max) and node.args[0].is_nonneg():
         weights = _weights(node.args[0])
@@ -68,6 +71,48 @@ def as_weighted_lp(node: Any) -> tuple[float, Array] | None:
             weights = _weights(inner)
             return None if weights is None else (1.0, weights * constant.value)
     return None
+
+
+def as_lp_of_matrix(node: Any, x: Any) -> tuple[float, Any] | None:
+    """(p, W), if the scalar expression is ‖W x‖_p: a norm of a linear expression, or a sum or a maximum of such."""
+    x.save_value(np.ones(x.size))  # cvxpy differentiates only at a value.
+    for p in dict.fromkeys([1.0, math.inf, *_exponents(node)]):
+        if (blocks := _blocks(node, p, x)) is not None:
+            W = sparse.vstack(blocks, format="csr")
+            return p, W.toarray() if W.nnz > _DENSE * math.prod(W.shape) else W
+    return None
+
+
+def _exponents(node: Any) -> list[float]:
+    return [p for p in (_exponent(node), *(p for argument in node.args for p in _exponents(argument))) if p]
+
+
+def _exponent(node: Any) -> float | None:
+    """The p of a node that is an ℓp norm."""
+    if isinstance(node, cp.atoms.Pnorm):
+        return float(node.p)
+    return 1.0 if isinstance(node, cp.norm1) else math.inf if isinstance(node, cp.norm_inf) else None
+
+
+def _blocks(node: Any, p: float, x: Any) -> list[Any] | None:
+    """The blocks of rows of a W for which the scalar node is ‖W x‖_p."""
+    if node.size != 1:
+        return None
+    if scaled := _constant_multiple(node):
+        inner = _blocks(scaled[1], p, x)
+        return None if inner is None else [abs(scaled[0].item()) * block for block in inner]
+    if isinstance(node, {1.0: AddExpression, math.inf: cp.maximum}.get(p, ())):
+        each = [_blocks(argument, p, x) for argument in node.args]
+        return None if None in each else [block for blocks in each for block in blocks or ()]
+    linear = node.args[0] if node.args else None
+    if isinstance(node, {1.0: Sum, math.inf: cp.max}.get(p, ())) and isinstance(linear, cp.abs):
+        linear = linear.args[0]
+    elif not (isinstance(node, cp.abs) or _exponent(node) == p):
+        return None
+    if linear is None or not linear.is_affine() or linear.is_constant():
+        return None
+    jacobian = linear.grad[x]
+    return [sparse.csr_array(jacobian.T if sparse.issparse(jacobian) else np.reshape(jacobian, (x.size, -1)).T)]
 
 
 def _weights(node: Any) -> Array | None:

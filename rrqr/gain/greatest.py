@@ -8,6 +8,7 @@ from .induced import maximizer
 from .quick import quick_max_gain
 from .ratio import climb
 from .setting import Gain, by_coordinates, induced, make_setting, stretched_directions
+from .with_matrix import gain_with_matrix, has_matrix
 
 
 def max_gain(Q: Any, norm: NormLike = "l1", *, quick: bool = False) -> Gain:
@@ -43,6 +44,8 @@ def max_gain(Q: Any, norm: NormLike = "l1", *, quick: bool = False) -> Gain:
     (6.0, [0.0, 1.0], True)
     """
     s = make_setting(Q, norm, wide_in_lp=True)
+    if has_matrix(s):
+        return gain_with_matrix(s, least=False, quick=quick)
     M, w = s.M, s.w[: s.Q.shape[1]]
     if isinstance(s.base, Lp) and quick:
         return quick_max_gain(s, s.base.p)

@@ -17,6 +17,7 @@ from .inverse import approximate_inverse, balanced_inverse, enclose
 from .quick import quick_min_gain
 from .ratio import best_rows, climb, ratios
 from .setting import Gain, Setting, by_coordinates, induced, make_setting, stretched_directions
+from .with_matrix import gain_with_matrix, has_matrix
 
 _MOST_WORK = 4e9  # Of m k³. Past it, the k solves that find the best left inverse are too slow.
 
@@ -64,6 +65,8 @@ def min_gain(Q: Any, norm: NormLike = "l1", *, quick: bool = False) -> Gain:
     """
     s = make_setting(Q, norm)
     m, k = s.Q.shape
+    if has_matrix(s):
+        return gain_with_matrix(s, least=True, quick=quick)
     if not isinstance(s.base, Lp):
         return _in_any_norm(s)
     p = s.base.p
@@ -190,6 +193,8 @@ def estimate_min_gain(Q: Any, norm: NormLike = "l1") -> float:
     0.5
     """
     s = make_setting(Q, norm)
+    if has_matrix(s):
+        return gain_with_matrix(s, least=True, quick=True).upper
     X = approximate_inverse(s.w[:, None] * s.Q)
     if not np.isfinite(X).all():
         return 0.0

@@ -41,7 +41,7 @@ def climb(N: Array, D: Array, starts: Array, norm: Norm) -> Array:
         for _ in range(min(solves, _MOST_STEPS) if 0 < value < math.inf else 0):
             solves -= 1
             try:
-                x, before = _cheapest(D, _subgradient(norm, N @ x) @ N, norm)[0], value
+                x, before = cheapest(D, _subgradient(norm, N @ x) @ N, norm)[0], value
             except SolverError:
                 break
             value = ratios(N, D, x[None], norm)[0]
@@ -61,15 +61,15 @@ def _subgradient(norm: Norm, y: Array) -> Array:
     return np.array([norm.of(y + step) - norm.of(y - step) for step in steps])
 
 
-def _cheapest(D: Array, g: Array, norm: Norm) -> tuple[Array, Array]:
+def cheapest(D: Array, g: Array, norm: Norm) -> tuple[Array, Array]:
     """Up to scale, the x that minimises ‖D x‖ subject to g · x = 1, and the dual vector that proves it."""
     i = int(np.abs(g).argmax())
     others = np.arange(len(g)) != i
     share = g[others] / g[i]
-    C, (fit,) = fit_rows(D.T[others] - np.outer(share, D[:, i]), D.T[i][None], norm)
+    C, fits = fit_rows(D.T[others] - np.outer(share, D[:, i]), D.T[i][None], norm)
     x = np.empty(len(g))
     x[others], x[i] = -C[:, 0], 1 + share @ C[:, 0]
-    return x, fit.dual if len(g) > 1 else _subgradient(norm, fit.residual + 1e-300)
+    return x, fits.duals[0] if len(g) > 1 else _subgradient(norm, fits.residuals[0] + 1e-300)
 
 
 def best_rows(D: Array, norm: Norm) -> tuple[Array, Array]:
@@ -77,7 +77,7 @@ def best_rows(D: Array, norm: Norm) -> tuple[Array, Array]:
 
     Row j's dual norm is 1 / dist(column j, span of the others).
     """
-    xs, duals = map(np.array, zip(*(_cheapest(D, g, norm) for g in np.eye(D.shape[1])), strict=True))
+    xs, duals = map(np.array, zip(*(cheapest(D, g, norm) for g in np.eye(D.shape[1])), strict=True))
     with np.errstate(all="ignore"):
         return duals / (duals * D.T).sum(1)[:, None], xs
 

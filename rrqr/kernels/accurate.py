@@ -5,6 +5,8 @@ import numpy as np
 from ..arrays import Array
 from ..jit import strict_kernel
 
+_SIDE_BY_SIDE = 16
+
 
 def accurate_product(A: Array, B: Array, start: Array | None = None) -> Array:
     """start + A B as if in twice the precision: over d terms, the error is at most eps |result| + (d eps)² |A| |B|.
@@ -17,6 +19,31 @@ def accurate_product(A: Array, B: Array, start: Array | None = None) -> Array:
 
 
 @strict_kernel
+def accurate_dots(X: Array, Y: Array) -> Array:
+    """X[i] · Y[i] to the same accuracy. Y may have a single row. Several sums run side by side, which is faster."""
+    dots, sums, lost = np.empty(len(X)), np.empty(_SIDE_BY_SIDE), np.empty(_SIDE_BY_SIDE)
+    whole = X.shape[1] // _SIDE_BY_SIDE * _SIDE_BY_SIDE
+    for r in range(len(X)):
+        x, y = X[r], Y[min(r, len(Y) - 1)]
+        for c in range(_SIDE_BY_SIDE):
+            sums[c] = lost[c] = 0.0
+        for start in range(0, whole, _SIDE_BY_SIDE):
+            a, b = x[start:], y[start:]
+            for c in range(sums.size):
+                sums[c], error = _add_product(sums[c], a[c], b[c])
+                lost[c] += error
+        total, rest = 0.0, 0.0
+        for c in range(_SIDE_BY_SIDE):
+            total, error = _add_product(total, sums[c], 1.0)
+            rest += error + lost[c]
+        for i in range(whole, x.size):
+            total, error = _add_product(total, x[i], y[i])
+            rest += error
+        dots[r] = total + rest
+    return dots
+
+
+@strict_kernel
 def _split(x: float) -> tuple[float, float]:
     """Two halves of 26 bits each, whose products are exact."""
     big = 134217729.0 * x
@@ -25,20 +52,24 @@ def _split(x: float) -> tuple[float, float]:
 
 
 @strict_kernel
+def _add_product(old: float, a: float, b: float) -> tuple[float, float]:
+    """old + a b, and the exact errors of the product and of the sum, added up."""
+    (a1, a2), (b1, b2), product = _split(a), _split(b), a * b
+    new = old + product
+    part = new - old
+    in_product = a2 * b2 - (((product - a1 * b1) - a2 * b1) - a1 * b2)
+    return new, in_product + ((old - (new - part)) + (product - part))
+
+
+@strict_kernel
 def _dot2(A: Array, B: Array, total: Array) -> None:
-    """total += A B in place, for shapes (r, d) and (d, c). `lost` gathers each product's and each sum's exact error."""
+    """total += A B in place, for shapes (r, d) and (d, c)."""
     for r in range(len(A)):
         sums, lost = total[r], np.zeros(B.shape[1])
         for t in range(len(B)):
             a = A[r, t]
-            a1, a2 = _split(a)
             for c in range(lost.size):
-                b1, b2 = _split(B[t, c])
-                product, old = a * B[t, c], sums[c]
-                new = old + product
-                part = new - old
-                in_product = a2 * b2 - (((product - a1 * b1) - a2 * b1) - a1 * b2)
-                lost[c] += in_product + ((old - (new - part)) + (product - part))
-                sums[c] = new
+                sums[c], error = _add_product(sums[c], a, B[t, c])
+                lost[c] += error
         for c in range(lost.size):
             sums[c] += lost[c]

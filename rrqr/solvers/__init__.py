@@ -2,9 +2,9 @@
 
 import math
 
-from ..arrays import Array
-from ..norms import Lp, Norm
+from ..norms import Lp
 from ..span import Span
+from ..weighting import Weighting
 from .base import Solver
 from .conic import Conic
 from .custom import Custom, Function
@@ -17,10 +17,11 @@ from .simplex import Exchange, Simplex
 Backend = str | Function
 
 
-def make_solver(norm: Norm, backend: Backend, span: Span, weights: Array | None = None) -> Solver:
-    """The solver for an unweighted norm. `weights` are those already multiplied into the data."""
+def make_solver(weighting: Weighting, backend: Backend, span: Span) -> Solver:
+    """The solver for data that has been weighted already."""
+    norm = weighting.base
     if callable(backend):
-        return Custom(backend, make_solver(norm, "auto", span), weights)
+        return Custom(backend, make_solver(weighting, "auto", span), weighting)
     if backend not in ("auto", "cvxpy", "highs"):
         raise ValueError(f"backend must be 'auto', 'cvxpy', 'highs' or a function (V, b), not {backend!r}")
     if backend == "highs":

@@ -3,7 +3,7 @@
 import math
 import threading
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import NamedTuple
 
@@ -13,12 +13,13 @@ from ..arrays import Array
 from ..errors import SolverError
 from ..norms import Norm
 from ..span import Span
-from ..threads import HALVES, in_halves
+from ..threads import in_halves
 
 WORST_GAP = 1e-6
 """No result is returned with a relative duality gap above this."""
 
-_WORTH_A_LANE = 5000  # Entries of the basis. With fewer, a solve is mostly Python, which one thread runs at a time.
+_WORTH_A_THREAD = 100_000  # Entries of the basis, times the solves.
+_BETWEEN_CHECKS = 1_000_000  # The same.
 
 Attempts = Iterator[tuple[Array, Array]]
 
@@ -30,6 +31,14 @@ class Fit(NamedTuple):
     value: float
     lower: float
     dual: Array
+
+
+class Fits(NamedTuple):
+    """The same for many vectors, a row for each."""
+
+    residuals: Array
+    values: Array
+    duals: Array
 
 
 @dataclass
@@ -132,28 +141,35 @@ class Solver(ABC):
         self.tally.gap = max(self.tally.gap, gap)
         return Fit(residual * scale, value * scale, lower * scale, dual)
 
+    def solve_many(self, rows: Array, fits: Fits) -> None:
+        """`solve` for each row, into `fits`."""
+        for i, row in enumerate(rows):
+            fits.residuals[i], fits.values[i], _, fits.duals[i] = self.solve(row)
+
     def _counted_fallback(self, w: Array, cutoff: float) -> Attempts:
         self.tally.fallbacks += 1
         return self.fallback(w)
 
 
-def solve_each(solver: Solver, count: int, use: Callable[[int, Solver], None]) -> None:
-    """Call use(i, a solver on the span) for each i under `count`, in two lanes where that pays."""
-    twin = solver.twin() if count > 3 and solver.span.U.size >= _WORTH_A_LANE else None
+def solve_all(solver: Solver, rows: Array) -> Fits:
+    """`solve` for each row, in two halves where that pays."""
+    fits = Fits(np.empty_like(rows), np.empty(len(rows)), np.empty_like(rows))
+    twin = solver.twin() if len(rows) > 3 and len(rows) * solver.span.U.size >= _WORTH_A_THREAD else None
     if twin is None:
-        for i in range(count):
-            use(i, solver)
-        return
-    failed = threading.Event()
+        solver.solve_many(rows, fits)
+        return fits
+    middle, failed = len(rows) // 2, threading.Event()
 
-    def lane(number: int) -> None:
+    def half(number: int) -> None:
+        start, end = (middle, len(rows)) if number else (0, middle)
+        step = max(1, _BETWEEN_CHECKS // solver.span.U.size)  # So that an error or Ctrl-C stops both soon.
         try:
-            for i in range(number, count, HALVES):
-                if not failed.is_set():
-                    use(i, twin if number else solver)
+            for part in (slice(i, min(i + step, end)) for i in range(start, end, step) if not failed.is_set()):
+                (twin if number else solver).solve_many(rows[part], Fits(*(each[part] for each in fits)))
         except BaseException:
             failed.set()
             raise
 
-    in_halves(lane)
+    in_halves(half)
     solver.tally.absorb(twin.tally)
+    return fits

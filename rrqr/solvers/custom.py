@@ -7,6 +7,7 @@ import numpy as np
 
 from ..arrays import Array, as_array
 from ..errors import SolverError
+from ..weighting import Weighting, normalize
 from .base import WORST_GAP, Attempts, Solver
 
 Function = Callable[[Array, Array], Any]
@@ -19,10 +20,9 @@ class Custom(Solver):
     goal = enough = WORST_GAP
     tie = 1e-9
 
-    def __init__(self, function: Function, referee: Solver, weights: Array | None) -> None:
+    def __init__(self, function: Function, referee: Solver, weighting: Weighting) -> None:
         super().__init__(referee.norm, referee.span)
-        self.function, self.referee = function, referee
-        self.weights = np.ones(self.span.m) if weights is None else weights / weights.max()
+        self.function, self.referee, self.weighting = function, referee, weighting
 
     def add(self, b: Array) -> None:
         self.referee.add(b)
@@ -30,7 +30,10 @@ class Custom(Solver):
     def attempts(self, w: Array, cutoff: float) -> Attempts:
         U = self.span.U
         # The function minimises the user's norm, weights included, so it gets unweighted data.
-        answer = self.function((U / self.weights).T, w / self.weights)
+        plain = self.weighting.undo(np.vstack([U, w]))
+        if not self.weighting.is_plain:
+            normalize(plain)
+        answer = self.function(plain[:-1].T, plain[-1])
         try:
             coef = as_array(np.ravel(answer), "coefficients", 1)
         except ValueError as error:

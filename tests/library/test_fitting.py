@@ -91,3 +91,18 @@ def test_rounding_is_never_taken_for_a_lower_bound(p):
     for seed in range(10):
         column, b = np.random.default_rng(seed).integers(-99, 100, (2, 8))
         assert rrqr.min_norm(np.column_stack([10**9 * column, 10**9 * column + b]), b, p).lower_bound == 0
+
+
+@pytest.mark.parametrize("norm", [1, 1.4, 2, 5, np.inf, rrqr.Weighted(1, np.arange(1.0, 61))], ids=str)
+def test_many_right_hand_sides_are_fitted_as_each_alone(norm):
+    V, B = rrqr.matrices.gaussian(60, 5), rrqr.matrices.gaussian(60, 500, seed=1) * np.geomspace(1e-100, 1e100, 500)
+    B[:, 3], B[:, 4] = 0, V[:, 0]
+    fits = rrqr.min_norm(V, B, norm)
+    assert fits.coef.shape == (5, 500) and fits.residual.shape == B.shape
+    assert (fits.lower_bound <= fits.value).all() and (fits.lower_bound[5:] >= fits.value[5:] * (1 - 1e-9)).all()
+    for j in (0, 3, 4, 250, 499):
+        one = rrqr.min_norm(V, B[:, j], norm)
+        np.testing.assert_allclose(fits.coef[:, j], one.coef, atol=1e-6 * np.abs(B[:, j]).max())
+    assert rrqr.min_norm(V, B[:, :0], norm).coef.shape == (5, 0) and rrqr.min_norm(V, B[:, :1], norm).value.shape == (
+        1,
+    )

@@ -61,3 +61,43 @@ def test_refusals():
         rrqr.low_rank(np.eye(2), 1, "l1", "best")
     with pytest.raises(ValueError, match="entrywise"):
         rrqr.low_rank(np.eye(2), 1, rrqr.Weighted(1, [1, 2]), "refine")
+
+
+@pytest.mark.parametrize(
+    ("A", "k", "published"),
+    [(np.eye(256), 8, 0.409), (np.tri(64), 8, 0.314), (matrices.hilbert(256, 256), 8, 1.0925e-6)],
+    ids=["identity", "steps", "hilbert"],
+)
+def test_max_norm_approximation_reaches_the_published_errors(A, k, published):
+    """Those of the identity and of Hilbert's matrix are by the alternating method of Morozov and others."""
+    assert np.abs(A - rrqr.low_rank(A, k, "linf", "refine").toarray()).max() <= published
+
+
+@pytest.mark.parametrize("p", [1, 1.5, 2, 4, np.inf])
+@pytest.mark.parametrize("kind", ["identity", "steps", "binary", "wide"])
+def test_refine_is_repeatable_and_no_worse_than_the_svd(kind, p):
+    A = {
+        "identity": np.eye(20),
+        "steps": np.tri(24),
+        "binary": 1.0 * (matrices.gaussian(25, 20) > 1),
+        "wide": 1e-200 * matrices.gaussian(6, 30),
+    }[kind]
+    U, s, Vt = np.linalg.svd(A)
+    fit, again = (rrqr.low_rank(A, 3, p, "refine", max_rounds=2000).toarray() for _ in range(2))
+    error, by_svd = (rrqr.Lp(p)((A - B).ravel()) for B in (fit, U[:, :3] * s[:3] @ Vt[:3]))
+    assert (fit == again).all() and error <= by_svd * (0.8 if kind == "identity" and p > 2 else 1 + 1e-12)
+
+
+@pytest.mark.parametrize("method", ["refit", "truncate", "refine"])
+@pytest.mark.parametrize("p", [1, 2, np.inf])
+def test_the_tolerance_decides_the_rank(method, p):
+    A, norm = matrices.hilbert(40, 30), rrqr.Lp(p)
+
+    def error(fit):
+        return norm.columns(A - fit.toarray()).max() / norm.columns(A).max()
+
+    fit = rrqr.low_rank(A, norm=p, method=method, rtol=1e-5)
+    assert error(fit) <= 1e-5 < error(rrqr.low_rank(A, fit.rank - 1, p, method))
+    with pytest.warns(rrqr.FitWarning, match="rank 2 does not reach rtol"):
+        assert rrqr.low_rank(A, 2, p, method, rtol=1e-5).rank == 2
+    assert rrqr.low_rank(A, norm=p, method=method, rtol=1).rank == 0

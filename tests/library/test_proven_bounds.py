@@ -116,18 +116,15 @@ def test_the_l2_bounds_hold_in_exact_arithmetic():
         assert Fraction(attained.measure(np.ones(1))[0] * (1 + attained.rounding)) ** 2 >= square
 
 
-def test_the_floor_under_rank_k_allows_for_poor_duals_and_rounded_entries(monkeypatch):
-    def floor(A, scale=1.0):
-        columns = exchange.Simplex(A.T.copy(), prepare(A, 1, "auto").solver)
+def test_the_floor_under_rank_k_allows_for_poor_duals_and_rounded_entries():
+    def floor(A, scale=1.0, error=0.0):
+        columns = exchange.Simplex(A.T.copy(), [0, 1], prepare(A, 1, "auto").solver)
         columns.duals, columns.lower = columns.duals * scale, columns.lower / scale
-        return columns.floor()
+        return columns.floor(error * A.T)
 
     assert 0 < floor(np.eye(2), 0.6) <= 0.5  # The rank 1 matrix of halves errs by less than 1.
-    monkeypatch.setattr(exchange, "EPS", COARSE)
     A = np.array([[1, 0.99], [0.99, 1]])
-    with_rounding = floor(A)
-    monkeypatch.undo()
-    assert with_rounding <= floor(A * (1 - COARSE * np.array([[1, -1], [-1, 1]])))
+    assert floor(A, error=COARSE) <= floor(A * (1 - COARSE * np.array([[1, -1], [-1, 1]])))
 
 
 def least_residual(V, b, p):

@@ -1,0 +1,115 @@
+"""The matrix inside a norm ‖W x‖: dense or sparse, with independent columns."""
+
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+import scipy.linalg
+
+from .arrays import EPS, Array, as_array, exponent
+
+Solve = Callable[[Array], Array]
+_POWER_STEPS = 3
+
+
+class LinearMap:
+    """x ↦ 2^power · matrix @ x. Its methods take a vector to a row, and leave the power out."""
+
+    def __init__(self, W: Any, power: int = 0) -> None:
+        self.matrix = _checked(W)
+        self.rows, self.columns = self.matrix.shape
+        if not 0 < self.columns <= self.rows:
+            raise ValueError(
+                f"not a norm: W is {self.rows}×{self.columns}, so W x = 0 for some x ≠ 0; stack further rows under it"
+            )
+        entries = self.matrix if self.is_dense else self.matrix.data
+        self.power = power + (own := exponent(entries))
+        np.ldexp(entries, -own, out=entries)
+        self.terms = int((self.matrix != 0).sum(1).max())
+        with np.errstate(all="ignore"):
+            try:
+                self._solve, self._solve_transposed = _solvers(self.matrix)
+                self.condition = self._estimate_condition()
+            except (np.linalg.LinAlgError, RuntimeError):
+                self.condition = np.inf
+        if not self.condition < 0.01 / EPS:
+            raise ValueError("not a norm: W's columns are dependent to working precision, so W x = 0 for some x ≠ 0")
+
+    @property
+    def is_dense(self) -> bool:
+        return isinstance(self.matrix, np.ndarray)
+
+    def __reduce__(self) -> tuple[type, tuple[Any, int]]:
+        return LinearMap, (self.matrix, self.power)
+
+    def dense(self) -> Array:
+        return np.asarray(self.matrix if self.is_dense else self.matrix.toarray())
+
+    def apply(self, X: Array) -> Array:
+        return np.ascontiguousarray(X @ self.matrix.T if self.is_dense else (self.matrix @ X.T).T)
+
+    def rounding(self, X: Array) -> Array:
+        """A bound on the error in each entry of `apply(X)`."""
+        return np.ascontiguousarray((abs(self.matrix) @ np.abs(X).T).T * (self.terms * EPS))
+
+    def undo(self, Y: Array) -> Array:
+        """The X whose image is nearest to Y."""
+        return np.ascontiguousarray(self._solve(Y.T).T) if len(Y) else np.zeros((0, self.columns))
+
+    def undo_transposed(self, y: Array) -> Array:
+        """The shortest z with matrixᵀ z = y."""
+        return self._solve_transposed(y)
+
+    def after(self, first: "LinearMap | Array") -> "LinearMap":
+        """The composition with a map, or with weights, that comes first."""
+        if isinstance(first, LinearMap):
+            return LinearMap(self.matrix @ first.matrix, self.power + first.power)
+        return LinearMap(self.matrix * first, self.power)
+
+    def _estimate_condition(self) -> float:
+        """In ℓ2, by a few steps of inverse iteration."""
+        x, size = np.random.default_rng(0).standard_normal(self.columns), 0.0
+        for _ in range(_POWER_STEPS):
+            x = self._solve(self._solve_transposed(x / np.linalg.norm(x)))
+            size = float(np.linalg.norm(x))
+        magnitudes = abs(self.matrix)
+        return float(np.sqrt(size * magnitudes.sum(0).max() * magnitudes.sum(1).max()))
+
+
+def _checked(W: Any) -> Any:
+    if not hasattr(W, "tocsr"):
+        return as_array(W, "W", 2)
+    from scipy import sparse
+
+    matrix = sparse.csr_array(W, copy=True)
+    matrix.sum_duplicates()
+    matrix.data = as_array(matrix.data, "W's stored entries", 1)
+    return matrix
+
+
+def _solvers(W: Any) -> tuple[Solve, Solve]:
+    """Multiplication by the pseudoinverse, and by its transpose."""
+    rows, columns = W.shape
+    if isinstance(W, np.ndarray) and rows == columns:
+        lu, pivots, _ = scipy.linalg.lapack.dgetrf(W)
+        return tuple(  # type: ignore[return-value]
+            lambda B, trans=trans: scipy.linalg.lu_solve((lu, pivots), B, trans, check_finite=False) for trans in (0, 1)
+        )
+    if isinstance(W, np.ndarray):
+        Q, R = np.linalg.qr(W)
+        return (
+            lambda B: scipy.linalg.solve_triangular(R, Q.T @ B, check_finite=False),
+            lambda B: Q @ scipy.linalg.solve_triangular(R, B, trans="T", check_finite=False),
+        )
+    from scipy import sparse
+    from scipy.sparse.linalg import splu
+
+    if rows == columns:
+        factors = splu(W.tocsc())
+        return factors.solve, lambda B: factors.solve(B, "T")
+    # The augmented system of least squares. A small first block keeps its condition near W's own, and not its square.
+    augmented = splu(sparse.block_array([[1e-6 * sparse.eye_array(rows), W], [W.T, None]], format="csc"))
+    return (
+        lambda B: augmented.solve(np.concatenate([B, np.zeros((columns, *B.shape[1:]))]))[rows:],
+        lambda B: augmented.solve(np.concatenate([np.zeros((rows, *B.shape[1:])), B]))[:rows],
+    )
