@@ -16,7 +16,8 @@ trials: 1  # runs the seeds seed, seed + 1, …
 rank: null
 rtol: null
 basis: residual  # or conditioned
-pivoting: greedy  # or strong
+pivoting: greedy  # or strong, none
+first: null  # columns to choose first, such as [3,0]
 
 # These decide how the sweep is run.
 out: results/local

@@ -6,7 +6,7 @@ import pandas as pd
 
 from ..settings import GROUPS
 
-_OTHER_SETTINGS = {"rank": None, "rtol": None, "basis": "residual", "pivoting": "greedy"}
+_OTHER_SETTINGS = {"rank": None, "rtol": None, "basis": "residual", "pivoting": "greedy", "first": None}
 
 
 def with_variants(runs: pd.DataFrame) -> pd.DataFrame:
@@ -29,6 +29,7 @@ def with_variants(runs: pd.DataFrame) -> pd.DataFrame:
                 if not key.startswith("_")
             }
             | {key: config.get(key, default) for key, default in _OTHER_SETTINGS.items()}
+            | {"first": config.get("first") and json.dumps(config["first"])}
             for config in configs
         ],
         dtype=object,

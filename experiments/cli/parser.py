@@ -109,9 +109,9 @@ def _factor_options(add: Add) -> None:
         default="residual",
         help="'conditioned' keeps Q well conditioned",
     )
-    add(
-        "--pivoting", choices=["greedy", "strong"], default="greedy", help="'strong' exchanges columns to find the rank"
-    )
+    rules = ["greedy", "strong", "none"]
+    add("--pivoting", choices=rules, default="greedy", help="'strong' exchanges columns, and 'none' keeps their order")
+    add("--first", metavar="A,B", help="choose these columns first, by name or by position among the data from 0")
     methods = ["refit", "truncate", "refine", "robust"]
     add("--method", choices=methods, default="refit", help="of the fit; 'robust' finds outliers and fills empty cells")
     add("--max-rounds", type=int, metavar="N", help="a cap on the rounds of 'robust' and 'refine'")
@@ -161,8 +161,20 @@ def _keys() -> str:
         for group in ("norm", "matrix", "backend", "measure", "study")
     }
     groups["basis"] = ["residual", "conditioned"]
-    groups["pivoting"] = ["greedy", "strong"]
-    groups["values"] = ["size", "seed", "trials", "rank", "rtol", "out", "time_limit", "norm.p", "matrix.cond", "…"]
+    groups["pivoting"] = ["greedy", "strong", "none"]
+    groups["values"] = [
+        "size",
+        "seed",
+        "trials",
+        "rank",
+        "rtol",
+        "first",
+        "out",
+        "time_limit",
+        "norm.p",
+        "matrix.cond",
+        "…",
+    ]
     lines = [
         textwrap.fill(", ".join(names), 79, initial_indent=f"  {group:9}", subsequent_indent=" " * 11)
         for group, names in groups.items()

@@ -28,7 +28,7 @@ class ExactNorm:
     def of(cls, norm: rrqr.Norm, m: int) -> "ExactNorm | None":
         """None for a norm whose minimisers need not be rational."""
         base, weights = norm.parts(m)
-        if base not in (rrqr.Lp(1), rrqr.Lp(np.inf)) or (weights is not None and weights.ndim != 1):
+        if base not in (rrqr.Lp(1), rrqr.Lp(np.inf)):
             return None
         return cls(base == rrqr.Lp(1), None if weights is None else fractions(weights[:, None])[0])
 

@@ -10,6 +10,7 @@ import numpy as np
 import rrqr
 from rrqr.arrays import Array, Mask
 
+from ..errors import UserError, suggestion
 from ..readers import Table
 from .request import Request
 
@@ -42,6 +43,8 @@ def fit_table(table: Table, request: Request, progress: bool) -> Fit:
         fit = rrqr.low_rank(A, request.rank, method="robust", max_rounds=request.max_rounds, progress=progress)
         return Fit(rrqr.factorize(fit.toarray(), norm, rank=fit.rank, rtol=0, **common), fit)
 
+    if request.first:
+        common["first"] = [_position(word.strip(), table.names) for word in request.first.split(",")]
     f = rrqr.factorize(table.as_stored(), norm, rank=request.rank, rtol=request.rtol, **common)
     if request.method == "refit":
         return Fit(f, _accurate_refit(A, f) if request.approximation else None)
@@ -52,12 +55,18 @@ def fit_table(table: Table, request: Request, progress: bool) -> Fit:
     return Fit(rrqr.factorize(fit.toarray(), norm, rank=fit.rank, rtol=0, **common), _with_outliers(A, fit, f.norm))
 
 
+def _position(word: str, names: list[str]) -> int:
+    if word not in names and not (word.isdecimal() and int(word) < len(names)):
+        raise UserError(f"--first: there is no data column '{word}'{suggestion(word, names)}")
+    return names.index(word) if word in names else int(word)
+
+
 def _accurate_refit(A: Array, f: rrqr.Factorization) -> rrqr.LowRank | None:
     """The same fit by a way that does not pass through Q, if Q @ R has lost digits."""
     if f.growth < 1e3:
         return None
     with warnings.catch_warnings(action="ignore"):
-        return rrqr.low_rank(A, f.rank, f.norm, pivoting=f.pivoting)
+        return rrqr.low_rank(A, f.rank, f.norm, pivoting=f.pivoting, first=f.perm[: f.rank] if f.first else None)
 
 
 def _with_outliers(A: Array, fit: rrqr.LowRank, norm: rrqr.Norm) -> rrqr.LowRank:

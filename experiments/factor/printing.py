@@ -40,7 +40,7 @@ def _pivots(s: Summary) -> Iterator[str]:
     width = max(6, *map(len, names))
     yield f"step  {'column':{width}}  diagonal of R    relative"
     for step, (name, d) in enumerate(zip(names, s.diagonal, strict=True), 1):
-        yield f"{step:4}  {name:{width}}  {d:13.6g}  {d / s.diagonal[0]:10.3g}"
+        yield f"{step:4}  {name:{width}}  {d:13.6g}  {d / max(s.diagonal):10.3g}"
 
 
 def _errors(s: Summary) -> Iterator[str]:

@@ -34,6 +34,7 @@ class Request:
     approximation: Path | None
     plot: Path | None
     cleaned: Path | None = None
+    first: str | None = None
 
     def __post_init__(self) -> None:
         for name, suffixes in OUTPUTS.items():
@@ -44,6 +45,8 @@ class Request:
                 raise UserError(f"--{name} would overwrite the input file")
         if self.method == "robust" and self.rtol is not None:
             raise UserError("--method robust finds the rank from the noise, so it takes no --rtol; --rank is a ceiling")
+        if self.first and self.method in ("robust", "refine"):
+            raise UserError(f"--method {self.method} keeps no column of the table, so it takes no --first")
         if self.cleaned and self.method != "robust":
             raise UserError("--cleaned goes with --method robust, which finds the cells to clean")
         outputs = [path.resolve() for name in OUTPUTS if (path := getattr(self, name))]

@@ -38,7 +38,9 @@ def bracket(sample: Sample, factorization: rrqr.Factorization, k: int) -> Iterat
     A, norm = dense(sample.A), factorization.norm
     k = max(0, min(A.shape) + k) if k < 0 else min(k, *A.shape)
     size = norm.columns(A).max()
-    error = A - rrqr.low_rank(A, k, norm, pivoting=factorization.pivoting).toarray()
+    error = (
+        A - rrqr.low_rank(A, k, norm, pivoting=factorization.pivoting, first=factorization.first[:k] or None).toarray()
+    )
     yield {
         "method": "refit",
         "k": k,

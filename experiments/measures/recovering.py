@@ -75,7 +75,8 @@ def _approximate(
     if method == "robust" and sample.missing is not None:
         A = np.where(sample.missing, np.nan, A)
     pivoting, basis = ("greedy", "residual") if f is None else (f.pivoting, f.basis)
-    fit = rrqr.low_rank(A, k, norm, method, pivoting=pivoting, basis=basis)
+    first = None if f is None else [i for i in f.first[:k] if i < A.shape[1]] or None
+    fit = rrqr.low_rank(A, k, norm, method, pivoting=pivoting, first=first, basis=basis)
     return fit.toarray(), fit.rank if method == "robust" else k
 
 

@@ -3,12 +3,20 @@
 import numpy as np
 
 import rrqr
+from rrqr.arrays import as_number
 
 
 def weighted(m: int, p: float, spread: float) -> rrqr.Norm:
     if isinstance(spread, str) or not spread > 0:
         raise ValueError(f"spread must be a positive number, not {spread!r}")
     return rrqr.Weighted(rrqr.Lp(p), np.geomspace(1, 1 / spread, m))
+
+
+def sobolev(m: int, p: float, weight: float) -> rrqr.Norm:
+    from scipy import sparse
+
+    differences = sparse.eye_array(m - 1, m, k=1) - sparse.eye_array(m - 1, m) if m > 1 else sparse.csr_array((0, 1))
+    return rrqr.Weighted(rrqr.Lp(p), sparse.vstack([sparse.eye_array(m), as_number(weight, "weight") * differences]))
 
 
 def sum_largest(k: int) -> rrqr.Norm:

@@ -64,8 +64,9 @@ class Conjecture:
             f = self.factorize(A)
         except rrqr.SolverError:
             return Trial(X, -math.inf)
-        k = f.rank
-        if k < self.least_rank(A.shape) or not f.R[k - 1, k - 1] > _RESOLVED * f.R[0, 0]:
+        if f.rank < self.least_rank(A.shape) or not min(diagonal := f.R.diagonal().tolist()) > _RESOLVED * max(
+            diagonal
+        ):
             return Trial(X, -math.inf)
         if self.max_cond < math.inf and not (condition := estimate("cond_a", A, f)) <= self.max_cond * (1 - 1e-9):
             return Trial(X, OVER_THE_CAP * min(condition, 1e100) if condition > 0 else -math.inf, f)

@@ -52,7 +52,7 @@ def _stretch(M: Array, norm: rrqr.Norm) -> float:
     if not isinstance(norm, rrqr.Lp):
         directions = stretched_directions(M) if np.isfinite(M).all() else np.zeros((1, M.shape[1]))
         base, weights = norm.parts(len(M))
-        if weights is None or weights.ndim > 1:
+        if weights is None:
             return float(ratios(M, np.eye(*M.shape), directions, norm).max() or math.inf)
         return _stretch(weights[:, None] * M / weights[: M.shape[1]], base)
     if norm.p in (1, math.inf):

@@ -12,6 +12,7 @@ import numpy as np
 
 import rrqr
 from rrqr.arrays import Array, as_count, as_number
+from rrqr.weighting import Weighting
 
 from ..exact.factor import ExactNorm
 from ..settings import Sample
@@ -46,11 +47,12 @@ def conjecture_of(
 
 def default_evaluations(conjecture: Conjecture, m: int, n: int) -> int:
     """About a minute for the sizes 2 to 6 together, or for one larger size. It is counted, so that a run repeats."""
-    base = conjecture.norm.parts(m)[0]
+    weighting = Weighting.of(conjecture.norm, m)
+    base = weighting.base
     if not isinstance(base, rrqr.Lp) or conjecture.options.get("backend", "auto") != "auto":
         cost = 150
     else:
-        cost = 1 if base.p in (1, 2, math.inf) else 2
+        cost = 4 if weighting.inside else 1 if base.p in (1, 2, math.inf) else 2
     cost *= 1 + 3 * (conjecture.options.get("pivoting") == "strong") + 3 * isinstance(conjecture.claim, Function)
     return max(50, int(min(1000 * m * n, 2e7 / (250 + m * n)) / cost))
 

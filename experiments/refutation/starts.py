@@ -64,7 +64,7 @@ def known_worst(m: int, n: int, norm: rrqr.Norm) -> Iterator[Array]:
     """The worst cases of this norm and of the extreme ones, in several forms, of which a domain may keep one well."""
     k = min(m, n)
     base, weights = norm.parts(m)
-    scales = np.ones(m) if weights is None or weights.ndim > 1 else weights
+    scales = np.ones(m) if weights is None else weights
     for each in (base, rrqr.Lp(1), rrqr.Lp(np.inf)):
         for rows, columns in {(k, k): None, (m, k): None}:
             with contextlib.suppress(ValueError):  # The norm has no witness, or none of this shape.

@@ -24,6 +24,7 @@ def run_row(settings: Settings, outcome: Outcome) -> dict[str, object]:
         "measure": settings.measure.name,
         "basis": settings.basis,
         "pivoting": settings.pivoting,
+        "first": settings.first,
         "m": settings.m,
         "n": settings.n,
         "seed": settings.seed,

@@ -51,6 +51,7 @@ class Settings:
     rtol: float | None
     basis: str = "residual"
     pivoting: str = "greedy"
+    first: list[int] | None = None
 
     @classmethod
     def from_json(cls, text: str) -> Self:
@@ -87,7 +88,7 @@ class Settings:
         """The options of `factorize`."""
         backend = self.backend.function() if self.backend.target else self.backend.name
         options = {"rank": self.rank, "rtol": self.rtol, "basis": self.basis, "pivoting": self.pivoting}
-        return options | {"backend": backend}
+        return options | {"first": self.first, "backend": backend}
 
     def factorize(self, A: Any, norm: "rrqr.Norm") -> "rrqr.Factorization":
         return rrqr.factorize(A, norm, **self.factoring())

@@ -9,7 +9,7 @@ from .component import Component, Value, is_whole_float
 
 # A setting that format 1 did not have enters the id only when it departs from what format 1 did. So adding one here
 # changes the id of no stored run.
-_ADDED_KEYS: dict[str, Value] = {"basis": "residual", "pivoting": "greedy"}
+_ADDED_KEYS: dict[str, Value] = {"basis": "residual", "pivoting": "greedy", "first": None}
 _ADDED_ARGUMENTS: dict[str | None, dict[str, Value]] = {
     "rrqr.matrices.kahan": {"p": 2},
     "rrqr.experiments.recipes.from_file": {"skip_footer": None},

@@ -25,6 +25,7 @@ SCHEMAS = {
         ("status error norm matrix", _TEXT),
         ("m n seed", _WHOLE),
         ("backend measure basis pivoting", _TEXT),
+        ("first", pa.list_(_WHOLE)),
         ("rank", _WHOLE),
         ("rtol", _REAL),
         ("numerical_rank", _WHOLE),

@@ -12,7 +12,7 @@ import numpy as np
 import pandas as pd
 import pyarrow.compute as pc
 from hydra.core.hydra_config import HydraConfig
-from omegaconf import DictConfig
+from omegaconf import DictConfig, OmegaConf
 from threadpoolctl import threadpool_limits
 
 from .. import store
@@ -144,7 +144,7 @@ def _resolved(cfg: DictConfig) -> Config:
         given = {key: cfg[key] for key in cfg if key in KEYS}
     config = dict(DEFAULTS)
     for key, value in given.items():
-        config[str(key)] = resolve(value, {}) if isinstance(value, DictConfig) else value
+        config[str(key)] = resolve(value, {}) if OmegaConf.is_config(value) else value
     choices = HydraConfig.get().runtime.choices if HydraConfig.initialized() else {}
     for group in GROUPS:
         if isinstance(node := config.get(group), dict):

@@ -45,6 +45,9 @@ class Checker:
                 f"machine has {self.memory / 1e9:.0f} GB"
             )
         settings = replace(settings, norm=norm, matrix=matrix, backend=backend, measure=measure, m=m, n=n)
+        first, most = settings.first or [], min(m, n, m if settings.rank is None else settings.rank)
+        if first and (settings.pivoting == "strong" or len(set(first)) < len(first) or len(first) > most):
+            raise UserError(f"first={first} needs distinct columns, at most {most} of them, and no strong pivoting")
         if matrix.target == ATTACK:
             _check_attack(settings)
         return settings

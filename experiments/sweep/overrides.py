@@ -69,8 +69,15 @@ def quoted(text: str) -> str:
 
 
 def as_overrides(values: Mapping[str, object]) -> list[str]:
-    """A list, a tuple or a range is swept."""
-    return [f"{key}={_as_text(value)}" for key, value in values.items()]
+    """A list, a tuple or a range is swept. One value of `first` is itself a list."""
+    return [f"{key}={_as_lists(value) if key == 'first' else _as_text(value)}" for key, value in values.items()]
+
+
+def _as_lists(value: object) -> str:
+    if not isinstance(value, list | tuple | range | np.ndarray):
+        return _as_text(value)
+    several = any(np.ndim(entry) or entry is None for entry in value)
+    return ",".join(map(_as_lists, value)) if several else f"[{_as_text(list(value))}]"
 
 
 def _as_text(value: object) -> str:

@@ -25,6 +25,7 @@ DEFAULTS: Config = {
     "rtol": None,
     "basis": "residual",
     "pivoting": "greedy",
+    "first": None,
     "out": "results/local",
     "time_limit": None,
     "recompute": False,
@@ -97,7 +98,8 @@ def read_settings(config: Config) -> Settings:
         rank=None if config["rank"] is None else whole(config["rank"], "rank", 0),
         rtol=_real(config["rtol"], "rtol"),
         basis=_option(config["basis"], "basis", ("residual", "conditioned")),
-        pivoting=_option(config["pivoting"], "pivoting", ("greedy", "strong")),
+        pivoting=_option(config["pivoting"], "pivoting", ("greedy", "strong", "none")),
+        first=_first(config["first"]),
     )
 
 
@@ -129,6 +131,11 @@ def whole(value: Value, name: str, least: int) -> int:
     return value
 
 
+def _first(value: Value) -> list[int] | None:
+    columns = [] if value is None else value if isinstance(value, list) else [value]
+    return [whole(column, "each column of first", 0) for column in columns] or None
+
+
 def _real(value: Value, name: str) -> float | None:
     if value is None:
         return None
@@ -137,7 +144,7 @@ def _real(value: Value, name: str) -> float | None:
     return float(value)
 
 
-def _option(value: Value, name: str, options: tuple[str, str]) -> str:
+def _option(value: Value, name: str, options: tuple[str, ...]) -> str:
     if value not in options:
-        raise UserError(f"{name} must be {options[0]} or {options[1]}, not {value!r}")
+        raise UserError(f"{name} must be {', '.join(options[:-1])} or {options[-1]}, not {value!r}")
     return str(value)

@@ -13,6 +13,7 @@ import traceback
 from typing import NoReturn
 
 import rrqr
+from rrqr.weighting import Weighting
 
 from ..runner import Norms, execute, shared_norm
 from ..runner.provenance import machine
@@ -112,7 +113,7 @@ def _warm_up(orders: Orders, norms: Norms) -> None:
     most_rows = max((run.m for run in orders.runs.templates), default=0)
     for settings in {(run.norm.key, run.backend.key): run for run in orders.runs.templates}.values():
         with contextlib.suppress(Exception):  # The run itself will report it.
-            base = shared_norm(settings, norms).parts(settings.m)[0]
+            base = Weighting.of(shared_norm(settings, norms), settings.m).base
             compile_solvers(base, most_rows)
             if isinstance(base, rrqr.Lp) and not settings.backend.target and settings.backend.name != "auto":
                 rrqr.factorize(small, base, backend=settings.backend.name)

@@ -5,7 +5,7 @@ import numpy as np
 import pandas as pd
 import pytest
 from lab import options, plan, write
-from rrqr.experiments import runner, store
+from rrqr.experiments import run, runner, store
 from rrqr.experiments.replay import rebuild
 from rrqr.experiments.runner.figures import gains_of
 from rrqr.experiments.runner.source import Source
@@ -208,3 +208,16 @@ def test_replay_and_rebuild(cli, tmp_path):
     assert result.status == 1 and result.out.count("DIFFERENT") == 1
     with pytest.warns(UserWarning, match="no longer gives"):
         rebuild("p", row["run_id"])
+
+
+def test_first_and_no_pivoting_in_sweeps_and_in_the_command(cli):
+    assert cli("run", "first=[3,0],null", "pivoting=greedy,none", "size=4", "out=o").status == 0
+    rows = run(first=[3, 0], pivoting="none", size=4, out="o")
+    assert [list(rows.perm[0]), list(rows["first"][0])] == [[3, 0, 1, 2], [3, 0]] and len(
+        pd.read_parquet("o/runs")
+    ) == 4
+    assert cli("replay", rows.run_id[0], "o").status == cli("report", "o").status == 0
+    assert cli("run", "first=[1]", "pivoting=strong", "out=o").status == 2
+    pd.DataFrame(rrqr.matrices.gaussian(5, 3), columns=list("abc")).to_csv("a.csv", index=False)
+    printed = cli("factor", "a.csv", "--first", "c", "--pivoting", "none", "--json").out
+    assert json.loads(printed)["columns"] == ["c", "a", "b"]
