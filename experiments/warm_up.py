@@ -9,8 +9,8 @@ from rrqr.solvers.few_rows import is_tall
 def compile_solvers(norm: rrqr.Norm, m: int) -> None:
     """Load or compile the default back end's kernels for an unweighted norm, and matrices of up to m rows."""
     shapes = [(24, 3)]
-    if m >= 24:
-        shapes.append((32, 20))  # Guided starts, and the complement's basis.
+    if m >= 48:
+        shapes.append((48, 30))  # Guided starts, and the complement's basis.
     if is_tall(m, 1):
         shapes.append((3000, 3))
     # Other norms get their bounds from the solvers of ℓ1 and ℓ∞.

@@ -101,7 +101,7 @@ def assess(columns: Array, chosen: list[int], new_solver: NewSolver) -> Choice:
             solver.add(work[i])
             solver.span.deflate(work)
         work[i], bounds[i] = 0, -1
-    rival, fit = farthest(work, bounds, solver, 0.0)
+    rival, fit = farthest(columns, work, bounds, solver, 0.0)
     return Choice(chosen, None, 0.0) if fit is None else Choice(chosen, rival, fit.value)
 
 

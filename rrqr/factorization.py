@@ -1,11 +1,13 @@
 """The rank-revealing factorization A P = Q R."""
 
+import math
 import warnings
 from collections.abc import Iterator
 from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
+import scipy.linalg
 
 from .arrays import Array, Indices, as_count, as_number, column_names, require_option
 from .conditioning import conditioned_basis
@@ -15,11 +17,13 @@ from .problem import Problem, prepare
 from .rank_check import doubts_about_rank
 from .selection import PIVOTINGS, Selection, fixed_order, passed_over, select
 from .solvers import Backend
-from .solvers.euclid import lapack_qr
+from .solvers.euclid import Euclid, lapack_qr
 from .span import coefficients
 from .threads import own_threads
 
 BASES = ("residual", "conditioned")
+_L2 = Lp(2)
+_LEAST_SAMPLE = 24  # Columns.
 _TOLERABLE_GROWTH = 1e6
 
 
@@ -90,6 +94,7 @@ class Factors:
     C: Array
     largest: float
     """The norm of the largest column."""
+    solver: str
 
 
 def factorize(
@@ -185,13 +190,12 @@ def factorize(
     names = column_names(A)
     order = fixed_order(problem, first, names, k, pivoting)
     is_greedy = pivoting == "greedy" and not order.first
-    solver_name = problem.solver(0).name
     with own_threads(problem.columns.size):
         factors = _by_lapack(problem, k, rtol) if is_greedy else None
         if factors is None:
             factors = assemble(problem, select(problem, k, rtol, pivoting, order, progress), basis)
         chosen = problem.columns[factors.perm[: len(factors.R)]]
-        doubts = doubts_about_rank(A, chosen, factors.U, np.diag(factors.R), problem.base, rtol, is_greedy, factors.C)
+        doubts = doubts_about_rank(A, chosen, factors.U, factors.R.diagonal(), problem.base, rtol, is_greedy, factors.C)
         doubts += passed_over(order, factors.perm[: len(factors.R)].tolist())
 
     Q, R = unscaled(problem, factors)
@@ -205,7 +209,7 @@ def factorize(
         names=None if names is None else tuple(names[i] for i in factors.perm),
         norm=problem.norm,
         growth=growth,
-        solver=solver_name,
+        solver=factors.solver,
         **vars(problem.tally),
         basis=basis,
         pivoting=pivoting,
@@ -224,38 +228,52 @@ def _by_lapack(problem: Problem, k: int, rtol: float) -> Factors | None:
     """The ℓ2 factorization, in which both bases are the same. None where the greedy loop must do it."""
     # LAPACK cannot stop early, so it pays only when many columns are wanted.
     pays = 0 < min(problem.columns.shape) <= 4 * k
-    if not (pays and problem.base == Lp(2) and problem.backend == "auto"):
+    if not (pays and problem.base == _L2 and problem.backend == "auto") or _ends_early(problem.columns, rtol):
         return None
     found = lapack_qr(problem.columns, k, rtol)
     if found is None:
         return None
     Q, R, perm = found
-    return Factors(Q, R, perm, U=Q.T, C=R[:, : len(R)], largest=R[0, 0] if R.size else 0.0)
+    return Factors(Q, R, perm, Q.T, R[:, : len(R)], R[0, 0] if R.size else 0.0, Euclid.name)
+
+
+def _ends_early(columns: Array, rtol: float) -> bool:
+    """Whether the tolerance seems to be met after a few steps, to judge by the same steps on some rows and columns."""
+    n, m = columns.shape
+    if (size := min(n, m) // 4) < _LEAST_SAMPLE:
+        return False
+    rng = np.random.default_rng(0)
+    sample = columns[np.ix_(rng.permutation(n)[:size], rng.permutation(m)[: 2 * size])]
+    diagonal = np.abs(scipy.linalg.qr(sample.T, mode="r", pivoting=True, check_finite=False)[0].diagonal())
+    return bool(diagonal[size // 2] <= rtol * diagonal[0])
 
 
 def assemble(problem: Problem, selection: Selection, basis: str) -> Factors:
     """Q and R for the selected columns. The selection's residuals are overwritten."""
-    chosen, residuals, U = selection.chosen, selection.residuals, selection.solver.span.U
-    others = sorted(set(range(len(problem.columns))).difference(chosen))
-    perm = np.array(chosen + others, dtype=np.intp)
+    residuals, U = selection.residuals, selection.solver.span.U
+    others = sorted(set(range(len(problem.columns))).difference(selection.chosen))
+    perm = np.array(selection.chosen + others, dtype=np.intp)
+    chosen = perm[: len(U)]
     diagonal = selection.distances[chosen]
     Qt = residuals[chosen] / diagonal[:, None]
-    if basis == "conditioned" and chosen:
+    if basis == "conditioned" and len(chosen):
         # q_j is a multiple of U[j] plus a vector of the span before it, and lies at distance 1 from that span.
         distances = 1 / np.einsum("ij,ij->i", U, Qt)
         Qt = conditioned_basis(U, distances, problem.base, problem.solver)
         residuals[chosen] = Qt * diagonal[:, None]
     fitted = np.subtract(problem.columns, residuals, out=residuals)[perm]
     R = coefficients(U, Qt, fitted, staircase=True)
-    np.fill_diagonal(R, diagonal)
-    return Factors(Qt.T, R, perm, U, C=U @ problem.columns[chosen].T, largest=selection.largest)
+    R[(steps := np.arange(len(R))), steps] = diagonal
+    return Factors(
+        Qt.T, R, perm, U, C=U @ problem.columns[chosen].T, largest=selection.largest, solver=selection.solver.name
+    )
 
 
 def unscaled(problem: Problem, factors: Factors) -> tuple[Array, Array]:
     """Q and R of the user's matrix."""
     Q, R, power = factors.Q, factors.R, problem.exponent
     largest = max(R.max(), -R.min()) if R.size else 0.0
-    if not np.isfinite(largest) or np.frexp(largest)[1] + power > 1024:
+    if not math.isfinite(largest) or math.frexp(largest)[1] + power > 1024:
         raise OverflowError("R does not fit in double precision; scale A down, or ask for a lower rank")
     if not problem.weighting.is_plain:
         Q = problem.weighting.undo(Q.T).T

@@ -12,14 +12,14 @@ from .duality import lower_bounds
 from .norms import Lp, Norm, NormLike, as_norm
 from .solvers import Backend, make_solver
 from .solvers.base import Fits, solve_all
-from .solvers.few_rows import by_worst_rows, is_tall
-from .solvers.simplex import fit_in_linf
+from .solvers.few_rows import worst_rows
 from .span import Span, coefficients
 from .threads import own_threads
 from .weighting import Weighting
 
-_SAMPLE = 1000  # Rows from which a tall ℓ∞ fit starts.
-_CERTIFIED = 1e-10
+_SAMPLE = 500  # Rows from which a tall ℓ∞ fit starts.
+_CERTIFIED = 1e-12
+_MOST_ROUNDS = 12
 
 
 @dataclass(frozen=True, eq=False)
@@ -90,7 +90,13 @@ def min_norm(V: Any, b: Any, norm: NormLike = "l1", *, backend: Backend = "auto"
         raise ValueError(f"V has {len(V)} rows, but b has {len(b)} {'entries' if b.ndim == 1 else 'rows'}")
     norm.check(len(b))
     with own_threads(V.size + b.size):
-        tall = b.ndim == 1 and norm == Lp(math.inf) and backend == "auto" and V.size and is_tall(*V.shape)
+        tall = (
+            b.ndim == 1
+            and norm == Lp(math.inf)
+            and backend == "auto"
+            and V.size
+            and len(b) >= _SAMPLE * max(20, V.shape[1] // 4)
+        )
         found = _from_worst_rows(V, np.ascontiguousarray(b), norm) if tall else None
         return _from_all_rows(V, b, norm, backend) if found is None else found
 
@@ -109,17 +115,17 @@ def _from_all_rows(V: Array, b: Array, norm: Norm, backend: Backend) -> MinNorm:
 
 
 def _from_worst_rows(V: Array, b: Array, norm: Norm) -> MinNorm | None:
-    """A tall ℓ∞ fit that makes no basis of all rows. A fit to some of them certifies it from below."""
-    sample = np.arange(0, len(b), max(1, len(b) // _SAMPLE))
-    start = b - V @ fit_in_linf(V[sample].T, b[sample])[0]
-    found = by_worst_rows(V.T, b, start, fit_in_linf)
-    if found is None:
-        return None
-    coef, residual, dual = found
-    value, rows = norm.of(residual), np.union1d(sample[::8], np.flatnonzero(dual))
-    part = _from_all_rows(V[rows], b[rows], norm, "auto")
-    certified = len(part.columns) == V.shape[1] and part.lower_bound >= value * (1 - _CERTIFIED)
-    return MinNorm(coef, residual, value, min(value, part.lower_bound), part.columns) if certified else None
+    """A very tall ℓ∞ fit that makes no basis of all rows. A fit to some of them bounds it from below."""
+    rows = np.arange(0, len(b), len(b) // _SAMPLE)
+    for _ in range(_MOST_ROUNDS):
+        part = _from_all_rows(V[rows], b[rows], norm, "auto")
+        residual = V @ part.coef
+        np.subtract(b, residual, out=residual)
+        if (value := norm.of(residual)) <= part.value * (1 + _CERTIFIED):
+            whole = len(part.columns) == V.shape[1]
+            return MinNorm(part.coef, residual, value, min(value, part.lower_bound), part.columns) if whole else None
+        rows = np.append(rows, worst_rows(residual, part.value, _SAMPLE))
+    return None
 
 
 @dataclass(frozen=True)

@@ -54,7 +54,7 @@ def choose_greedily(
     for candidates, negligible in _stages(order, sizes, rtol, chosen):
         bounds[candidates] = sizes[candidates]
         for _ in range(min(len(candidates), rank - len(chosen))):
-            pivot, fit = farthest(work, bounds, solver, negligible)
+            pivot, fit = farthest(columns, work, bounds, solver, negligible)
             if fit is None:
                 break
             chosen.append(pivot)
@@ -77,10 +77,11 @@ def _stages(order: Order, sizes: Array, rtol: float, chosen: list[int]) -> Itera
     yield from (([i], negligible) for i in rest) if order.in_turn else [(rest, negligible)]
 
 
-def farthest(work: Array, bounds: Array, solver: Solver, negligible: float) -> tuple[int, Fit | None]:
+def farthest(columns: Array, work: Array, bounds: Array, solver: Solver, negligible: float) -> tuple[int, Fit | None]:
     """The lowest of the rows farthest from the span, or no fit if every distance is negligible.
 
-    The solver's favourite is tried first. The others follow by falling bound, and only while one can still win.
+    `work` has the rows of `columns` less their parts in the span. The solver's favourite is tried first. The others
+    follow by falling bound, and only while one can still win.
     """
     pivot, best = -1, None
     low = high = negligible  # Distances from low to high tie with the best so far.
@@ -89,7 +90,7 @@ def farthest(work: Array, bounds: Array, solver: Solver, negligible: float) -> t
         nonlocal pivot, best, low, high
         if bounds[i] < low or (i > pivot and bounds[i] <= high):
             return
-        fit = solver.solve_column(work, i, cutoff=low)
+        fit = solver.solve_column(work, i, low, columns[i])
         bounds[i] = min(bounds[i], fit.value)
         if fit.value > high:
             low, high = max(negligible, fit.value * (1 - solver.tie)), fit.value * (1 + solver.tie)
@@ -101,7 +102,7 @@ def farthest(work: Array, bounds: Array, solver: Solver, negligible: float) -> t
         attempt(solver.favourite(work, bounds))
         solver.tighten(high)
     rivals = (bounds >= low).nonzero()[0].tolist()
-    for i in sorted(rivals, key=bounds.item, reverse=True):
+    for i in sorted(rivals, key=bounds.item, reverse=True) if len(rivals) > 1 else rivals:
         if i != pivot:
             attempt(i)
     return pivot, best
@@ -123,7 +124,7 @@ def all_residuals(columns: Array, greedy: Greedy, solver: Solver, column_done: T
     others = sorted(set(range(len(columns))).difference(greedy.chosen))
     for start in range(0, len(others), step := max(2, _BLOCK // max(columns.shape[1], 1))):
         block = others[start : start + step]
-        fits = solve_all(solver, residuals[block])
+        fits = solve_all(solver, columns[block])
         for i, residual, distance in zip(block, fits.residuals, fits.values, strict=True):
             record(i, residual, distance)
             column_done()

@@ -12,7 +12,7 @@ F = TypeVar("F", bound=Callable[..., Any])
 
 
 def _compiled(function: F, fastmath: set[str] | bool) -> F:
-    dispatcher = numba.njit(nogil=True, error_model="numpy", fastmath=fastmath)(function)
+    dispatcher = numba.njit(nogil=True, error_model="numpy", fastmath=fastmath, no_cfunc_wrapper=True)(function)
     # No folder may be writable, or Numba's private classes may have changed. Either costs only the cache.
     with contextlib.suppress(Exception):
         from .cache import Cache

@@ -11,6 +11,7 @@ from .separation import triangular_inverse
 
 # The last pivot must overstate the least distance by this factor, which mere ill conditioning does not bring about.
 _MISLEADING = 100
+_SHORT = 16
 
 
 def doubts_about_rank(
@@ -19,7 +20,12 @@ def doubts_about_rank(
     """Why the rows `chosen` of the user's A may be fewer than they seem. C has their coordinates in U, as columns."""
     if len(chosen) < 2 or rtol == 0:
         return []
-    inverse, kind = triangular_inverse(U @ chosen.T if C is None else C), input_precision(A)
+    # Each greedy step can hide a dependence by a factor 8 at most, so a short diagonal may rule one out.
+    k, kind = len(chosen), input_precision(A)
+    greedy = greedy and (k > _SHORT or diagonal[-1] <= 8.0**k * U.shape[1] * rtol * diagonal[0])
+    if not greedy and kind is None:
+        return []
+    inverse = triangular_inverse(U @ chosen.T if C is None else C)
     doubts = (
         hidden_dependence(inverse, U, norm, diagonal, rtol) if greedy else None,
         under_precision(inverse, norm.of_rows(chosen), diagonal, kind) if kind is not None else None,
@@ -29,6 +35,8 @@ def doubts_about_rank(
 
 def input_precision(A: Any) -> np.dtype[Any] | None:
     """The coarsest floating-point type among A's columns, if it is coarser than double precision."""
+    if type(A) is np.ndarray and A.itemsize == 8:
+        return None
     kinds = A.dtypes if hasattr(A, "columns") and hasattr(A, "dtypes") else [getattr(A, "dtype", None)]
     kinds = [getattr(kind, "numpy_dtype", kind) for kind in kinds]
     coarse = [kind for kind in kinds if isinstance(kind, np.dtype) and kind.kind == "f" and kind.itemsize < 8]

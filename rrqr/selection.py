@@ -53,6 +53,8 @@ def fixed_order(problem: Problem, first: Any, names: tuple[Any, ...] | None, k: 
 
 def passed_over(order: Order, chosen: list[int]) -> list[str]:
     """A message if columns are not where the order puts them. Dependent ones at the end go without saying."""
+    if order is FREE:
+        return []
     in_turn = [i for i in chosen if i not in order.first] if order.in_turn else []
     skipped = sorted({*order.first, *range(max(in_turn, default=0))}.difference(chosen))
     if not skipped:

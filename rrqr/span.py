@@ -7,7 +7,7 @@ import math
 
 import numpy as np
 import scipy.linalg
-from scipy.linalg.blas import dtrsm
+from scipy.linalg.blas import dger, dtrsm
 
 from .arrays import EPS, Array, Indices
 from .jit import kernel
@@ -62,10 +62,6 @@ class Span:
         """Remove the newest direction from each row of W, as modified Gram–Schmidt does."""
         _deflate(W, self.U[-1])
 
-    def settle(self, w: Array, residual: Array, dual: Array) -> float:
-        """Move `residual` onto w + span and `dual` onto the span's complement, in place. Return dual · w."""
-        return _settle(self.U, w, residual, dual)
-
 
 def coefficients(U: Array, basis: Array, fitted: Array, *, staircase: bool = False) -> Array:
     """C with Cᵀ basis = fitted, where the leading rows of `basis` span the same as those of the orthonormal U.
@@ -77,8 +73,16 @@ def coefficients(U: Array, basis: Array, fitted: Array, *, staircase: bool = Fal
         return np.zeros((len(U), len(fitted)))
     Z = U @ fitted.T
     if staircase:
-        Z[np.tri(len(Z), len(fitted), dtype=np.bool_)] = 0
+        _clear_below(Z)
     return np.asarray(dtrsm(1.0, U @ basis.T, Z))
+
+
+@kernel
+def _clear_below(Z: Array) -> None:
+    """Zero the diagonal and all that is under it."""
+    for r in range(len(Z)):
+        for c in range(r + 1 if r < Z.shape[1] else Z.shape[1]):
+            Z[r, c] = 0
 
 
 @kernel
@@ -157,34 +161,10 @@ def _pivoted_gram_schmidt(work: Array, rows: Array, negligible: float) -> Indice
     return kept
 
 
-@kernel
 def _without(N: Array, u: Array) -> Array:
     """Orthonormal rows for the part of N's row space orthogonal to u, by a Householder reflection in place."""
-    v = np.dot(N, u)
+    v = N @ u
     v[0] += math.copysign(math.sqrt(dot(v, v)), v[0])
-    image, scale = np.dot(v, N), 2 / dot(v, v)
-    for r in range(1, len(N)):
-        for i in range(u.size):
-            N[r, i] -= scale * v[r] * image[i]
+    if len(N) > 1:
+        dger(-2 / dot(v, v), v @ N, v[1:], a=N[1:].T, overwrite_a=True)
     return N[1:]
-
-
-@kernel
-def _settle(U: Array, w: Array, residual: Array, dual: Array) -> float:
-    """`Span.settle`. Both vectors are projected in one pass over U."""
-    stray = np.empty(w.size)
-    for i in range(w.size):
-        stray[i] = residual[i] - w[i]
-    for k in range(len(U)):
-        of_stray, of_dual = 0.0, 0.0
-        for i in range(w.size):
-            of_stray += U[k, i] * stray[i]
-            of_dual += U[k, i] * dual[i]
-        for i in range(w.size):
-            stray[i] -= of_stray * U[k, i]
-            dual[i] -= of_dual * U[k, i]
-    rounding = 2 * EPS * largest(residual)
-    for i in range(w.size):
-        if not abs(stray[i]) <= rounding:  # Exact zeros and ones survive a correction that is only rounding.
-            residual[i] -= stray[i]
-    return dot(dual, w)

@@ -43,7 +43,20 @@ def _ill_conditioned(rng: Generator, shape: Shape) -> Array:
     return rrqr.matrices.svd(*shape, seed=int(rng.integers(2**32)), cond=10 ** rng.uniform(2, 16))
 
 
+def _smooth(rng: Generator, shape: Shape) -> Array:
+    """Fronts, waves or random walks along the rows, which may be shuffled."""
+    x, mu = np.linspace(0, 1, shape[0])[:, None], rng.random(shape[1])
+    forms = (
+        np.tanh((x - mu) / 10 ** rng.uniform(-2, 0)),
+        np.cos(rng.uniform(2, 40) * mu * x) * np.exp(-2 * mu * x),
+        rng.standard_normal(shape).cumsum(0),
+    )
+    A = forms[rng.integers(3)]
+    return np.asarray(rng.permutation(A) if rng.random() < 0.5 else A)
+
+
 KINDS: dict[str, Callable[[Generator, Shape], Array]] = {
+    "smooth": _smooth,
     "tied": _tied,
     "repeated": _repeated,
     "sparse": _sparse,
@@ -54,12 +67,13 @@ KINDS: dict[str, Callable[[Generator, Shape], Array]] = {
 
 # The share of the cases, and the ranges of m and of n.
 SIZES = {
-    "small": (0.568, (1, 24), (1, 24)),  # Plain solves.
-    "medium": (0.33, (24, 64), (12, 64)),  # The race, guided starts and the complement's basis.
-    "large": (0.015, (100, 180), (100, 180)),  # Delayed exchanges and BLAS products.
-    "tall": (0.08, (1500, 4000), (2, 12)),  # Solves on few rows.
-    "broad": (0.005, (1500, 2200), (30, 45)),  # From few rows to all of them as the span grows.
-    "wide": (0.002, (210, 260), (520, 620)),  # The race and the fits in two lanes.
+    "small": (0.58, (1, 40), (1, 24)),  # Plain solves.
+    "medium": (0.3, (40, 64), (12, 64)),  # Cheap bounds, guided starts and the complement's basis.
+    "large": (0.01, (100, 180), (100, 180)),  # Delayed exchanges and BLAS products.
+    "middling": (0.02, (500, 900), (10, 70)),  # From few rows to all of them as the span grows.
+    "tall": (0.085, (600, 4000), (2, 12)),  # Solves on few rows.
+    "broad": (0.004, (1500, 2200), (30, 45)),
+    "wide": (0.001, (210, 260), (520, 620)),  # Two threads.
 }
 
 

@@ -20,19 +20,40 @@ def _routine(module: str, name: str, arguments: int) -> Any:
 
 
 _dgemm, _dsyrk, _dpotrf = _routine("blas", "dgemm", 13), _routine("blas", "dsyrk", 10), _routine("lapack", "dpotrf", 5)
+_sgemm = _routine("blas", "sgemm", 13)
 
 
 @kernel
 def subtract_product(T: Array, F: Array, G: Array) -> None:
     """T[:a, :c] −= Fᵀ G in place, for F of shape (b, a) and G of shape (b, c)."""
     (b, a), c = F.shape, G.shape[1]
-    letters, sizes = np.array([_N, _T], np.uint8), np.array([c, a, b, T.shape[1]], np.int32)
-    scalars = np.array([-1.0, 1.0])
+    letters, sizes, scalars = np.empty(2, np.uint8), np.empty(4, np.int32), np.empty(2)
+    letters[0], letters[1], scalars[0], scalars[1] = _N, _T, -1.0, 1.0
+    sizes[0], sizes[1], sizes[2], sizes[3] = c, a, b, T.shape[1]
     c_, a_, b_, stride = sizes[0:].ctypes, sizes[1:].ctypes, sizes[2:].ctypes, sizes[3:].ctypes
     _dgemm(
         letters.ctypes, letters[1:].ctypes, c_, a_, b_,
         scalars.ctypes, G.ctypes, c_, F.ctypes, a_, scalars[1:].ctypes, T.ctypes, stride,
     )  # fmt: skip
+
+
+@kernel
+def project_singles(B: Any, S: Any, X: Any) -> None:
+    """X = S Bᵀ B in single precision, for B of shape (d, m) and S of shape (count, m)."""
+    letters, sizes, scalars = np.empty(2, np.uint8), np.empty(3, np.int32), np.empty(2, np.float32)
+    letters[0], letters[1], sizes[0], sizes[1], sizes[2], scalars[0], scalars[1] = (
+        _N,
+        _T,
+        len(B),
+        len(S),
+        S.shape[1],
+        1,
+        0,
+    )
+    d, count, m, one, zero = sizes.ctypes, sizes[1:].ctypes, sizes[2:].ctypes, scalars.ctypes, scalars[1:].ctypes
+    Z, plain = np.empty((len(S), len(B)), np.float32), letters.ctypes
+    _sgemm(letters[1:].ctypes, plain, d, count, m, one, B.ctypes, m, S.ctypes, m, zero, Z.ctypes, d)
+    _sgemm(plain, plain, m, count, d, one, B.ctypes, m, Z.ctypes, d, zero, X.ctypes, m)
 
 
 @kernel

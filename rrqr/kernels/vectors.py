@@ -49,6 +49,27 @@ def dot(x: Array, y: Array) -> float:
     return total
 
 
+@kernel
+def combined(x: Array, s: float, y: Array, t: float) -> Array:
+    """s x + t y."""
+    out = np.empty(x.size)
+    for i in range(x.size):
+        out[i] = s * x[i] + t * y[i]
+    return out
+
+
+Bracket = tuple[float, float, float, float]
+
+
+@kernel
+def secant_step(bracket: Bracket, t: float, slope: float) -> tuple[Bracket, float]:
+    """For the zero of a rising slope: (low, its slope, high, its slope) with this point taken in, and the next t."""
+    low, at_low, high, at_high = (t, slope, bracket[2], bracket[3]) if slope < 0 else (bracket[0], bracket[1], t, slope)
+    share = at_low / (at_low - at_high)
+    share = 0.85 if share > 0.85 else share if share > 0.2 else 0.2
+    return (low, at_low, high, at_high), 2 * t if high == np.inf else low + (high - low) * share
+
+
 @fused_kernel
 def powers(x: Array, e: float) -> Array:
     """|x|^e entry by entry for e ≥ 0, several times as fast as the C library.
@@ -58,7 +79,8 @@ def powers(x: Array, e: float) -> Array:
     """
     out = np.empty(x.size)
     if e == 0:
-        out[:] = 1.0
+        for i in range(x.size):
+            out[i] = 1.0
     elif e == 0.5:
         for i in range(x.size):
             out[i] = math.sqrt(abs(x[i]))

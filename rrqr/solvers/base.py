@@ -11,6 +11,8 @@ import numpy as np
 
 from ..arrays import Array
 from ..errors import SolverError
+from ..kernels.projections import settle
+from ..kernels.vectors import largest
 from ..norms import Norm
 from ..span import Span
 from ..threads import in_halves
@@ -70,6 +72,7 @@ class Solver(ABC):
 
     def __init__(self, norm: Norm, span: Span) -> None:
         self.norm, self.span, self.tally = norm, span, Tally()
+        self.given, self._scale = np.zeros(0), 1.0
 
     @abstractmethod
     def attempts(self, w: Array, cutoff: float) -> Attempts:
@@ -99,16 +102,28 @@ class Solver(ABC):
     def tighten(self, level: float) -> None:  # noqa: B027
         """Try to bring the step's bounds under `level`, by means much cheaper than a solve."""
 
-    def solve_column(self, work: Array, i: int, cutoff: float = 0.0) -> Fit:
+    def solve_column(self, work: Array, i: int, cutoff: float, original: Array) -> Fit:
         """`solve` for a row of the step's `work`, about which the solver may have learnt something."""
-        return self.solve(work[i], cutoff)
+        return self.solve(work[i], cutoff, original)
+
+    def original(self) -> Array | None:
+        """The vector that the present w came from, on w's scale. It is a residual too, and may be sparse."""
+        return self.given * (1 / self._scale) if self._scale > 1e-3 * largest(self.given) else None
+
+    def check(self, w: Array, r: Array, y: Array) -> tuple[float, float]:
+        """Make r a residual of w and y a dual vector, in place. Return r's norm, and the bound that y proves."""
+        product = abs(settle(self.span.U, w, r, y))
+        return self.norm.of(r), product / self.dual_norm(y) if 0 < product < math.inf else 0.0
 
     def twin(self) -> "Solver | None":
         """A solver on the same span that another thread can use meanwhile, if this kind has any."""
         return None
 
-    def solve(self, b: Array, cutoff: float = 0.0) -> Fit:
-        """A certified minimum-norm residual of b, or any residual whose norm is under `cutoff`."""
+    def solve(self, b: Array, cutoff: float = 0.0, original: Array | None = None) -> Fit:
+        """A certified minimum-norm residual of b, or any residual whose norm is under `cutoff`.
+
+        `original` differs from b by a vector of the span.
+        """
         if not self.span.dimension:
             size = self.norm.of(b)
             return Fit(b.copy(), size, size, np.zeros(len(b)))
@@ -116,17 +131,18 @@ class Solver(ABC):
         if not scale:
             return Fit(w, 0.0, 0.0, w)
         self.tally.solves += 1
+        self.given, self._scale = b if original is None else original, scale
         level, residual, value, dual, lower = cutoff / scale, w, math.inf, w, 0.0
         for attempts, goal in ((self.attempts, self.goal), (self._counted_fallback, self.enough)):
             # Keep the smallest residual and the best dual vector. A NaN wins no comparison.
             for r, y in attempts(w, level):
-                dot = abs(self.span.settle(w, r, y))
-                if (size := self.norm.of(r)) < value:
+                size, bound = self.check(w, r, y)
+                if size < value:
                     residual, value = r, size
                 if value < level:
                     self.tally.abandoned += 1
                     return Fit(residual * scale, value * scale, lower * scale, dual)
-                if 0 < dot < math.inf and (bound := dot / self.dual_norm(y)) > lower:
+                if bound > lower:
                     dual, lower = y, bound
                 if lower >= value * (1 - goal):
                     break

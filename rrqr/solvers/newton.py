@@ -1,8 +1,8 @@
-"""The default solver for ℓp with 1 < p < ∞: a damped Newton method.
+"""The default solver for ℓp with 1 < p < ∞: a primal–dual Newton method.
 
-|x|^s has a bounded Hessian only for s ≥ 2. So the method minimises ‖r‖_p over the residuals where p > 2, and
-works on the dual problem, in ℓq, where p < 2. Each step yields a residual and a dual vector alike. All vectors here
-have length m.
+At the optimum, the residual r and a dual vector y lie on the curve y = sign(r) |r|^(p−1), entry by entry. Its slope is
+0 or infinite at 0, which defeats Newton's method on either of them alone. So each step replaces the curve by its chord
+from the present r to the present y. All vectors here have length m.
 """
 
 import math
@@ -12,40 +12,36 @@ import numpy as np
 from ..arrays import Array
 from ..jit import kernel
 from ..kernels.subspace import Subspace, inside, outside, weighted_fit
-from ..kernels.vectors import dot, largest, lp_norm, powers
+from ..kernels.vectors import combined, dot, largest, lp_norm, powers, secant_step
 from ..norms import Lp
 from .base import Attempts, Solver
 from .conic import conic_attempts
+from .screened import Screened
 
 _MOST_EXPONENT = 1e13  # Beyond it, ℓp equals its limit to rounding.
 _LEAST_FOR_COMPLEMENT = 32  # Rows. With fewer, keeping the complement costs more than it saves.
-_BOLD, _CAUTIOUS = (4.0, 0.03), (2.0, 1.0)  # (stride, damping) of the first attempt and of the second.
-_MOST_STEPS, _MOST_STEPS_A_STAGE, _MOST_STALLS = 400, 15, 25
-_MOST_GRADIENT_STEPS = 8
+# The factor by which the exponent rises in each stage, and the most by which two slopes may differ.
+_BOLD, _CAUTIOUS = (8.0, 1e9), (2.0, 1e13)
+_MOST_STEPS, _MOST_STEPS_A_STAGE, _MOST_STALLS = 400, 15, 12
 _CONVERGED = 1e-14  # A relative duality gap.
-_FLAT_ENOUGH = 0.2  # A line search ends where the slope has fallen to this share.
+_FLAT_ENOUGH = 0.3  # A line search ends where the slope has fallen to this share.
 
 
-class Newton(Solver):
+class Newton(Screened):
     name = "newton"
-    norm: Lp
+    patience = 0.8
 
     def attempts(self, w: Array, cutoff: float) -> Attempts:
         p = min(max(self.norm.p, 1 + 1 / _MOST_EXPONENT), _MOST_EXPONENT)
         span = Subspace(self.span.U, False)
         smaller = Subspace(*self.span.smaller_basis()) if self.span.m >= _LEAST_FOR_COMPLEMENT else span
-        start = w
-        if cutoff:
-            start = _descend(smaller, w, p, cutoff, min(self.span.dimension // 4, _MOST_GRADIENT_STEPS))
-            if lp_norm(start, p) < cutoff:
-                yield start, np.zeros(len(w))
-        yield _newton(smaller, w, start.copy(), p, cutoff, *_BOLD)
-        yield _newton(span, w, w.copy(), p, cutoff, *_CAUTIOUS)
+        yield _newton(smaller, w, self.start(w), p, cutoff, *_BOLD)
+        yield _newton(span, w, w, p, cutoff, *_CAUTIOUS)
 
     def twin(self) -> Solver:
         if self.span.m >= _LEAST_FOR_COMPLEMENT:
-            self.span.smaller_basis()  # Both lanes read it.
-        return Newton(self.norm, self.span)
+            self.span.smaller_basis()  # Both threads read it.
+        return Newton(Lp(self.norm.p), self.span)
 
     def fallback(self, w: Array) -> Attempts:
         return conic_attempts(self.norm, self.span.U, w)
@@ -61,145 +57,89 @@ def _slope(x: Array, s: float) -> Array:
 
 
 @kernel
-def _combine(x: Array, t: float, y: Array) -> Array:
-    """x + t y."""
-    out = np.empty(x.size)
-    for i in range(x.size):
-        out[i] = x[i] + t * y[i]
-    return out
-
-
-@kernel
 def _unit(x: Array) -> tuple[Array, float]:
     """x / max |x|, and that maximum."""
-    top = max(largest(x), 1e-300)
-    out = np.empty(x.size)
-    for i in range(x.size):
-        out[i] = x[i] / top
-    return out, top
+    top = largest(x) + 1e-300
+    return combined(x, 1 / top, x, 0.0), top
 
 
 @kernel
-def _step_length(x: Array, d: Array, s: float, pull: float, start: float) -> float:
-    """Roughly the t that minimises ‖x + t d‖_s^s / s − t · pull, whose slope at 0 is `start`, by a guarded secant."""
-    low, at_low, high, at_high, t = 0.0, start, np.inf, 0.0, 1.0
-    if not start < 0:
-        return 0.0
-    for _ in range(40):
-        rate = dot(_slope(_combine(x, t, d), s), d) - pull
+def _line_search(x: Array, d: Array, s: float, start: float) -> Array:
+    """x + t d for the t that roughly minimises its ℓs norm. `start` is the slope of ‖·‖_s^s / s at t = 0."""
+    bracket, t = (0.0, start, np.inf, 0.0), 1.0
+    for _ in range(40 if start < 0 else 0):
+        moved = combined(x, 1.0, d, t)
+        rate = dot(_slope(moved, s), d)
         if abs(rate) <= -_FLAT_ENOUGH * start:
-            return t
-        if rate < 0:
-            low, at_low = t, rate
-        else:
-            high, at_high = t, rate
-        if high == np.inf:
-            t *= 2
-        else:
-            share = at_low / (at_low - at_high)
-            t = low + (high - low) * (min(share, 0.8) if share > 0.3 else 0.3)
-    return low
+            return moved
+        bracket, t = secant_step(bracket, t, rate)
+    return combined(x, 1.0, d, bracket[0])
 
 
 @kernel
-def _descend(span: Subspace, w: Array, p: float, cutoff: float, steps: int) -> Array:
-    """A residual after a few conjugate gradient steps (Fletcher and Reeves), which dismiss most losing columns."""
-    r, direction = w.copy(), np.zeros(w.size)
-    size, before = lp_norm(r, p), np.inf
-    for _ in range(steps):
-        x, top = _unit(r)
-        slope = _slope(x, p)
-        g = inside(span, slope)
-        direction = _combine(-g, dot(g, g) / before, direction)
-        before = dot(g, g)
-        if not before > 0:
-            break
-        r = _combine(r, top * _step_length(x, direction, p, 0.0, dot(slope, direction)), direction)
-        previous, size = size, lp_norm(r, p)
-        out_of_reach = 3 * (previous - size) < size - cutoff
-        if size < cutoff or out_of_reach:
-            break
-    return r
-
-
-@kernel
-def _primal_step(span: Subspace, r: Array, s: float, damping: float) -> tuple[Array, Array]:
-    """A Newton step on ‖r‖_s over r + span. Returns the new r, and the predicted gradient: a dual vector."""
-    x, top = _unit(r)
-    weight = powers(x, s - 2)
-    g = weight * x
-    pushed = inside(span, g)
-    shift = damping * math.sqrt(dot(pushed, pushed) / x.size) + 1e-15 * s
+def _chords(x: Array, g: Array, y: Array, z: Array, s: float, spread: float) -> Array:
+    """The slopes from (x, g) to (z, y), two points of the curve. Where they coincide, the curve's own slope."""
+    slopes = np.empty(x.size)
+    least, most = ((s - 1) / 8, (s - 1) * spread) if s < 2 else (s / spread, np.inf)
     for i in range(x.size):
-        weight[i] = (s - 1) * weight[i] + shift
-    fit = weighted_fit(span, weight, pushed)
-    y = np.empty(x.size)
-    for i in range(x.size):
-        y[i], fit[i] = g[i] - weight[i] * fit[i], -fit[i]
-    return _combine(r, top * _step_length(x, fit, s, 0.0, dot(g, fit)), fit), y
-
-
-@kernel
-def _dual_step(span: Subspace, r: Array, y: Array, s: float, damping: float) -> tuple[Array, Array]:
-    """A Newton step on ‖y‖_s^s / s − y · r over the complement. Returns its multiplier, a residual, and the new y."""
-    x, _ = _unit(y)
-    weight = powers(x, s - 2)
-    slope = weight * x
-    scale = dot(x, r) / dot(x, slope)  # At the solution, r = scale · slope.
-    g = _combine(slope, -1 / scale, r)
-    shifted = inside(span, g)
-    r, g = _combine(r, scale, shifted), _combine(g, -1.0, shifted)
-    shift = damping * math.sqrt(dot(g, g) / x.size) + 1e-13 * s
-    d = np.empty(x.size)
-    for i in range(x.size):
-        weight[i] = 1 / ((s - 1) * weight[i] + shift)
-        d[i] = weight[i] * g[i]
-    fit = weighted_fit(span, weight, d)
-    for i in range(x.size):
-        d[i] = weight[i] * (fit[i] - g[i])
-    d = outside(span, d)
-    t = _step_length(x, d, s, dot(d, r) / scale, dot(d, g))
-    return _combine(r, scale, fit), _combine(x, t, d)
+        apart = abs(x[i] - z[i]) > 1e-7 * abs(x[i])
+        slope = (g[i] - y[i]) / (x[i] - z[i]) if apart else (s - 1) * g[i] / x[i]
+        slope = slope if slope == slope else (most if s < 2 else least)
+        slope = slope if slope > least else least
+        slopes[i] = slope if slope < most else most
+    return slopes
 
 
 @kernel
 def _newton(
-    span: Subspace, w: Array, r: Array, p: float, cutoff: float, stride: float, damping: float
+    span: Subspace, w: Array, r: Array, p: float, cutoff: float, stride: float, spread: float
 ) -> tuple[Array, Array]:
     """The best residual of w and the best dual vector that are met, starting from the residual r.
 
-    The exponent s rises to its target by a factor `stride` at a time, each stage starting the next.
+    The larger of the exponent and its dual rises to its target by a factor `stride` at a time.
     """
     q = p / (p - 1)
-    target = max(p, q)
-    s = min(target, 2 * stride)
-    y = outside(span, _slope(_unit(r)[0], s / (s - 1)))
-    if not dot(y, w) > 0:
-        y = w.copy()
-    best_r, best_y, upper, lower = r, y, lp_norm(r, p), 0.0
-    stalled, in_stage = 0, 0
-    for _ in range(_MOST_STEPS):
-        if p > 2:
-            r, y = _primal_step(span, r, s, damping)
-        else:
-            r, y = _dual_step(span, r, y, s, damping)
-        y = outside(span, y)
-        gap, size, product = upper - lower, lp_norm(r, p), dot(y, w)
+    target = p if p > q else q
+    larger = target if target < 2 * stride else 2 * stride
+    best_r, best_y, upper, lower = r.copy(), np.zeros(w.size), lp_norm(r, p), 0.0
+    y, stalled, in_stage = best_y, 0, 0
+    for step in range(_MOST_STEPS):
+        s = larger if p > 2 else larger / (larger - 1)
+        x, top = _unit(r)
+        g = _slope(x, s)
+        if step == 0 or not dot(y, x) > 0:
+            y = outside(span, g)
+        y = _unit(y)[0]
+        z = _slope(y, s / (s - 1))
+        # The two norms come from the powers that the step needs anyway.
+        product, of_x, of_y = dot(y, x), dot(g, x), dot(z, y)
+        size, dual_size = top * of_x ** (1 / s), of_y ** (1 - 1 / s)
+        stage_gap, gap = 1 - top * product / (size * dual_size), upper - lower
+        if larger < target:
+            size, dual_size = lp_norm(r, p), lp_norm(y, q)
         if size <= upper * (1 + 1e-15):
-            best_r, upper = r, size
-        bound = product / lp_norm(y, q)
-        if bound > lower:
-            best_y, lower = y, bound
+            best_r, upper = r.copy(), size
+        if dot(y, w) / dual_size > lower:
+            best_y, lower = y, dot(y, w) / dual_size
         if upper < cutoff or upper - lower <= _CONVERGED * upper:
             break
-        if s < target:
+        if larger < target:
             in_stage += 1
-            on_r, on_y = (s, s / (s - 1)) if p > 2 else (s / (s - 1), s)
-            stage_gap = 1 - product / (lp_norm(r, on_r) * lp_norm(y, on_y))
-            if in_stage == _MOST_STEPS_A_STAGE or stage_gap < 0.05 / s:
-                s, in_stage = min(target, s * stride), 0
+            if in_stage == _MOST_STEPS_A_STAGE or stage_gap < 0.05 / larger:
+                larger, in_stage = (target if target < larger * stride else larger * stride), 0
+                continue
         else:
             stalled = stalled + 1 if upper - lower > 0.9 * gap else 0
             if stalled >= (2 if upper - lower < 100 * _CONVERGED * upper else _MOST_STALLS):
                 break
+        # y's best multiple is the one whose z has the product of x with it.
+        multiple = abs(product) / of_y
+        y, z = combined(y, multiple ** (s - 1), y, 0.0), combined(z, multiple, z, 0.0)
+        slopes = _chords(x, g, y, z, s, spread)
+        pushed = inside(span, g) if span.complement else g
+        fit = weighted_fit(span, slopes, pushed)
+        for i in range(x.size):
+            y[i], fit[i] = g[i] - slopes[i] * fit[i], -fit[i]
+        y = outside(span, y)
+        r = combined(_line_search(x, fit, s, dot(g, fit)), top, x, 0.0)
     return best_r, best_y

@@ -1,33 +1,42 @@
-"""The default solvers for ℓ1 and ℓ∞, both on one shared simplex tableau."""
+"""The default solvers for ℓ1 and ℓ∞: the simplex method, on one shared tableau or, if that is tall, on a few rows."""
 
+import itertools
 import math
 from abc import abstractmethod
+from collections.abc import Iterator
 
 import numpy as np
+from scipy.linalg import lapack
 
 from ..arrays import Array, Indices
+from ..kernels.vectors import dot
 from ..norms import Lp
-from ..span import Span, coefficients
-from .base import Attempts, Fit, Solver
+from ..span import Span
+from .base import Attempts, Solver
 from .conic import conic_attempts
-from .few_rows import by_rows_near_zero, by_worst_rows, is_tall
+from .few_rows import Attempt, Rows, by_rows_near_zero, by_worst_rows, dual_on_zeros, is_tall
 from .highs import highs_attempts
-from .splitting import Splitting
+from .screened import Screened
 from .tableau import Tableau
 
-_LEAST_RACED = 24  # Rows. With fewer, a solve costs no more than a better bound.
 _LEAST_GUIDED = 8  # Dimensions of the span and of its complement. With fewer, any vertex is a few pivots away.
+_FEW_ZEROS = 20  # More than a vertex has, and the simplex method stalls among them.
+_MEMORY = 0.9  # The weight that each solve leaves to the work of those before it.
+_NONE = np.zeros(0, np.intp)
 
 
-class _OnTableau(Solver):
-    norm: Lp
+class _OnTableau(Screened):
+    patience = 2.5
+    tall_patience: float
+    most_rows: float
+    """The share of the rows, over all the relaxations of a solve, at which the whole tableau is as fast."""
 
     def __init__(self, norm: Lp, span: Span) -> None:
         super().__init__(norm, span)
-        self._splitting: Splitting | None = None
         self._tableau: Tableau | None = None
         self._entered = 0
-        self._column: int | None = None
+        self._rows: Rows | None = None
+        self._vertex = _NONE
 
     @abstractmethod
     def _enter(self, tableau: Tableau, u: Array) -> None:
@@ -38,8 +47,8 @@ class _OnTableau(Solver):
         """An attempt that starts with the first rows of `guide` pinned, or else where the last one ended."""
 
     @abstractmethod
-    def _on_few_rows(self, w: Array, cutoff: float) -> tuple[Array, Array] | None:
-        """An attempt at a tall problem, unless it needs most of the rows."""
+    def _on_few_rows(self, known: Rows, w: Array, cutoff: float) -> Iterator[Attempt]:
+        """Attempts at a tall problem. They end if it needs most of the rows."""
 
     def _current_tableau(self) -> Tableau:
         if self._tableau is None:
@@ -51,51 +60,55 @@ class _OnTableau(Solver):
 
     def attempts(self, w: Array, cutoff: float) -> Attempts:
         m, j = self.span.m, self.span.dimension
-        if is_tall(m, j) and (attempt := self._on_few_rows(w, cutoff)) is not None:
-            yield attempt
+        if m > 2 * j + _FEW_ZEROS and self.norm.p == 1:
+            yield from self._as_it_stands()
+        if is_tall(m, j):
+            yield from self._while_they_pay(w, cutoff)
         guide = None
-        if self._splitting is not None and self._column is not None and min(j, m - j) >= _LEAST_GUIDED:
-            guide = self._splitting.rows_by_activity(self._column)
+        if self.splitting is not None and self.column is not None and min(j, m - j) >= _LEAST_GUIDED:
+            guide = self.splitting.activity(self.column).argsort(kind="stable")
         yield self._on_all_rows(w, cutoff, guide)
         self._tableau = None  # Rounding errors build up over many pivots.
         yield self._on_all_rows(w, cutoff, guide)
         self._tableau = None
         yield self._on_all_rows(w, cutoff, None)
 
+    def _as_it_stands(self) -> Attempts:
+        """A sparse column is often its own best residual in ℓ1."""
+        if self.span.m - np.count_nonzero(self.given) > 2 * self.span.dimension + _FEW_ZEROS:
+            original = self.original()
+            if original is not None and (dual := dual_on_zeros(self.span.U, original)) is not None:
+                yield original, dual
+
+    def _while_they_pay(self, w: Array, cutoff: float) -> Attempts:
+        """Attempts on few rows, unless those have lately added up to too many. Then they get another chance later."""
+        known = self._rows = self._rows or Rows(self.span.m)
+        known.used *= _MEMORY
+        if known.used * (1 - _MEMORY) > self.most_rows * self.span.m:
+            known.used /= _MEMORY**0.8
+            return
+        known.follow(self.span.U)
+        for attempt in itertools.islice(self._on_few_rows(known, w, cutoff), 3):
+            self._vertex = attempt.vertex
+            yield attempt.residual, attempt.dual
+
     def fallback(self, w: Array) -> Attempts:
         yield from highs_attempts(self.span.U, w, self.norm.p)
         yield from conic_attempts(self.norm, self.span.U, w)
 
-    def favourite(self, work: Array, bounds: Array) -> int:
-        if self.span.m < _LEAST_RACED or not 0 < self.span.dimension < self.span.m:
-            self._splitting = None
-            return super().favourite(work, bounds)
-        if self._splitting is None:
-            self._splitting = Splitting(self.span, len(work), self.norm.p)
-        return self._splitting.favourite(work, bounds)
-
-    def tighten(self, level: float) -> None:
-        # A tall solve takes only a few passes over the basis, which is less than a better bound costs.
-        if self._splitting is not None and not is_tall(self.span.m, self.span.dimension):
-            self._splitting.tighten(level)
+    def rounds_for_a_solve(self) -> float:
+        tall = is_tall(self.span.m, self.span.dimension)
+        return self.tall_patience * math.sqrt(self.span.dimension) if tall else super().rounds_for_a_solve()
 
     def twin(self) -> Solver:
         return type(self)(self.norm, self.span)
-
-    def solve_column(self, work: Array, i: int, cutoff: float = 0.0) -> Fit:
-        self._column = i
-        try:
-            return self.solve(work[i], cutoff)
-        finally:
-            self._column = None
 
 
 class Simplex(_OnTableau):
     """ℓ1: the tableau is that of the span."""
 
     name = "simplex"
-    _squares: Array | float = 0.0
-    _squared = 0
+    tall_patience, most_rows = 1.0, 0.45
 
     def _enter(self, tableau: Tableau, u: Array) -> None:
         tableau.extend(u)
@@ -104,12 +117,21 @@ class Simplex(_OnTableau):
         tableau = self._current_tableau()
         if guide is not None:
             tableau.pin_first(guide)
-        return tableau.minimize(w, below=cutoff)
+        return tableau.minimize(w, cutoff, 0.0)
 
-    def _on_few_rows(self, w: Array, cutoff: float) -> tuple[Array, Array] | None:
-        new = self.span.U[self._squared :]
-        self._squares, self._squared = self._squares + np.einsum("ji,ji->i", new, new), self.span.dimension
-        return by_rows_near_zero(self.span.U, np.sqrt(self._squares), w, fit_in_l1, cutoff)
+    def _on_few_rows(self, known: Rows, w: Array, cutoff: float) -> Iterator[Attempt]:
+        U, start, vertex = self.span.U, self.start(w), _NONE
+        if len(self._vertex) == len(U):  # A similar column vanishes on nearly the same rows.
+            there = _through(U, w, self._vertex)
+            if self.norm.of(there) < self.norm.of(start):
+                start, vertex = there, self._vertex
+        return by_rows_near_zero(U, known, start, vertex, cutoff)
+
+
+def _through(U: Array, w: Array, rows: Indices) -> Array:
+    """The residual that vanishes on these rows, or w if they fix none."""
+    *_, c, singular = lapack.dgesv(U.take(rows, axis=1).T, w[rows])
+    return w if singular or not np.abs(c).max() < 1e6 else np.asarray(w - c @ U)
 
 
 class Exchange(_OnTableau):
@@ -120,6 +142,7 @@ class Exchange(_OnTableau):
     """
 
     name = "exchange"
+    tall_patience, most_rows = 2.0, 2.0
 
     def _enter(self, tableau: Tableau, u: Array) -> None:
         tableau.restrict(u)
@@ -129,33 +152,15 @@ class Exchange(_OnTableau):
         start = tableau.restrict(w)
         if guide is not None:
             tableau.pin_first(guide)
-        y, direction = tableau.minimize(start, dual_below=cutoff)
+        y, direction = tableau.minimize(start, 0.0, cutoff)
         tableau.extend(y)
-        with np.errstate(all="ignore"):  # A breakdown fails the duality check.
-            return direction / (direction @ y), y
+        direction *= 1 / (dot(direction, y) or math.nan)  # A breakdown fails the duality check.
+        return direction, y
 
-    def _on_few_rows(self, w: Array, cutoff: float) -> tuple[Array, Array] | None:
-        found = by_worst_rows(self.span.U, w, w, fit_in_linf, cutoff)
-        return None if found is None else found[1:]
-
-
-def fit_in_l1(basis: Array, target: Array) -> tuple[Array, Array]:
-    """A `SmallFit`. The simplex method starts where the target is nearest to zero."""
-    return _small_fit(Simplex, Lp(1), basis, target, np.abs(target).argsort(kind="stable"))
-
-
-def fit_in_linf(basis: Array, target: Array) -> tuple[Array, Array]:
-    """A `SmallFit`."""
-    return _small_fit(Exchange, Lp(math.inf), basis, target, None)
-
-
-def _small_fit(
-    kind: type[_OnTableau], norm: Lp, basis: Array, target: Array, guide: Indices | None
-) -> tuple[Array, Array]:
-    """Nothing is checked here, since the answer on all rows will be."""
-    span, kept = Span.of_rows(basis)
-    w, scale = span.remainder(target)
-    residual, dual = kind(norm, span)._on_all_rows(w, 0.0, guide) if scale else (w, w)
-    c = np.zeros(len(basis))
-    c[kept] = coefficients(span.U, basis[kept], (target - scale * residual)[None])[:, 0]
-    return c, dual / (norm.dual(dual) or 1.0)
+    def _on_few_rows(self, known: Rows, w: Array, cutoff: float) -> Iterator[Attempt]:
+        U, j, vertex, near = self.span.U, self.span.dimension, self._vertex, _NONE
+        if self.splitting is not None and self.column is not None and j >= _LEAST_GUIDED:
+            activity = self.splitting.activity(self.column)
+            near = np.argpartition(activity, -2 * j)[-2 * j :]
+            vertex, near = near[np.argpartition(activity[near], -j - 1)[-j - 1 :]], np.append(near, vertex)
+        return by_worst_rows(U, known, w, self.start(w), vertex, near, cutoff)

@@ -1,4 +1,4 @@
-"""Cheap upper bounds on ℓ1 and ℓ∞ distances, by Douglas–Rachford splitting on many columns at once.
+"""Cheap upper bounds on ℓp distances, by Douglas–Rachford splitting on many columns at once.
 
 For a column w, the iteration alternates between the affine set w + span and the norm's proximal map (Lions and Mercier,
 1979). It runs in single precision. Each iterate is a residual up to a rounding error that is bounded and added, so the
@@ -6,86 +6,127 @@ constants here decide how many solves are saved, and never a distance.
 """
 
 import math
+from functools import lru_cache
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
 from ..arrays import Array, Indices
 from ..jit import kernel
+from ..kernels.blas import project_singles
 from ..kernels.vectors import dot, lp_norm
 from ..span import Span
 from ..threads import HALVES, in_halves
 
 Singles = NDArray[np.float32]
 
-# Tuned on `svd` and Gaussian matrices of order 100 to 400. The time changes little within a factor 1.5 of each.
-_STEP = 0.6  # The proximal step, in units of a typical entry.
+# Tuned on smooth, `svd` and Gaussian matrices. The time changes little within a factor 1.5 of each.
+_STEP, _LINF_STEP = 0.6, 0.4  # The proximal step, in units of a typical entry.
 _RELAXATION = np.float32(1.5)
 _ITERATIONS = 4  # In each round.
 _BATCH = 3  # Columns that one pass over the basis serves.
 _LEADING_ROUNDS = 2  # That a column must have had in this step, to be believed the farthest.
-_PATIENCE = 2.5  # Rounds, over √d, that cost about as much as a solve.
 _GUIDING = 0.6  # Rounds, over √d, before a column's iterate guides its solve.
 _MOST_SHRUNK = 3  # An iterate from when the column was this many times as long is no help.
+_SHRUNK = 0.9  # A column's norm is worth computing again once its length has fallen by this factor.
 _AT_REST = 1e-6  # An iterate this near its bound will not improve it, as happens among ties.
 _CACHED = 50_000  # Entries of the iterates that are worked on together.
 _FOR_BLAS = 24  # Columns, from which BLAS is faster than the loops here.
-_WORTH_A_LANE = 1e7  # Multiplications in one product with all columns, from which a second thread pays.
+_WORTH_A_THREAD = 1e7  # Multiplications in one product with all columns.
 _NEAR_ENOUGH = 0.05  # The relative error allowed in ℓ∞'s proximal map.
+_KNOTS, _KNOTS_A_UNIT = 128, 16  # Of the table of any other proximal map, in units of a typical entry.
 _NEGLIGIBLE = 1e-100
 _ROUNDING = float(np.finfo(np.float32).eps)
 
 
-# What is kept about each column, as the rows of one array.
-_LENGTH, _SIZE, _SHAPE, _ROUNDS = range(4)
+class _Columns(NamedTuple):
+    """What is kept of each column from step to step. `work` (n, m) and `bounds` are the greedy loop's."""
+
+    work: Array
+    bounds: Array
+    iterates: Singles  # In units of `lengths`.
+    lengths: Array  # In ℓ2, at the column's last round.
+    measured: Array  # Its length when its norm was last computed.
+    shapes: Array  # Its estimated distance over its length.
+    rounds: Array  # Since the span last grew.
+
+
+class _Step(NamedTuple):
+    """`basis` (d, m) spans the subspace, of dimension j, or if d ≠ j its complement. `table` is `_shrinkage(p)`."""
+
+    basis: Singles
+    j: int
+    p: float
+    table: Singles
 
 
 class Splitting:
-    """Keeps each column's iterate from one step of the factorization to the next.
+    def __init__(self, span: Span, work: Array, bounds: Array, p: float) -> None:
+        self.span, self.p, n = span, p, len(work)
+        never = np.full(n, np.inf)
+        iterates = np.zeros(work.shape, np.float32)
+        self._columns = _Columns(work, bounds, iterates, np.zeros(n), never, never.copy(), np.zeros(n))
+        self._singles = np.empty((span.capacity, span.m), np.float32)
+        self._converted = 0
 
-    The kernels share these arrays. `basis` (d, m) spans the subspace, of dimension j, or if d ≠ j its complement.
-    `work` (n, m) and `bounds` (n,) are the greedy loop's. `state` (n, m) has each column's iterate, in units of its
-    ℓ2 length. `notes` (4, n) has that length, the column's norm, its estimated distance over its norm, and its rounds
-    since the span last grew.
-    """
-
-    _shared: tuple[Singles, int, bool, Array, Array, Singles, Array]
-
-    def __init__(self, span: Span, n: int, p: float) -> None:
-        self.span, self.in_l1 = span, p == 1
-        self.state, self.notes = np.zeros((n, span.m), np.float32), np.zeros((4, n))
-        self.notes[_SHAPE] = 1
-
-    def favourite(self, work: Array, bounds: Array) -> int:
+    def favourite(self) -> int:
         """Begin a step: lower each bound to its column's norm, and return the column that seems farthest."""
-        basis = self.span.smaller_basis()[0].astype(np.float32)
-        self._shared = basis, self.span.dimension, self.in_l1, work, bounds, self.state, self.notes
-        return _favourite(*self._shared)
+        (basis, is_complement), j = self.span.smaller_basis(), self.span.dimension
+        start = 0 if is_complement else self._converted
+        self._singles[start : len(basis)], self._converted = basis[start:], j
+        self._step = _Step(self._singles[: len(basis)], j, self.p, _shrinkage(self.p))
+        return _favourite(self._step, self._columns)
 
-    def tighten(self, level: float) -> None:
-        """Iterate on each column until its bound is under `level`, or a solve would be cheaper."""
-        basis = self._shared[0]
-        most = _PATIENCE * math.sqrt(len(basis))
-        if basis.size * len(self.state) < _WORTH_A_LANE:
-            _tighten(*self._shared, level, most, 0, 1)
+    def tighten(self, level: float, most: float) -> None:
+        """Iterate on each column until its bound is under `level`, or it has had `most` rounds."""
+        if self._step.basis.size * len(self._columns.work) < _WORTH_A_THREAD:
+            _tighten(self._step, self._columns, level, most, 0, 1)
         else:
-            in_halves(lambda lane: _tighten(*self._shared, level, most, lane, HALVES))
+            in_halves(lambda half: _tighten(self._step, self._columns, level, most, half, HALVES))
 
-    def rows_by_activity(self, column: int) -> Indices:
-        """The rows, starting with those where the column's residual (in ℓ1) or dual vector (in ℓ∞) should vanish."""
-        return _activity(*self._shared, column).argsort(kind="stable")
+    def activity(self, column: int) -> Array:
+        """It is least in the rows where the column's residual (in ℓ1) or dual vector (in ℓ∞) should vanish.
+
+        It is |2x − s| for the column's iterate s and its projection x, after enough rounds to trust it.
+        """
+        (basis, j, _, _), columns = self._step, self._columns
+        _tighten(self._step, columns, 0.0, _GUIDING * math.sqrt(len(basis)), column, len(columns.work))
+        s = columns.iterates[column]
+        along = basis @ s @ basis
+        along += along
+        twice_w = columns.work[column] * (2 / (columns.lengths[column] + _NEGLIGIBLE))
+        return np.asarray(np.abs(twice_w + (along - s if len(basis) == j else s - along)))
+
+    def residual(self, column: int, w: Array) -> Array:
+        """The column's iterate as a residual of w, which is that column on another scale."""
+        (basis, is_complement), iterate = self.span.smaller_basis(), self._columns.iterates[column]
+        s = iterate * np.float64(math.sqrt(dot(w, w)))
+        along = basis @ s @ basis
+        return np.asarray(w + (s - along if is_complement else along))
+
+
+@lru_cache(maxsize=16)
+def _shrinkage(p: float) -> Singles:
+    """v less its proximal map, at equal steps of v ≥ 0. Any map would give true bounds, so a table serves."""
+    x = np.append(0, np.geomspace(1e-12, _KNOTS / _KNOTS_A_UNIT, 4000))
+    pull = _STEP * x ** (min(p, 50) - 1) / max(1, p - 1) if 1 < p < math.inf else x
+    return np.interp(np.arange(_KNOTS) / _KNOTS_A_UNIT, x + pull, pull).astype(np.float32)
 
 
 @kernel
-def _favourite(basis: Singles, j: int, in_l1: bool, work: Array, bounds: Array, state: Singles, notes: Array) -> int:
+def _favourite(step: _Step, columns: _Columns) -> int:
     """Lazy evaluation: iterate on the columns with the largest estimates, until the largest is one of this step."""
-    n, rounds = len(work), notes[_ROUNDS]
+    work, bounds, rounds = columns.work, columns.bounds, columns.rounds
+    n = len(work)
     estimates, batch = np.empty(n), np.empty(_BATCH, np.intp)
     for k in range(n):
+        estimates[k], rounds[k] = bounds[k], 0
         if bounds[k] > 0:
-            notes[_SIZE, k] = lp_norm(work[k], 1.0 if in_l1 else np.inf)
-            bounds[k] = min(bounds[k], notes[_SIZE, k])
-        estimates[k], rounds[k] = min(bounds[k], notes[_SHAPE, k] * notes[_SIZE, k]), 0
+            length = math.sqrt(dot(work[k], work[k]))
+            if length < _SHRUNK * columns.measured[k] or length < _NEGLIGIBLE:
+                columns.measured[k], bounds[k] = length, min(bounds[k], lp_norm(work[k], step.p))
+            estimates[k] = min(bounds[k], columns.shapes[k] * (length + _NEGLIGIBLE))
     while True:
         best = 0
         for k in range(n):
@@ -95,128 +136,122 @@ def _favourite(basis: Singles, j: int, in_l1: bool, work: Array, bounds: Array, 
         count = 0
         for k in range(n):  # Keep the largest few, in order, by insertion.
             if rounds[k] < _LEADING_ROUNDS and estimates[k] >= _NEGLIGIBLE:
-                place, count = count, min(count + 1, _BATCH)
+                place = count
+                count += count < _BATCH
                 while place and estimates[batch[place - 1]] < estimates[k]:
                     if place < _BATCH:
                         batch[place] = batch[place - 1]
                     place -= 1
                 if place < _BATCH:
                     batch[place] = k
-        _round(basis, j, in_l1, work, bounds, state, notes, batch[:count])
-        for k in batch[:count]:
-            estimates[k] = min(bounds[k], notes[_SHAPE, k] * notes[_SIZE, k])
+        _round(step, columns, batch[:count])
+        for place in range(count):
+            k = batch[place]
+            estimates[k] = min(bounds[k], columns.shapes[k] * columns.lengths[k])
 
 
 @kernel
-def _tighten(
-    basis: Singles, j: int, in_l1: bool, work: Array, bounds: Array, state: Singles, notes: Array,
-    level: float, most: float, lane: int, lanes: int,
-) -> None:  # fmt: skip
-    """Give up to `most` rounds to every `lanes`-th column from `lane` on, while its bound exceeds `level`."""
-    n, m = work.shape
-    step = max(1, min(32, _CACHED // (m * _BATCH))) * _BATCH
+def _tighten(step: _Step, columns: _Columns, level: float, most: float, first: int, stride: int) -> None:
+    """Give up to `most` rounds to every `stride`-th column from `first` on, while its bound exceeds `level`."""
+    n, m = columns.work.shape
+    together = max(1, min(32, _CACHED // (m * _BATCH))) * _BATCH
     rivals, count = np.empty(n, np.intp), 1
     while count:
         count = 0
-        for k in range(lane, n, lanes):
+        for k in range(first, n, stride):
             rivals[count] = k
-            count += bounds[k] > max(level, _NEGLIGIBLE) and notes[_ROUNDS, k] < most
-        for start in range(0, count, step):
-            _round(basis, j, in_l1, work, bounds, state, notes, rivals[start : min(count, start + step)])
+            count += columns.bounds[k] > level and columns.bounds[k] > _NEGLIGIBLE and columns.rounds[k] < most
+        for start in range(0, count, together):
+            _round(step, columns, rivals[start : min(count, start + together)])
 
 
 @kernel
-def _activity(
-    basis: Singles, j: int, in_l1: bool, work: Array, bounds: Array, state: Singles, notes: Array, k: int
-) -> Singles:
-    """|2x − s| for column k's iterate s and its projection x, after enough rounds to trust it."""
-    batch = np.empty(1, np.intp)
-    batch[0] = k
-    while notes[_ROUNDS, k] < _GUIDING * math.sqrt(len(basis)) and bounds[k] > _NEGLIGIBLE:
-        _round(basis, j, in_l1, work, bounds, state, notes, batch)
-    s, scores = state[k], _projected(basis, state[k : k + 1])[0]
-    for i in range(s.size):
-        in_span = scores[i] if len(basis) == j else s[i] - scores[i]
-        scores[i] = abs(2 * (work[k, i] / max(notes[_LENGTH, k], _NEGLIGIBLE) + in_span) - s[i])
-    return scores  # type: ignore[no-any-return]
-
-
-@kernel
-def _round(
-    basis: Singles, j: int, in_l1: bool, work: Array, bounds: Array, state: Singles, notes: Array, batch: Indices
-) -> None:
+def _round(step: _Step, columns: _Columns, batch: Indices) -> None:
     """A few iterations on the columns `batch`, which lower their bounds and renew their estimates."""
-    (d, m), count = basis.shape, len(batch)
+    (d, m), count, p, bounds = step.basis.shape, len(batch), step.p, columns.bounds
     W, S = np.empty((count, m), np.float32), np.empty((count, m), np.float32)
-    for r, k in enumerate(batch):
-        length = math.sqrt(dot(work[k], work[k]))
-        carried, notes[_LENGTH, k] = np.float32(notes[_LENGTH, k] / length), length
+    y, levels = np.empty(m, np.float32), np.empty(count, np.float32)
+    for r in range(count):
+        k = batch[r]
+        column, iterate = columns.work[k], columns.iterates[k]
+        length = math.sqrt(dot(column, column)) + _NEGLIGIBLE
+        carried, columns.lengths[k], levels[r] = np.float32(columns.lengths[k] / length), length, 0
         for i in range(m):
-            W[r, i] = work[k, i] * (1 / length)
-            S[r, i] = state[k, i] * carried if 0 < carried < _MOST_SHRUNK else W[r, i]
+            W[r, i] = column[i] * (1 / length)
+            S[r, i] = iterate[i] * carried if 0 < carried < _MOST_SHRUNK else W[r, i]
 
     # A product with d terms is off by d ε |basis|ᵀ|z| ≤ d √d ε ‖s‖. On the complement, the error in z counts too.
-    rounding = _ROUNDING * math.sqrt(d) * (d + 4 + (0 if d == j else m)) * (math.sqrt(m) if in_l1 else 1)
-    kept, taken = np.float32(d != j), np.float32(1 if d == j else -1)
-    v, levels = np.empty(m, np.float32), np.zeros(count, np.float32)
+    rounding = _ROUNDING * math.sqrt(d) * (d + 4 + (0 if d == step.j else m)) * (m ** (1 / p - 0.5) if p < 2 else 1.0)
+    kept, taken = np.float32(d != step.j), np.float32(1 if d == step.j else -1)
     for iteration in range(1, _ITERATIONS + 1):
-        X = _projected(basis, S)
-        for r, k in enumerate(batch):
+        X = _projected(step.basis, S)
+        for r in range(count):
+            x, s, k = X[r], S[r], batch[r]
             for i in range(m):
-                X[r, i] = W[r, i] + kept * S[r, i] + taken * X[r, i]
-                v[i] = X[r, i] + X[r, i] - S[r, i]
-            # The proximal map shrinks v by a level in ℓ1, and clips it at one in ℓ∞.
-            level = np.float32(_STEP / math.sqrt(m)) if in_l1 else _level(v, _STEP * j / math.sqrt(m), levels[r])
-            levels[r] = level
+                x[i] = W[r, i] + kept * s[i] + taken * x[i]
+                y[i] = x[i] + x[i] - s[i]
+            levels[r] = _pull(y, step, levels[r])
             if iteration == _ITERATIONS:
-                size, estimate, reach = _measure(X[r], S[r], v, level, in_l1)
-                length = notes[_LENGTH, k]
+                size, estimate, reach = _measure(x, s, y, p)
+                length = columns.lengths[k]
                 at_rest = abs(length * size - bounds[k]) < _AT_REST * bounds[k]
-                notes[_ROUNDS, k] = np.inf if at_rest else notes[_ROUNDS, k] + 1
-                notes[_SHAPE, k] = length * estimate / notes[_SIZE, k]
+                columns.rounds[k], columns.shapes[k] = np.inf if at_rest else columns.rounds[k] + 1, estimate
                 bounds[k] = min(bounds[k], length * (size + rounding * reach))
-            if in_l1:
-                for i in range(m):
-                    S[r, i] += _RELAXATION * (v[i] - _clip(v[i], level) - X[r, i])
-            else:
-                for i in range(m):
-                    S[r, i] += _RELAXATION * (_clip(v[i], level) - X[r, i])
-    for r, k in enumerate(batch):
-        for i in range(m):
-            state[k, i] = S[r, i]
+            target = columns.iterates[k] if iteration == _ITERATIONS else s
+            for i in range(m):
+                target[i] = s[i] + _RELAXATION * (x[i] - s[i] - y[i])
 
 
 @kernel
-def _measure(x: Singles, s: Singles, v: Singles, level: np.float32, in_l1: bool) -> tuple[float, float, float]:
+def _pull(v: Singles, step: _Step, guess: np.float32) -> np.float32:
+    """Replace v by what the proximal map takes off it, a dual vector. Returns the level at which ℓ∞'s map clips."""
+    root = math.sqrt(v.size)
+    if step.p == 1:
+        level = np.float32(_STEP / root)
+        for i in range(v.size):
+            v[i] = _clip(v[i], level)
+    elif step.p == np.inf:
+        level = _level(v, _LINF_STEP * step.j / root, guess)
+        for i in range(v.size):
+            v[i] -= _clip(v[i], level)
+    else:
+        table, to_knots, level = step.table, np.float32(root * _KNOTS_A_UNIT), np.float32(1 / root)
+        for i in range(v.size):
+            place = abs(v[i]) * to_knots
+            knot = np.uint32(place if place < np.float32(_KNOTS - 2) else np.float32(_KNOTS - 2))
+            pull = table[knot] + (place - np.float32(knot)) * (table[knot + np.uint32(1)] - table[knot])
+            v[i] = math.copysign(pull * level, v[i])
+    return level
+
+
+@kernel
+def _measure(x: Singles, s: Singles, y: Singles, p: float) -> tuple[float, float, float]:
     """The norm of the residual x, an estimate of the least such norm, and the length of the column and s together.
 
-    The estimate is y · x for the proximal map's dual vector y. Its error is of second order, and that of ‖x‖ of first.
+    The estimate is y · x over y's dual norm. Its error is of second order, and that of ‖x‖ of first.
     """
-    size, product, weight, squares = 0.0, np.float32(0), np.float32(0), np.float32(1)
-    if in_l1:
-        for i in range(x.size):
-            size += abs(x[i])
-            product += _clip(v[i], level) * x[i]
-            squares += s[i] * s[i]
-        weight = level
-    else:
-        top, bits = 0, x.view(np.int32)  # Magnitudes are ordered as their bits are, and integers compare faster.
-        for i in range(x.size):
-            y = v[i] - _clip(v[i], level)
-            top = max(top, bits[i] & 0x7FFFFFFF)
-            product += y * x[i]
-            weight += abs(y)
-            squares += s[i] * s[i]
-        size = float(np.int32(top).view(np.float32))
+    product, squares, doubles = np.float32(0), np.float32(1), np.empty(x.size)
+    for i in range(x.size):
+        product += y[i] * x[i]
+        squares += s[i] * s[i]
+        doubles[i] = x[i]
+    size = lp_norm(doubles, p)
+    for i in range(x.size):
+        doubles[i] = y[i]
+    weight = lp_norm(doubles, 1.0 if p == np.inf else p / (p - 1))
     return size, float(product / weight) if product > 0 else size, math.sqrt(squares)
 
 
 @kernel
 def _projected(B: Singles, S: Singles) -> Singles:
     """S Bᵀ B for S of shape (count, m). BLAS repacks B at each call, which for few rows costs more than the product."""
+    X, whole = np.empty((len(S), B.shape[1]), np.float32), len(S) // _BATCH * _BATCH
     if len(S) >= _FOR_BLAS:
-        return np.asarray(np.dot(np.dot(S, B.T), B))
-    X, whole = np.zeros_like(S), len(S) // _BATCH * _BATCH
+        project_singles(B, S, X)
+        return X
+    for r in range(len(X)):
+        for i in range(X.shape[1]):
+            X[r, i] = 0
     zero, last = np.float32(0), len(B) - 1
     for k in range(0, len(B), 4):
         # Past the last row of B, the last row stands in with the weight 0.

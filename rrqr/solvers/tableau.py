@@ -48,17 +48,20 @@ class Tableau:
         """Pin the coordinates that come first in `order`, as far as that is stable. S stays the same."""
         _repin(self.T, self.pinned, self.free, self.dimension, order)
 
-    def minimize(self, b: Array, *, below: float = 0.0, dual_below: float = 0.0) -> tuple[Array, Array]:
+    def minimize(self, b: Array, below: float = 0.0, dual_below: float = 0.0) -> tuple[Array, Array]:
         """The x in b + S of least ℓ1 norm, and a y orthogonal to S with ‖y‖∞ = 1 and y · x = ‖x‖₁.
 
         Stops early once ‖x‖₁ < below, or ‖y‖∞ / ‖x‖₁ < dual_below.
         """
-        x, y = np.zeros(len(b)), np.empty(len(b))
-        _minimize(self.T, self.pinned, self.free, self.dimension, b, self._jitter, below, dual_below, x, y)
-        return x, y
+        return _minimize(self.T, self.pinned, self.free, self.dimension, b, self._jitter, below, dual_below)
 
 
-@lru_cache(maxsize=8)
+def minimize(T: Array, pinned: Indices, free: Indices, a: int, b: Array) -> tuple[Array, Array]:
+    """`Tableau.minimize` on a tableau that was made elsewhere, which it changes."""
+    return _minimize(T, pinned, free, a, b, _jitter(1 << len(b).bit_length()), 0.0, 0.0)
+
+
+@lru_cache(maxsize=32)
 def _jitter(m: int) -> Array:
     """A fixed perturbation that breaks the ties of degenerate data, on which the simplex method could cycle.
 
@@ -245,23 +248,21 @@ def _minimize(
     jitter: Array,
     below: float,
     dual_below: float,
-    solution: Array,
-    dual: Array,
-) -> None:
-    """`Tableau.minimize`, into `solution` and `dual`: Barrodale and Roberts' method (1973), steepest edge first.
+) -> tuple[Array, Array]:
+    """`Tableau.minimize`: Barrodale and Roberts' method (1973), steepest edge first.
 
     T[:a, :c] is the tableau, and x holds the c free coordinates. h = T sign(x) is the dual's pinned part, negated.
     """
     c = b.size - a
     x = _reduce(T, pinned, free, a, b)
-    sign, row, t, weight = np.empty(c), np.zeros(c), np.empty(c), np.empty(c)
+    sign, row, t, weight = np.empty(c), np.empty(c), np.empty(c), np.empty(c)
     h, length, index = np.empty(a), np.empty(a), np.empty(c, np.intp)
     mean = 0.0
     for i in range(b.size):
         mean += abs(b[i]) / b.size
     for i in range(c):
         x[i] += mean * jitter[free[i]]
-        sign[i] = 1.0 if x[i] >= 0 else -1.0
+        sign[i], row[i] = 1.0 if x[i] >= 0 else -1.0, 0.0
     _eliminate(T, a, 0, row, sign, h, length)
 
     for _ in range(_PIVOTS + _PIVOTS_A_DIMENSION * min(a, c)):
@@ -306,7 +307,9 @@ def _minimize(
         h[k], length[k] = dot, squares
 
     x = _reduce(T, pinned, free, a, b)
+    solution, dual = np.empty(b.size), np.empty(b.size)
     for i in range(c):
         solution[free[i]], dual[free[i]] = x[i], sign[i]
     for r in range(a):
-        dual[pinned[r]] = -h[r]
+        solution[pinned[r]], dual[pinned[r]] = 0.0, -h[r]
+    return solution, dual

@@ -8,9 +8,9 @@ import pytest
 import scipy.linalg
 from oracles import lp_distance
 
-from rrqr import span
+from rrqr import Lp, min_norm, span
 from rrqr.gain import induced
-from rrqr.kernels import blas, subspace, vectors
+from rrqr.kernels import blas, projections, subspace, vectors
 from rrqr.kernels.accurate import accurate_product
 from rrqr.solvers import euclid, few_rows, newton, simplex, splitting, tableau
 
@@ -115,7 +115,7 @@ def test_settle(rng):
     U, N = orthonormal(rng, 5, 12)
     w, r, y = rng.standard_normal((3, 12))
     expected = w + U.T @ U @ (r - w), N.T @ N @ y
-    assert span._settle(U, w, r, y) == pytest.approx(expected[1] @ w)
+    assert projections.settle(U, w, r, y) == pytest.approx(expected[1] @ w)
     close([r, y], expected)
 
 
@@ -192,29 +192,30 @@ def test_level(rng, guess):
     assert np.maximum(np.abs(v) - level, 0).sum() == pytest.approx(3, rel=0.05)
 
 
-@pytest.mark.parametrize("in_l1", [True, False])
-def test_measure(rng, in_l1):
-    x, s = rng.standard_normal((2, 50), np.float32)
-    clipped = x.clip(-1, 1)
-    y = clipped if in_l1 else (x - clipped) / np.abs(x - clipped).sum()
-    expected = np.linalg.norm(x, 1 if in_l1 else np.inf), y @ x, np.sqrt(1 + s @ s)
-    assert splitting._measure(x, s, x, np.float32(1), in_l1) == pytest.approx(expected, rel=1e-5)
+@pytest.mark.parametrize("p", [1, 1.5, np.inf])
+def test_measure(rng, p):
+    x, s, y = rng.standard_normal((3, 50), np.float32)
+    y = x + y / 4
+    expected = np.linalg.norm(x, p), y @ x / np.linalg.norm(y, Lp(p).q), np.sqrt(1 + s @ s)
+    assert splitting._measure(x, s, y, float(p)) == pytest.approx(expected, rel=1e-5)
 
 
 @pytest.mark.parametrize("j", [15, 45])
-@pytest.mark.parametrize("p", [1, np.inf])
+@pytest.mark.parametrize("p", [1, 1.3, 4, np.inf])
 def test_splitting_bounds_are_true_and_tight_and_guide_the_solve(rng, p, j):
     U, N = orthonormal(rng, j, 60)
     work = rng.standard_normal((8, 60 - j)) @ N * np.geomspace(1e-20, 1, 8)[:, None]
-    distances, bounds = np.array([lp_distance(U.T, w, p) for w in work]), np.full(8, np.inf)
-    race = splitting.Splitting(span.Span.of_rows(U)[0], 8, p)
-    assert race.favourite(work, bounds) == 7
-    race.tighten(0.0)
-    assert (distances <= bounds).all() and (bounds < 1.05 * distances).all()
-    solver = (simplex.Simplex if p == 1 else simplex.Exchange)(simplex.Lp(p), race.span)
-    fit, pins = solver.solve(work[7]), j if p == 1 else 59 - j
-    vanishing = np.abs(fit.residual if p == 1 else fit.dual).argsort()[:pins]
-    assert len(set(race.rows_by_activity(7)[:pins]) & set(vanishing)) > 0.75 * pins
+    fits, bounds = min_norm(U.T, work.T, p), np.full(8, np.inf)
+    cheap = splitting.Splitting(span.Span.of_rows(U)[0], work, bounds, float(p))
+    assert cheap.favourite() == 7
+    cheap.tighten(0.0, 12.0)
+    assert (fits.value <= bounds).all() and (bounds < 1.05 * fits.value).all()
+    close(N @ (cheap.residual(7, work[7]) - work[7]), 0)
+    if p in (1, np.inf):
+        fit = (simplex.Simplex if p == 1 else simplex.Exchange)(Lp(p), cheap.span).solve(work[7])
+        pins = j if p == 1 else 59 - j
+        vanishing = np.abs(fit.residual if p == 1 else fit.dual).argsort()[:pins]
+        assert len(set(cheap.activity(7).argsort()[:pins]) & set(vanishing)) > 0.75 * pins
 
 
 @pytest.mark.parametrize("complement", [False, True])
@@ -225,42 +226,60 @@ def test_newton_ends_with_a_certificate(rng, p, complement):
     r, y = newton._newton(space, w, w.copy(), float(p), 0.0, *newton._BOLD)
     close([*(N @ (r - w)), *(U @ y / np.abs(y).max())], 0, 1e-9)
     assert np.linalg.norm(r, p) == pytest.approx(y @ w / np.linalg.norm(y, p / (p - 1)), rel=1e-9)
-    rough = newton._descend(space, w, float(p), 0.0, 3)
-    close(N @ (rough - w), 0)
-    assert np.linalg.norm(rough, p) < np.linalg.norm(w, p)
 
 
 def test_newtons_pieces(rng):
     x, d = rng.standard_normal((2, 30))
     close(newton._slope(x, 3.3), np.sign(x) * np.abs(x) ** 2.3)
-    close(newton._combine(x, 2.0, d), x + 2 * d)
+    close(vectors.combined(x, 3.0, d, 2.0), 3 * x + 2 * d)
     close(newton._unit(x)[0], x / np.abs(x).max())
-
-    def slope(t):
-        return (x - t * (x + d)) ** 3 @ -(x + d)
-
-    assert abs(slope(newton._step_length(x, -(x + d), 4.0, 0.0, slope(0)))) <= -0.2 * slope(0)
+    close(newton._chords(x, x**3, d**3, d, 4.0, 1e9), x * x + x * d + d * d)
+    close(newton._chords(x, x**3, x**3, x, 4.0, 1e9), 3 * x * x)
+    way = -(x + d)
+    assert abs(newton._line_search(x, way, 4.0, x**3 @ way) ** 3 @ way) <= -0.3 * x**3 @ way
 
 
 def test_pieces_of_the_tall_solves(rng):
     x, d = rng.standard_normal((2, 5000))
-    assert list(few_rows._above(x, 2.0)) == list(np.flatnonzero(np.abs(x) > 2))
-    assert list(few_rows._largest_entries(x, 50, 1.0)) == sorted(np.abs(x).argsort()[-50:])
+    assert list(few_rows.worst_rows(x, 2.0, 5000)) == list(np.flatnonzero(np.abs(x) > 2))
+    sample = few_rows.worst_rows(x, 1.0, 50)
+    assert len(sample) == 51 and np.abs(x[sample]).min() > 1 and np.abs(x).argmax() in sample
     close(few_rows._signs(x, 0.5), np.sign(x) * (np.abs(x) > 0.5))
     assert few_rows._slope(x, d, 0.3) == pytest.approx(np.sign(x + 0.3 * d) @ d)
     least = min(np.abs(x + t * (d - x)).sum() for t in np.linspace(0, 1, 200))
     assert np.abs(few_rows._line_search(x, d - x)).sum() < 1.01 * least
 
 
-@pytest.mark.parametrize("tails", [0.8, 30])
-def test_few_rows_reach_the_optimum_on_all_rows(rng, tails):
-    U = np.ascontiguousarray(np.linalg.qr(rng.standard_t(tails, (3000, 4)))[0].T)
-    b = rng.standard_t(tails, 3000)
-    w = b - b @ U.T @ U
-    r, y = few_rows.by_rows_near_zero(U, np.linalg.norm(U, axis=0), w, simplex.fit_in_l1, 0.0)
-    assert [np.abs(r).sum(), y @ w] == pytest.approx([lp_distance(U.T, b, 1)] * 2, rel=1e-9)
-    _, r, y = few_rows.by_worst_rows(U, w, w, simplex.fit_in_linf)
-    assert [np.abs(r).max(), y @ w] == pytest.approx([lp_distance(U.T, b, np.inf)] * 2, rel=1e-9)
+def tall(rng, kind):
+    x = rng.permutation(np.linspace(-1, 1, 3000))[:, None]
+    A = {
+        "heavy tails": rng.standard_t(0.8, (3000, 7)),
+        "smooth": np.tanh((x - np.linspace(-0.8, 0.8, 7)) / 0.2),
+        "sparse": rng.random((3000, 7)) * (rng.random((3000, 7)) < 0.05),
+        "ratings": rng.integers(1, 6, (3000, 7)) * 1.0,
+    }[kind]
+    U = np.ascontiguousarray(np.linalg.qr(A[:, :6])[0].T)
+    return U, A[:, 6], A[:, 6] - A[:, 6] @ U.T @ U
+
+
+@pytest.mark.parametrize("kind", ["heavy tails", "smooth", "sparse", "ratings"])
+def test_few_rows_reach_the_optimum_on_all_rows(rng, kind):
+    (U, b, w), known, none = tall(rng, kind), few_rows.Rows(3000), np.zeros(0, np.intp)
+    known.follow(U)
+    for p, attempts in (
+        (1, few_rows.by_rows_near_zero(U, known, w, none, 0.0)),
+        (np.inf, few_rows.by_worst_rows(U, known, w, w, none, none, 0.0)),
+    ):
+        found = next(attempts)
+        bound = abs(found.dual @ w) / np.linalg.norm(found.dual, Lp(p).q)
+        assert [np.linalg.norm(found.residual, p), bound] == pytest.approx([lp_distance(U.T, b, p)] * 2, rel=1e-9)
+
+
+def test_a_sparse_column_is_proven_least_only_if_it_is(rng):
+    U, b, _ = tall(rng, "sparse")
+    y = few_rows.dual_on_zeros(U, b)
+    close([*(U @ y), np.abs(y).max() - 1, y @ b - np.abs(b).sum()], 0, 1e-10)
+    assert few_rows.dual_on_zeros(U, b + 50 * U[0]) is None
 
 
 def test_pivots_hold(rng):

@@ -1,0 +1,79 @@
+"""What the ℓp solvers share: cheap bounds that spare most columns a solve, and a good start for the others."""
+
+import math
+
+import numpy as np
+
+from ..arrays import Array
+from ..jit import kernel
+from ..kernels.projections import settle
+from ..kernels.vectors import lp_norm
+from ..norms import Lp
+from ..span import Span
+from .base import Fit, Solver
+from .splitting import Splitting
+
+_LEAST_SCREENED = 40  # Rows. With fewer, a solve costs no more than a better bound.
+
+
+class Screened(Solver):
+    norm: Lp
+    patience: float
+    """Rounds of splitting, over the root of the dimension, that cost about as much as a solve."""
+
+    def __init__(self, norm: Lp, span: Span) -> None:
+        super().__init__(norm, span)
+        self._exponents = norm.p, norm.q
+        self.splitting: Splitting | None = None
+        self.column: int | None = None
+        """The one being solved for, within a step of the greedy loop."""
+
+    def favourite(self, work: Array, bounds: Array) -> int:
+        if self.span.m < _LEAST_SCREENED or not 0 < self.span.dimension < self.span.m:
+            self.splitting = None
+            return _by_size(work, bounds, self.norm.p) if self.span.dimension else int(bounds.argmax())
+        if self.splitting is None:
+            self.splitting = Splitting(self.span, work, bounds, self.norm.p)
+        return self.splitting.favourite()
+
+    def tighten(self, level: float) -> None:
+        if self.splitting is not None:
+            self.splitting.tighten(level, self.rounds_for_a_solve())
+
+    def rounds_for_a_solve(self) -> float:
+        return self.patience * math.sqrt(min(self.span.dimension, self.span.m - self.span.dimension))
+
+    def solve_column(self, work: Array, i: int, cutoff: float, original: Array) -> Fit:
+        self.column = i
+        try:
+            return self.solve(work[i], cutoff, original)
+        finally:
+            self.column = None
+
+    def start(self, w: Array) -> Array:
+        """The smallest residual at hand: w, the column that it came from, or the splitting's iterate."""
+        known = [w, *([] if (original := self.original()) is None else [original])]
+        if self.splitting is not None and self.column is not None:
+            known.append(self.splitting.residual(self.column, w))
+        return min(known, key=self.norm.of) if len(known) > 1 else w
+
+    def check(self, w: Array, r: Array, y: Array) -> tuple[float, float]:
+        return _check(self.span.U, w, r, y, *self._exponents)
+
+
+@kernel
+def _by_size(work: Array, bounds: Array, p: float) -> int:
+    """`Solver.favourite` in one call."""
+    best = 0
+    for i in range(len(work)):
+        size = lp_norm(work[i], p) if bounds[i] > 0 else np.inf
+        bounds[i] = size if size < bounds[i] else bounds[i]
+        best = i if bounds[i] > bounds[best] else best
+    return best
+
+
+@kernel
+def _check(U: Array, w: Array, r: Array, y: Array, p: float, q: float) -> tuple[float, float]:
+    """`Solver.check` in one call."""
+    product = abs(settle(U, w, r, y))
+    return lp_norm(r, p), product / lp_norm(y, q) if 0 < product < np.inf else 0.0
