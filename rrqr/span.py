@@ -42,6 +42,11 @@ class Span:
         w = b.copy()
         return w, _orthogonalize(self.U, w)
 
+    def remainders(self, B: Array) -> tuple[Array, Array]:
+        """`remainder` for each row of B."""
+        W = np.array(B, order="C")
+        return W, _orthogonalize_each(self.U, W)
+
     def add(self, b: Array) -> None:
         """Take in b, which must lie outside the span."""
         _append(self._rows, self.dimension, b)
@@ -111,6 +116,14 @@ def _orthogonalize(U: Array, w: Array) -> float:
             return scale
     w[:] = 0
     return 0.0
+
+
+@kernel
+def _orthogonalize_each(U: Array, W: Array) -> Array:
+    scales = np.empty(len(W))
+    for i in range(len(W)):
+        scales[i] = _orthogonalize(U, W[i])
+    return scales
 
 
 @kernel

@@ -7,13 +7,14 @@ from threadpoolctl import threadpool_limits
 
 from ..errors import UserError
 from ..runner.provenance import machine
-from . import fits, reading, robust, scale, speed, sweeps
+from . import fits, kinds, reading, robust, scale, speed, sweeps
 
 
 def benchmark(parts: list[str], *, whole: bool, plot: Path | None) -> int:
     """The exit status is 1 if a target is missed."""
     # Generators, which do no work until they are read.
     lines = {
+        "kinds": kinds.kinds(),
         "paper": speed.paper(whole),
         "peers": speed.peers(whole),
         "lapack": speed.lapack(),

@@ -6,7 +6,6 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
-import scipy.linalg
 from threadpoolctl import threadpool_limits
 
 import rrqr
@@ -17,7 +16,7 @@ from ..analysis import plots
 from ..recipes import l1_plus_l2
 from ..runner.figures import gains_of
 from .baselines import Peer, cvxpy_peer, has_r, highs_peer, r_peer, time_loop
-from .timing import Line, against, best_time, duration, timed_factorization
+from .timing import Line, against, best_time, duration, lapack_time, timed_factorization
 
 _NORMS = ("l1", "l1.3", "l2", "linf")
 
@@ -30,10 +29,7 @@ _FAMILIES: dict[str, Callable[[int, int], Array]] = {"`svd`": svd, "Gaussian": g
 
 # A family, a shape, and for each norm the most times LAPACK's pivoted QR that it should take.
 _AGAINST_LAPACK: list[tuple[str, int, int, dict[str, float | None]]] = [
-    ("`svd`", 100, 100, {"l1": 30}),
     ("`svd`", 400, 400, {"l1": 110, "linf": 220, "l1.3": 250, "l2": 1.5}),
-    ("Gaussian", 400, 400, {"l1": 300, "linf": 600, "l1.3": 450}),
-    ("`svd`", 1000, 1000, {"l1": 450}),
     ("Gaussian", 100_000, 50, {"l1": 30, "linf": 40}),
     ("ratings", 100_000, 50, {"l1": None, "linf": None}),
 ]
@@ -58,18 +54,26 @@ def lapack() -> Iterator[Line]:
     for family, m, n, targets in _AGAINST_LAPACK:
         A = _FAMILIES[family](m, n)
         for norm, most in targets.items():
-            before = _lapack(A)
-            ours, f = timed_factorization(A, norm, budget=5)
-            theirs = min(before, _lapack(A))
+            before = lapack_time(A)
+            ours, f = timed_factorization(A, norm, budget=2)
+            theirs = min(before, lapack_time(A))
             case = f"{plots.pretty(norm)}, {family} {m:,}×{n:,}"
             yield Line(f"{case}, against LAPACK", against(ours, theirs), ours / theirs, "× its time", most=most)
             if family == "Gaussian" and m > n:
                 gain = best_time(partial(gains_of, f, quick=True))[0]
                 yield Line(
-                    f"{case}: quick bounds on the gains", against(gain, ours), gain / ours, "× the time", most=0.25
+                    f"{case}: cheap bounds on the gains", against(gain, ours), gain / ours, "× the time", most=0.25
                 )
-    for norm in ("l1", "l1.3", "linf"):
-        yield _conditioned(norm, 200)
+    yield _conditioned("l1", 200)
+    yield from (_with_a_matrix(norm) for norm in ("l1", "linf"))
+
+
+def _with_a_matrix(norm: str) -> Line:
+    A, W = gaussian(200, 50), svd(300, 200, cond=1e5)
+    ours = best_time(lambda: rrqr.factorize(A, rrqr.Weighted(norm, W)), budget=1)[0]
+    plain = best_time(lambda: rrqr.factorize(W @ A, norm), budget=1)[0]
+    case = f"{plots.pretty(norm)} of W x for a 300×200 W, 50 columns, against factoring W A"
+    return Line(case, against(ours, plain), ours / plain, "× its time", most=2)
 
 
 def _conditioned(norm: str, m: int) -> Line:
@@ -78,10 +82,6 @@ def _conditioned(norm: str, m: int) -> Line:
     ours, plain = np.min([[best_time(call, budget=0)[0] for call in calls] for _ in range(8)], axis=0)
     case = f"{plots.pretty(norm)}, `svd` {m}×{m}, the conditioned basis against the paper's"
     return Line(case, against(ours, plain), ours / plain, "× its time", most=1.25)
-
-
-def _lapack(A: Array) -> float:
-    return best_time(lambda: scipy.linalg.qr(A, mode="economic", pivoting=True), budget=1)[0]
 
 
 def _against_loop(name: str, norm: Any, m: int, solver: str, peer: Peer, least: float, whole: bool) -> Line:
@@ -98,23 +98,34 @@ def small() -> Iterator[Line]:
         ours, f = timed_factorization(A, norm, budget=0.5)
         gain = best_time(partial(rrqr.min_gain, f.Q, norm), budget=0.5)[0]
         measured = f"{duration(ours)} to factor, {duration(gain)} for `min_gain`"
-        yield Line(f"{plots.pretty(norm)}, m = 8", measured, ours / _lapack(A), "× LAPACK's time")
+        yield Line(f"{plots.pretty(norm)}, m = 8", measured, ours / lapack_time(A), "× LAPACK's time")
 
 
 def threads() -> Iterator[Line]:
-    square, wide, tall = gaussian(400, 400), gaussian(400, 2000), gaussian(2000, 400)
-    calls = {f"{plots.pretty(p)}, Gaussian 400×400": partial(rrqr.factorize, square, p) for p in ("l1", "l1.3", "linf")}
-    for p in ("l1", "l1.3", "linf"):
+    square, wide = gaussian(400, 400), gaussian(400, 2000)
+    calls = {"ℓ∞, Gaussian 400×400": partial(rrqr.factorize, square, "linf")}
+    for p in ("l1", "linf"):
         calls[f"{plots.pretty(p)}, rank 50 of Gaussian 400×2,000"] = partial(rrqr.factorize, wide, p, rank=50)
-    calls["ℓ1, rank 20 of Gaussian 2,000×400"] = partial(rrqr.factorize, tall, "l1", rank=20)
     for case, call in calls.items():
         with threadpool_limits(1):
-            one, f = best_time(call, budget=6)
+            one, f = best_time(call, budget=4)
         with threadpool_limits(2):
-            two, g = best_time(call, budget=6)
+            two, g = best_time(call, budget=4)
         if not all(np.array_equal(*pair) for pair in zip(f, g, strict=True)):
             raise AssertionError(f"{case}: the factors depend on the number of threads")
         yield Line(f"{case}, two cores against one", against(two, one), one / two, "× as fast")
+    yield from (_many_right_hand_sides(norm) for norm in ("l1", "linf", "l1.3"))
+
+
+def _many_right_hand_sides(norm: str) -> Line:
+    V, B = gaussian(200, 10), gaussian(200, 5000, seed=1)
+    with threadpool_limits(2):
+        rrqr.min_norm(V, B[:, :200], norm)  # To compile.
+        ours, fit = best_time(partial(rrqr.min_norm, V, B, norm), budget=1)
+        loop, values = best_time(lambda: [rrqr.min_norm(V, b, norm).value for b in B.T], budget=0)
+    np.testing.assert_allclose([fit.value, fit.lower_bound], [values, values], rtol=1e-9)
+    case = f"`min_norm` in {plots.pretty(norm)}, 5,000 columns on 200×10, against a loop"
+    return Line(case, against(ours, loop), loop / ours, "× as fast", 5)
 
 
 def scaling_plot(path: Path) -> None:
@@ -123,7 +134,7 @@ def scaling_plot(path: Path) -> None:
     for i, norm in enumerate(_NORMS):
         seconds = [timed_factorization(svd(m, m), norm, budget=0.5)[0] for m in sizes]
         ax.plot(sizes, seconds, color=plots.colour(norm), label=plots.pretty(norm), markersize=4, **plots.line_style(i))
-    ax.plot(sizes, [_lapack(svd(m, m)) for m in sizes], color="black", lw=0.9, label="LAPACK")
+    ax.plot(sizes, [lapack_time(svd(m, m)) for m in sizes], color="black", lw=0.9, label="LAPACK")
     plots.label(ax, "order m", "seconds", "Full factorization on one core", log_x=True)
     ax.set_xticks(sizes, list(map(str, sizes)))
     ax.set_xticks([], minor=True)

@@ -6,6 +6,7 @@ from dataclasses import dataclass
 from typing import Any, TypeVar
 
 import numpy as np
+import scipy.linalg
 
 import rrqr
 from rrqr.arrays import Array
@@ -55,6 +56,10 @@ def best_time(function: Callable[[], T], budget: float = 3.0) -> tuple[float, T]
         result = function()
         times.append(time.perf_counter() - start)
     return min(times), result
+
+
+def lapack_time(A: Array) -> float:
+    return best_time(lambda: scipy.linalg.qr(A, mode="economic", pivoting=True), budget=0.5)[0]
 
 
 def timed_factorization(A: Array, norm: Any, budget: float = 3.0) -> tuple[float, rrqr.Factorization]:

@@ -13,6 +13,7 @@ from . import Convex
 from .cone import ConeForm
 from .structure import as_lp_of_matrix, as_weighted_lp, fingerprint, is_symmetric
 
+_ILL_CONDITIONED = 1e7
 _EVEN = 8.0  # Unit vectors whose norms lie within this factor need no rescaling.
 
 
@@ -37,8 +38,7 @@ class Model:
         self.symmetric = is_symmetric(self.expression)
         with np.errstate(all="ignore"):
             self._probe()
-            spelt = None if as_weighted_lp(self.expression) else as_lp_of_matrix(self.expression, self.x)
-            self.with_matrix = None if spelt is None else Weighted(*spelt)
+            self.with_matrix = self._with_matrix()
             self.parts = None if self.with_matrix else self._split()
         # A symmetric seminorm that is positive on a unit vector is a norm.
         if not (self.parts or self.with_matrix or self.symmetric) and not self.cone.is_bounded():
@@ -86,6 +86,14 @@ class Model:
 
     def _unit_norm(self, i: int) -> float:
         return self._positive(np.eye(1, self.m, i)[0])
+
+    def _with_matrix(self) -> Weighted | None:
+        spelt = None if as_weighted_lp(self.expression) else as_lp_of_matrix(self.expression, self.x)
+        try:
+            norm = None if spelt is None else Weighted(*spelt)
+        except ValueError:  # W may only be badly scaled, which `_split` mends.
+            return None
+        return norm if norm and norm._map and norm._map.condition < _ILL_CONDITIONED else None
 
     def _split(self) -> tuple[Norm, Array | None] | None:
         """Solvers measure their errors in ℓ2, so each unit vector must have a norm near that of the others."""

@@ -4,7 +4,7 @@ import numpy as np
 
 from ..arrays import EPS, Array
 from ..jit import kernel
-from .vectors import dot, largest
+from .vectors import dot, largest, lp_norm
 
 
 @kernel
@@ -26,3 +26,19 @@ def settle(U: Array, w: Array, residual: Array, dual: Array) -> float:
         if not abs(stray[i]) <= rounding:  # Exact zeros and ones survive a correction that is only rounding.
             residual[i] -= stray[i]
     return dot(dual, w)
+
+
+@kernel
+def settle_each(
+    U: Array, W: Array, scales: Array, residuals: Array, values: Array, duals: Array, p: float, q: float
+) -> Array:
+    """`settle` each row, scale its residual and write that one's ℓp norm. Returns the relative duality gaps."""
+    gaps = np.empty(len(W))
+    for k in range(len(W)):
+        product = abs(settle(U, W[k], residuals[k], duals[k]))
+        size = lp_norm(residuals[k], p)
+        gaps[k] = 1 - product / lp_norm(duals[k], q) / size if 0 < product < np.inf and size < np.inf else 1.0
+        values[k] = size * scales[k]
+        for i in range(W.shape[1]):
+            residuals[k, i] *= scales[k]
+    return gaps

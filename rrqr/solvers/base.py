@@ -3,7 +3,7 @@
 import math
 import threading
 from abc import ABC, abstractmethod
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 from typing import NamedTuple
 
@@ -11,9 +11,9 @@ import numpy as np
 
 from ..arrays import Array
 from ..errors import SolverError
-from ..kernels.projections import settle
+from ..kernels.projections import settle, settle_each
 from ..kernels.vectors import largest
-from ..norms import Norm
+from ..norms import Lp, Norm
 from ..span import Span
 from ..threads import in_halves
 
@@ -22,6 +22,7 @@ WORST_GAP = 1e-6
 
 _WORTH_A_THREAD = 100_000  # Entries of the basis, times the solves.
 _BETWEEN_CHECKS = 1_000_000  # The same.
+_LEAST_BATCH = 100  # Solves. Fewer would not repay the compilation of a batch.
 
 Attempts = Iterator[tuple[Array, Array]]
 
@@ -159,8 +160,24 @@ class Solver(ABC):
 
     def solve_many(self, rows: Array, fits: Fits) -> None:
         """`solve` for each row, into `fits`."""
-        for i, row in enumerate(rows):
-            fits.residuals[i], fits.values[i], _, fits.duals[i] = self.solve(row)
+        for i in self._in_one_batch(rows, fits):
+            fits.residuals[i], fits.values[i], _, fits.duals[i] = self.solve(rows[i])
+
+    def first_attempts(self, W: Array, residuals: Array, duals: Array) -> bool:
+        """Make an attempt for each row of W in one compiled call, if this kind can, and say whether it did."""
+        return False
+
+    def _in_one_batch(self, rows: Array, fits: Fits) -> Iterable[int]:
+        """Small solves cost less than calling them one by one. Returns the rows that still lack a certificate."""
+        if len(rows) < _LEAST_BATCH or not 0 < self.span.dimension < self.span.m or not isinstance(self.norm, Lp):
+            return range(len(rows))
+        W, scales = self.span.remainders(rows)
+        if not scales.all() or not self.first_attempts(W, fits.residuals, fits.duals):
+            return range(len(rows))
+        gaps = settle_each(self.span.U, W, scales, *fits, self.norm.p, self.norm.q)
+        certified = gaps <= self.goal
+        self.tally.absorb(Tally(solves=int(certified.sum()), gap=gaps[certified].max(initial=0)))
+        return np.flatnonzero(~certified)
 
     def _counted_fallback(self, w: Array, cutoff: float) -> Attempts:
         self.tally.fallbacks += 1

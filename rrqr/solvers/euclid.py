@@ -15,6 +15,13 @@ class Euclid(Solver):
     def attempts(self, w: Array, cutoff: float) -> Attempts:
         yield w.copy(), w.copy()
 
+    def first_attempts(self, W: Array, residuals: Array, duals: Array) -> bool:
+        residuals[:], duals[:] = W, W
+        return True
+
+    def twin(self) -> Solver:
+        return Euclid(self.norm, self.span)
+
 
 def lapack_qr(columns: Array, rank: int, rtol: float) -> tuple[Array, Array, Indices] | None:
     """LAPACK's pivoted QR of the rows of `columns`, or None where its pivots are not the greedy loop's.

@@ -120,17 +120,17 @@ def by_worst_rows(
     movable = known.reach > EPS
     fixed = int(np.abs(w * ~movable).argmax()) if not movable.all() else None
     floor = 0.0 if fixed is None else abs(w[fixed]) * (not movable[fixed])
-    best, size, level, batch = start, largest(start), 0.0, 2 * j + 24
+    best, size, level, batch = start, largest(start), 0.0, 2 * j + 24 + 2 * math.isqrt(m)
     further = worst_rows(start if fixed is None else start * movable, 0.5 * size, batch)
     kept, dual, is_new = near, np.zeros(m), True
     for _ in range(_MOST_ROUNDS):
         if size < cutoff or size <= max(level, floor) * (1 + _MET) or not is_new:
             at_floor = fixed is not None and floor >= level
-            yield Attempt(best.copy(), 1.0 * (np.arange(m) == fixed) if at_floor else dual.copy(), vertex)
+            yield Attempt(best.copy(), np.sign(w) * (np.arange(m) == fixed) if at_floor else dual.copy(), vertex)
             if not is_new:
                 return
         rows, wanted = _gathered(m, vertex, known.anchors, kept, further)
-        if len(rows) > m // 2:
+        if not j < len(rows) <= m // 2:
             return
         known.used += len(rows)
         c, y, vertex, new_level = _relaxed_linf(U, w, rows, wanted)
@@ -138,7 +138,7 @@ def by_worst_rows(
             return
         residual = w - c @ U
         dual[:], dual[rows] = 0, y
-        best, size = _better(best, size, residual, max(cutoff, floor))
+        best, size = _better(best, size, residual, max(cutoff, floor), new_level)
         misses = residual if fixed is None else residual * movable
         further = worst_rows(misses, max(new_level * (1 + _MET), floor), batch)
         # Rows that are far from binding may go while the level rises, since no set of rows can then come back.
@@ -161,9 +161,12 @@ def _relaxed_linf(U: Array, w: Array, rows: Indices, wanted: Array) -> tuple[Arr
         return -c[:-1] / c[-1], y, rows[free], 1 / total if 0 < total < math.inf and np.isfinite(c).all() else math.nan
 
 
-def _better(best: Array, size: float, residual: Array, goal: float) -> tuple[Array, float]:
-    """The smaller of the two, or a point between them if that may reach the goal."""
-    candidates = [residual, *(combined(best, 1 - t, residual, t) for t in (_SHARES if goal else ()))]
+def _better(best: Array, size: float, residual: Array, goal: float, level: float) -> tuple[Array, float]:
+    """The smaller of the two, or a point between them if that may reach the goal. None lies under the level."""
+    candidates = [
+        residual,
+        *(combined(best, 1 - t, residual, t) for t in (_SHARES if goal > level * (1 - _MET) else ())),
+    ]
     return min([(best, size), *((each, largest(each)) for each in candidates)], key=lambda pair: pair[1])
 
 

@@ -21,7 +21,7 @@ from .screened import Screened
 _MOST_EXPONENT = 1e13  # Beyond it, ℓp equals its limit to rounding.
 _LEAST_FOR_COMPLEMENT = 32  # Rows. With fewer, keeping the complement costs more than it saves.
 # The factor by which the exponent rises in each stage, and the most by which two slopes may differ.
-_BOLD, _CAUTIOUS = (8.0, 1e9), (2.0, 1e13)
+_BOLD, _CAUTIOUS = (8.0, 1e13), (2.0, 1e13)
 _MOST_STEPS, _MOST_STEPS_A_STAGE, _MOST_STALLS = 400, 15, 12
 _CONVERGED = 1e-14  # A relative duality gap.
 _FLAT_ENOUGH = 0.3  # A line search ends where the slope has fallen to this share.
@@ -32,15 +32,23 @@ class Newton(Screened):
     patience = 0.8
 
     def attempts(self, w: Array, cutoff: float) -> Attempts:
-        p = min(max(self.norm.p, 1 + 1 / _MOST_EXPONENT), _MOST_EXPONENT)
-        span = Subspace(self.span.U, False)
-        smaller = Subspace(*self.span.smaller_basis()) if self.span.m >= _LEAST_FOR_COMPLEMENT else span
-        yield _newton(smaller, w, self.start(w), p, cutoff, *_BOLD)
-        yield _newton(span, w, w, p, cutoff, *_CAUTIOUS)
+        yield _newton(self._smaller(), w, self.start(w), self._exponent(), cutoff, *_BOLD)
+        yield _newton(Subspace(self.span.U, False), w, w, self._exponent(), cutoff, *_CAUTIOUS)
+
+    def first_attempts(self, W: Array, residuals: Array, duals: Array) -> bool:
+        _newton_each(self._smaller(), W, residuals, duals, self._exponent(), *_BOLD)
+        return True
+
+    def _exponent(self) -> float:
+        return min(max(self.norm.p, 1 + 1 / _MOST_EXPONENT), _MOST_EXPONENT)
+
+    def _smaller(self) -> Subspace:
+        if self.span.m < _LEAST_FOR_COMPLEMENT:
+            return Subspace(self.span.U, False)
+        return Subspace(*self.span.smaller_basis())
 
     def twin(self) -> Solver:
-        if self.span.m >= _LEAST_FOR_COMPLEMENT:
-            self.span.smaller_basis()  # Both threads read it.
+        self._smaller()  # Both threads read it.
         return Newton(Lp(self.norm.p), self.span)
 
     def fallback(self, w: Array) -> Attempts:
@@ -88,6 +96,16 @@ def _chords(x: Array, g: Array, y: Array, z: Array, s: float, spread: float) -> 
         slope = slope if slope > least else least
         slopes[i] = slope if slope < most else most
     return slopes
+
+
+@kernel
+def _newton_each(
+    span: Subspace, W: Array, residuals: Array, duals: Array, p: float, stride: float, spread: float
+) -> None:
+    for k in range(len(W)):
+        r, y = _newton(span, W[k], W[k], p, 0.0, stride, spread)
+        for i in range(r.size):
+            residuals[k, i], duals[k, i] = r[i], y[i]
 
 
 @kernel

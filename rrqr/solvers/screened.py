@@ -53,7 +53,7 @@ class Screened(Solver):
     def start(self, w: Array) -> Array:
         """The smallest residual at hand: w, the column that it came from, or the splitting's iterate."""
         known = [w, *([] if (original := self.original()) is None else [original])]
-        if self.splitting is not None and self.column is not None:
+        if self.splitting is not None and self.column is not None and self.splitting.is_fresh(self.column):
             known.append(self.splitting.residual(self.column, w))
         return min(known, key=self.norm.of) if len(known) > 1 else w
 

@@ -21,6 +21,7 @@ from .tableau import Tableau
 
 _LEAST_GUIDED = 8  # Dimensions of the span and of its complement. With fewer, any vertex is a few pivots away.
 _FEW_ZEROS = 20  # More than a vertex has, and the simplex method stalls among them.
+_VERY_TALL = 200  # Rows to a dimension.
 _MEMORY = 0.9  # The weight that each solve leaves to the work of those before it.
 _NONE = np.zeros(0, np.intp)
 
@@ -73,6 +74,13 @@ class _OnTableau(Screened):
         self._tableau = None
         yield self._on_all_rows(w, cutoff, None)
 
+    def first_attempts(self, W: Array, residuals: Array, duals: Array) -> bool:
+        if is_tall(self.span.m, self.span.dimension):
+            return False
+        self._current_tableau().fit_each(W, residuals, duals, chebyshev=self.norm.p != 1)
+        self._tableau = None  # Rounding errors build up over many pivots.
+        return True
+
     def _as_it_stands(self) -> Attempts:
         """A sparse column is often its own best residual in ℓ1."""
         if self.span.m - np.count_nonzero(self.given) > 2 * self.span.dimension + _FEW_ZEROS:
@@ -97,8 +105,11 @@ class _OnTableau(Screened):
         yield from conic_attempts(self.norm, self.span.U, w)
 
     def rounds_for_a_solve(self) -> float:
-        tall = is_tall(self.span.m, self.span.dimension)
-        return self.tall_patience * math.sqrt(self.span.dimension) if tall else super().rounds_for_a_solve()
+        m, j = self.span.m, self.span.dimension
+        if not is_tall(m, j):
+            return super().rounds_for_a_solve()
+        # The taller the problem, the more a solve is only a few passes over the rows.
+        return self.tall_patience * math.sqrt(j) if m < _VERY_TALL * j else 0.0
 
     def twin(self) -> Solver:
         return type(self)(self.norm, self.span)
@@ -159,7 +170,7 @@ class Exchange(_OnTableau):
 
     def _on_few_rows(self, known: Rows, w: Array, cutoff: float) -> Iterator[Attempt]:
         U, j, vertex, near = self.span.U, self.span.dimension, self._vertex, _NONE
-        if self.splitting is not None and self.column is not None and j >= _LEAST_GUIDED:
+        if self.splitting is not None and self.column is not None and j >= max(_LEAST_GUIDED, len(w) / _VERY_TALL):
             activity = self.splitting.activity(self.column)
             near = np.argpartition(activity, -2 * j)[-2 * j :]
             vertex, near = near[np.argpartition(activity[near], -j - 1)[-j - 1 :]], np.append(near, vertex)

@@ -98,6 +98,10 @@ class Splitting:
         twice_w = columns.work[column] * (2 / (columns.lengths[column] + _NEGLIGIBLE))
         return np.asarray(np.abs(twice_w + (along - s if len(basis) == j else s - along)))
 
+    def is_fresh(self, column: int) -> bool:
+        """Whether the column has been iterated on since the span last grew."""
+        return bool(self._columns.rounds[column])
+
     def residual(self, column: int, w: Array) -> Array:
         """The column's iterate as a residual of w, which is that column on another scale."""
         (basis, is_complement), iterate = self.span.smaller_basis(), self._columns.iterates[column]

@@ -12,7 +12,7 @@ import numpy as np
 from ..arrays import Array, Indices
 from ..jit import kernel
 from ..kernels.blas import subtract_product
-from ..kernels.vectors import largest
+from ..kernels.vectors import dot, largest
 
 _OPTIMAL = 1e-12  # How far a dual entry may exceed 1.
 _PIVOT = 1e-13  # Smaller tableau entries are taken for rounded zeros.
@@ -54,6 +54,10 @@ class Tableau:
         Stops early once ‖x‖₁ < below, or ‖y‖∞ / ‖x‖₁ < dual_below.
         """
         return _minimize(self.T, self.pinned, self.free, self.dimension, b, self._jitter, below, dual_below)
+
+    def fit_each(self, W: Array, residuals: Array, duals: Array, *, chebyshev: bool) -> None:
+        """Fit each row of W in ℓ1 on S or, as `Exchange` does, in ℓ∞ on the complement of S."""
+        _fit_each(self.T, self.pinned, self.free, self.dimension, W, residuals, duals, self._jitter, chebyshev)
 
 
 def minimize(T: Array, pinned: Indices, free: Indices, a: int, b: Array) -> tuple[Array, Array]:
@@ -120,10 +124,10 @@ def _restrict(T: Array, pinned: Indices, free: Indices, a: int, w: Array, y: Arr
     for i in range(c):
         x[i] = w[free[i]]
     for r in range(a):
-        dot = w[pinned[r]]
+        total = w[pinned[r]]
         for i in range(c):
-            dot += T[r, i] * x[i]
-        g[r] = dot
+            total += T[r, i] * x[i]
+        g[r] = total
     k, last = _argmax_abs(g), a - 1
     pivot = g[k]
     for i in range(c):
@@ -229,13 +233,39 @@ def _weighted_median(t: Array, weight: Array, index: Indices, count: int, need: 
 def _eliminate(T: Array, a: int, n: int, row: Array, sign: Array, h: Array, length: Array) -> None:
     """T −= T[:, n] ⊗ row, and in the same pass over memory h = T sign and the rows' squared lengths."""
     for r in range(a):
-        f, dot, squares = T[r, n], 0.0, 1.0
+        f, total, squares = T[r, n], 0.0, 1.0
         for i in range(row.size):
             entry = T[r, i] - f * row[i]
             T[r, i] = entry
-            dot += entry * sign[i]
+            total += entry * sign[i]
             squares += entry * entry
-        h[r], length[r] = dot, squares
+        h[r], length[r] = total, squares
+
+
+@kernel
+def _fit_each(
+    T: Array,
+    pinned: Indices,
+    free: Indices,
+    a: int,
+    W: Array,
+    residuals: Array,
+    duals: Array,
+    jitter: Array,
+    chebyshev: bool,
+) -> None:
+    for k in range(len(W)):
+        if chebyshev:
+            start = np.zeros(W.shape[1])
+            _restrict(T, pinned, free, a, W[k], start)
+            y, r = _minimize(T, pinned, free, a - 1, start, jitter, 0.0, 0.0)
+            _extend(T, pinned, free, a - 1, y)
+            scale = 1 / dot(r, y)
+        else:
+            r, y = _minimize(T, pinned, free, a, W[k], jitter, 0.0, 0.0)
+            scale = 1.0
+        for i in range(r.size):
+            residuals[k, i], duals[k, i] = r[i] * scale, y[i]
 
 
 @kernel
@@ -299,12 +329,12 @@ def _minimize(
         row[n] = 1 + 1 / pivot
         _eliminate(T, a, n, row, sign, h, length)
         row[n] = 1 / pivot
-        dot, squares = 0.0, 1.0
+        total, squares = 0.0, 1.0
         for i in range(c):
             T[k, i] = row[i]
-            dot += row[i] * sign[i]
+            total += row[i] * sign[i]
             squares += row[i] * row[i]
-        h[k], length[k] = dot, squares
+        h[k], length[k] = total, squares
 
     x = _reduce(T, pinned, free, a, b)
     solution, dual = np.empty(b.size), np.empty(b.size)

@@ -106,3 +106,13 @@ def test_many_right_hand_sides_are_fitted_as_each_alone(norm):
     assert rrqr.min_norm(V, B[:, :0], norm).coef.shape == (5, 0) and rrqr.min_norm(V, B[:, :1], norm).value.shape == (
         1,
     )
+
+
+@pytest.mark.parametrize("kind", ["tied", "sparse", "scaled rows"])
+@pytest.mark.parametrize("p", [1, 1.3, 2, np.inf])
+def test_a_batch_of_right_hand_sides_gives_what_single_fits_give(p, kind):
+    data = awkward(kind, 5, 30, 134)
+    V, B = data[:, :4], data[:, 4:] + 1e-3 * ~data[:, 4:].any(0)
+    fit = rrqr.min_norm(V, B, p)
+    singly = [rrqr.min_norm(V, b, p).value for b in B.T]
+    np.testing.assert_allclose([fit.value, fit.lower_bound], [singly] * 2, rtol=1e-8)
