@@ -11,3 +11,6 @@ encoding: null
 skip_rows: null
 key: null
 skip_footer: null
+header_rows: null
+missing: null  # a code such as -999, or a list of them
+ignore_flags: false

@@ -76,9 +76,10 @@ def check(A: Array, f: rrqr.Factorization, rank: int) -> None:
     tolerance = 1e-6 if f.solver == "cvxpy" else 1e-9
     errors = f.norm.columns(A[:, perm] - Q @ R)
     by_another_solver = Q[:, j] - Q[:, :j] @ by_cvxpy(Q[:, :j], Q[:, j], f.norm)
+    # Rounding in Q R rises with the growth, which is 1e4 for the Cauchy table in ℓ∞.
     faults = {
         "the rank is wrong": f.rank != rank,
-        "A P differs from Q R": errors[:rank].max() > 1e-12 * d[0],
+        "A P differs from Q R": errors[:rank].max() > 1e-12 * d[0] * max(1, f.growth / 100),
         "a column that was not chosen is farther than the last pivot": errors.max() > d[-1] * (1 + tolerance),
         "R is not triangular with a falling diagonal": np.tril(R, -1).any() or (d[1:] > d[:-1] * (1 + tolerance)).any(),
         "a column of Q does not have norm 1": np.abs(f.norm.columns(Q) - 1).max() > 1e-12,

@@ -86,7 +86,7 @@ def make_parser() -> argparse.ArgumentParser:
     add("file", type=Path)
 
     add = command("benchmark", "measure speed and memory against peers", ["", "paper --whole"])
-    parts = "paper, peers, lapack, fits, robust, reading, scale, small, threads, sweeps; by default all"
+    parts = "kinds, paper, peers, lapack, fits, robust, reading, scale, small, threads, sweeps; by default all"
     add("parts", nargs="*", metavar="PART", help=parts)
     add("--whole", action="store_true", help="run slow baselines in full, not from a sample of their solves")
     add("--plot", type=Path, metavar="FILE", help="also draw time against size")
@@ -129,6 +129,9 @@ def _reading_options(add: Add) -> None:
     add("--columns", metavar="A,B", help="use only these columns, by name or position from 0")
     add("--drop", metavar="A,B", help="leave these columns out")
     add("--header", action=argparse.BooleanOptionalAction, help="whether the table's first row holds names")
+    add("--header-rows", type=int, metavar="N", help="join the names of a header that has N rows")
+    add("--missing", action="append", dest="codes", metavar="CODE", help="a mark for a missing cell; may be repeated")
+    add("--ignore-flags", action="store_true", help="read a flagged number, such as '2936 p', without its flag")
     add("--skip-rows", type=int, metavar="N", help="pass over the first N lines")
     add("--skip-footer", type=int, metavar="N", help="pass over the last N lines that are not empty")
     add("--delimiter", metavar="CHAR", help="a character, 'tab' or 'space'")

@@ -4,16 +4,19 @@ import itertools
 import math
 import re
 from dataclasses import dataclass
-from datetime import date
+from datetime import date, datetime, time, timedelta
 from pathlib import Path
 from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from rrqr.arrays import Array
 
 from ..output import replacing, write_csv, write_xlsx
+from ..output.tables import Quoted
 from ..readers import Aside, Table
+from ..readers.numbers import NUMBER, is_absent, is_number, with_a_point
 from .fit import Fit
 
 _XLSX_SHAPE = (1_048_575, 16_384)
@@ -49,11 +52,11 @@ def save_table(target: Path, table: Table, fitted: Array) -> None:
         if path.suffix == ".npy":
             np.save(path, fitted)
             return
-        columns = _in_place(table, fitted)
+        columns = _in_place(table, fitted, typed=path.suffix != ".csv")
         if path.suffix == ".parquet":
             _write_parquet(path, columns)
             return
-        header = [[column.name for column in columns]] if table.named else []
+        header = [[_as_text(column.name) for column in columns]] if table.named else []
         rows = itertools.chain(header, zip(*(map(_for_a_sheet, column.cells) for column in columns), strict=True))
         (write_csv if path.suffix == ".csv" else write_xlsx)(path, rows)
 
@@ -63,32 +66,64 @@ def fits_format(target: Path, table: Table) -> bool:
     return target.suffix.lower() != ".xlsx" or (rows <= _XLSX_SHAPE[0] and columns + len(table.aside) <= _XLSX_SHAPE[1])
 
 
-def _in_place(table: Table, fitted: Array) -> list[_Column]:
+def _in_place(table: Table, fitted: Array, *, typed: bool) -> list[_Column]:
     columns = [_Column(name, values) for name, values in zip(table.names, fitted.T.tolist(), strict=True)]
-    for aside in reversed(table.aside):
+    kept = [(aside, _Column(aside.name, _cells(aside, table.point, typed), aside.is_index)) for aside in table.aside]
+    for aside, column in reversed(kept):
         if not aside.is_index:
-            columns.insert(aside.before, _Column(aside.name, _typed(aside)))
-    return [_Column(aside.name, _typed(aside), True) for aside in table.aside if aside.is_index] + columns
+            columns.insert(aside.before, column)
+    return [column for _, column in kept if column.is_index] + columns
 
 
-def _typed(aside: Aside) -> list[Any]:
-    """Cells of text that are all plain numbers become numbers again. A code such as 007 stays text."""
+def _cells(aside: Aside, point: str | None, typed: bool) -> list[Any]:
+    """The column as it came. Only a decimal comma changes, since the table is written with points."""
     if isinstance(aside.cells, np.ndarray):
-        times = aside.cells.dtype.kind == "M"
-        return list((aside.cells.astype("datetime64[us]") if times else aside.cells).tolist())
-    cells = aside.tolist()
-    if all(isinstance(cell, str) for cell in cells):
-        if all(re.fullmatch(r"0|-?[1-9][0-9]{0,14}", cell) for cell in cells):
-            return [int(cell) for cell in cells]
-        if all(re.fullmatch(r"-?(0|[1-9][0-9]{0,14})(\.[0-9]+)?", cell) for cell in cells):
-            return [float(cell) for cell in cells]
-    return [int(cell) if isinstance(cell, float) and cell.is_integer() and abs(cell) < 1e15 else cell for cell in cells]
+        return _listed(aside.cells)
+    cells = [getattr(cell, "value", None) or cell for cell in aside.tolist()]
+    if aside.is_text or not all(isinstance(cell, str) for cell in cells):
+        return [_as_text(_whole(cell)) for cell in cells]
+    numbers = [cell for cell in cells if not is_absent(cell)]
+    if aside.is_index or not all(map(is_number, numbers)):
+        return _as_numbers(cells) if typed else cells
+    if all(map(NUMBER[","].fullmatch, numbers)) and (point == "," or not all(map(NUMBER["."].fullmatch, numbers))):
+        cells = [cell if is_absent(cell) else with_a_point(cell, ",") for cell in cells]
+    return _as_numbers(cells) if typed else cells
+
+
+def _listed(cells: NDArray[Any]) -> list[Any]:
+    if cells.dtype.kind == "M":
+        cells = cells.astype("datetime64[us]")
+    if cells.dtype.kind == "f":
+        cells = cells.astype(str).astype(float)  # A single's 0.1 stays 0.1.
+    return list(cells.tolist())
+
+
+def _as_numbers(cells: list[str]) -> list[Any]:
+    """For a format with types, where that loses nothing: 007 and 2020.10 stay text."""
+    filled = [cell for cell in cells if cell]
+    if all(re.fullmatch(r"0|-?[1-9][0-9]{0,14}", cell) for cell in filled):
+        return [int(cell) if cell else None for cell in cells]
+    if all(re.fullmatch(r"-?(0|[1-9][0-9]{0,14})(\.0|\.[0-9]*[1-9])?", cell) for cell in filled):
+        return [float(cell) if cell else None for cell in cells]
+    return cells
+
+
+def _as_text(cell: Any) -> Any:
+    if not isinstance(cell, str):
+        return cell
+    return Quoted(cell) if is_number(cell) else cell or None
+
+
+def _whole(cell: Any) -> Any:
+    return int(cell) if isinstance(cell, float) and cell.is_integer() and abs(cell) < 1e15 else cell
 
 
 def _for_a_sheet(cell: Any) -> Any:
-    if isinstance(cell, float) and cell.is_integer() and abs(cell) < 1e15:
-        return int(cell)
-    return None if isinstance(cell, float) and math.isnan(cell) else cell
+    if isinstance(cell, float):
+        return None if math.isnan(cell) else _whole(cell)
+    if isinstance(cell, datetime | time) and cell.tzinfo:
+        return str(cell)
+    return cell if isinstance(cell, int | str | date | time | timedelta | None) else str(cell)
 
 
 def _write_parquet(path: Path, columns: list[_Column]) -> None:
@@ -97,8 +132,10 @@ def _write_parquet(path: Path, columns: list[_Column]) -> None:
     import pyarrow.parquet as pq
 
     def series(column: _Column) -> Any:
-        uniform = any(all(isinstance(c, kind | None) for c in column.cells) for kind in (int | float, date, str))
-        return pd.Series(column.cells if uniform else list(map(str, column.cells)), name=column.name or None)
+        kinds = (int | float, date, time, timedelta, pd.Period)
+        uniform = any(all(isinstance(cell, kind | None) for cell in column.cells) for kind in kinds)
+        cells = column.cells if uniform else [None if cell is None else str(cell) for cell in column.cells]
+        return pd.Series(cells, name=column.name or None)
 
     data = [column for column in columns if not column.is_index]
     frame = pd.concat([series(column) for column in data], axis=1)

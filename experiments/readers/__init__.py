@@ -23,6 +23,8 @@ def read(path: Path, options: Options | None = None, *, progress: bool = False) 
     try:
         if min(options.skip_rows or 0, options.skip_footer or 0) < 0:
             raise ReadError("the number of rows to skip cannot be negative")
+        if options.header_rows is not None and (options.header_rows < 1 or options.header is False):
+            raise ReadError("--header-rows must be at least 1, and cannot go with --no-header")
         source = _binary_source(path, options)
         return _text_table(path, options, progress) if source is None else to_table(source, options)
     except ReadError as error:
@@ -48,14 +50,19 @@ def _binary_source(path: Path, options: Options) -> Source | None:
         from .arrays import read_npy
 
         return _bare(read_npy(path), options, "key")
-    if start.startswith((b"PAR1\x15", b"<stata_dta>")) or _is_old_stata(start):
-        from .frames import read_parquet, read_stata
+    if start.startswith((b"PAR1\x15", b"ARROW1\0", b"FEA1\0", b"<stata_dta>")) or _is_old_stata(start):
+        from .frames import read_feather, read_parquet, read_stata
 
-        return _bare(read_parquet(path) if start.startswith(b"PAR1") else read_stata(path), options, "key")
+        reader = {b"PAR1": read_parquet, b"ARRO": read_feather, b"FEA1": read_feather}.get(start[:4], read_stata)
+        return _bare(reader(path), options, "key")
     if _is_mat(start, path):
         from .matlab import read_mat
 
         return _bare(read_mat(path, key), options)
+    if b"\x89HDF\r\n" in (start[:6], start[512:518]):
+        from .hdf5 import read_hdf5
+
+        return _bare(read_hdf5(path, key), options)
     if start.startswith(b"PK\x03\x04"):
         return _zipped_source(path, key, options)
     if start.startswith(b"\xd0\xcf\x11\xe0"):
@@ -116,7 +123,7 @@ def _text_table(path: Path, options: Options, progress: bool) -> Table:
 
 def _bare(source: Source, options: Options, *more: str) -> Source:
     """A format that leaves nothing open about its layout."""
-    source.notes.extend(_unheeded(options, "delimiter", "skip_rows", "skip_footer", "header", *more))
+    source.notes.extend(_unheeded(options, "delimiter", "skip_rows", "skip_footer", "header", "header_rows", *more))
     return source
 
 

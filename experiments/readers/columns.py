@@ -2,16 +2,19 @@
 
 import re
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 
 from rrqr.arrays import Array
 
-from .convert import to_numbers
-from .numbers import is_absent, is_number, is_text
-from .table import Aside, Column, Options, ReadError, Source, Table
+from .convert import Numbers, to_numbers
+from .numbers import is_absent, is_number, is_text, with_gaps
+from .table import Aside, Column, Options, ReadError, Source, Table, Typed
+
+_TAKES = "; name it in --columns to read it as numbers"
+_IDENTIFIER = re.compile(r"[a-z]I[Dd]$|(?i:(?<![a-z])(id|code|zip|fips|entrez|(gene|user|tax|sample)id)(?![a-z]))")
 
 
 @dataclass(frozen=True)
@@ -28,10 +31,12 @@ class Roles:
 
 
 def to_table(source: Source, options: Options) -> Table:
+    marked = [with_gaps(column, options.marks) if isinstance(column, list) else column for column in source.columns]
+    source = replace(source, columns=marked)
     roles = assign_roles(source, options)
     numbers = to_numbers(source, roles.data, roles.names, options)
     aside = {i: source.columns[i] for i in roles.aside}
-    return assemble(source, roles, numbers.values, aside, source.rows, numbers.notes, options)
+    return assemble(source, roles, numbers, aside, source.rows, options)
 
 
 def assign_roles(source: Source, options: Options) -> Roles:
@@ -47,12 +52,13 @@ def assign_roles(source: Source, options: Options) -> Roles:
     if gaps:
         roles.notes.append(f"left out as empty: cell {', '.join(str(i + 1) for i in gaps)} of each {source.unit}")
 
+    texts = _typed_as_text(source)
     for i in used:
         column = source.columns[i]
         if i in dropped:
             roles.aside.append(i)
         elif picked:
-            if i not in picked and (i in source.index or _holds_labels(column)):
+            if i not in picked and (i in source.index or i in texts or _holds_labels(column)):
                 roles.aside.append(i)
         elif i in source.index:
             what = f"'{names[i]}' is an" if source.names and source.names[i] else f"{names[i]} is an unnamed"
@@ -62,7 +68,10 @@ def assign_roles(source: Source, options: Options) -> Roles:
             roles.notes.append(f"column '{names[i]}' holds text labels, and was left out")
             roles.labels.append(i)
             roles.aside.append(i)
-        elif options.missing and _holds_nothing(column):
+        elif i in texts:
+            roles.notes.append(f"warning: the file has column '{names[i]}' as text, so it was left out{_TAKES}")
+            roles.aside.append(i)
+        elif options.missing and holds_nothing(column):
             roles.notes.append(f"column '{names[i]}' has no value at all, and was left out")
             roles.empty.append(i)
         else:
@@ -89,37 +98,43 @@ def _positions(given: Any, names: list[str]) -> list[int]:
     return positions
 
 
+def _typed_as_text(source: Source) -> set[int]:
+    """The columns whose numbers are all marked as text. That says nothing in a file that marks every number so."""
+    texts, plain = set(), False
+    for i, column in enumerate(source.columns):
+        if not isinstance(column, list):
+            plain |= column.dtype.kind in "biuf" and i not in source.index
+        elif any(not isinstance(cell, Typed) and is_number(cell) for cell in column):
+            plain |= i not in source.index
+        elif any(map(is_number, column)):
+            texts.add(i)
+    return texts if plain else set()
+
+
 def _holds_labels(column: Column) -> bool:
     if not isinstance(column, list):
         return column.dtype.kind not in "biuf"
     return not any(map(is_number, column)) and any(map(is_text, column))
 
 
-def _holds_nothing(column: Column) -> bool:
+def holds_nothing(column: Column) -> bool:
     return all(map(is_absent, column)) if isinstance(column, list) else bool(np.isnan(column).all())
 
 
 def assemble(
-    source: Source, roles: Roles, values: Array, aside: dict[int, Any], rows: Any, notes: list[str], options: Options
+    source: Source, roles: Roles, numbers: Numbers, aside: dict[int, Any], rows: Any, options: Options
 ) -> Table:
-    """`values`, `aside` and `rows` are those of the whole table, of which `source` may hold only a sample."""
-    names = [roles.names[i] for i in roles.data]
-    notes = [*source.notes, *roles.notes, *notes]
+    """`numbers`, `aside` and `rows` are those of the whole table, of which `source` may hold only a sample."""
+    names, values = [roles.names[i] for i in roles.data], numbers.values
+    notes = [*source.notes, *roles.notes, *numbers.notes]
     if options.columns is None:
         notes += _doubts_about_columns(values, names)
     if source.names and _ends_in_totals(values, [source.columns[i][-1] for i in roles.labels]):
         notes.append(f"warning: {source.unit} {rows[-1]} looks like a row of totals, and was read as data")
-    kept = [
-        Aside(
-            source.names[i] if source.names else roles.names[i],
-            cells,
-            sum(j < i for j in roles.data),
-            i in source.index,
-        )
-        for i, cells in aside.items()
-    ]
+    given, texts = source.names or roles.names, _typed_as_text(source)
+    kept = [Aside(given[i], aside[i], sum(j < i for j in roles.data), i in source.index, i in texts) for i in aside]
     precision = _precision([source.columns[i] for i in roles.data])
-    return Table(values, names, notes, source.names is not None, kept, rows, source.unit, precision)
+    return Table(values, names, notes, source.names is not None, kept, rows, source.unit, precision, numbers.settled)
 
 
 def _precision(columns: Sequence[Column]) -> type[np.floating[Any]]:
@@ -134,6 +149,8 @@ def _doubts_about_columns(values: Array, names: list[str]) -> Iterator[str]:
         if len(column) > 2 and column[0] in (0, 1) and column[-1] == column[0] + len(column) - 1:
             if (np.diff(column) == 1).all():
                 yield f"warning: column '{name}' only counts the rows; --drop '{name}' leaves it out"
+        elif _IDENTIFIER.search(name) and not (column % 1).any():
+            yield f"warning: column '{name}' may hold identifiers; --drop '{name}' leaves it out"
         elif re.search(r"(?<![a-z])(date|timestamp)(?![a-z])", name, re.IGNORECASE):
             yield f"warning: column '{name}' may hold dates as numbers; --drop '{name}' leaves it out"
 

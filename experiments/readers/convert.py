@@ -1,13 +1,13 @@
 """Turning the data columns into numbers, or naming the first cell that is none."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from rrqr.arrays import Array
 
-from .numbers import NUMBER, flaw, is_absent, is_number, to_float
+from .numbers import NUMBER, any_float, flaw, is_absent, is_number, to_float, unflagged
 from .table import Options, ReadError, Source
 
 Place = Callable[[int, int], str]
@@ -31,6 +31,9 @@ def to_numbers(source: Source, data: list[int], names: list[str], options: Optio
     def place(i: int, row: int) -> str:
         return f"{source.unit} {source.rows[row]}, column '{names[i]}'"
 
+    if options.ignore_flags:
+        bare = [list(map(unflagged, column)) if isinstance(column, list) else column for column in source.columns]
+        source = replace(source, columns=bare)
     settled, notes = _decimal_mark(source, _marks_seen(source, data, options, place), options.decimal)
     values = np.empty((len(source.rows), len(data)))
     for j, i in enumerate(data):
@@ -38,6 +41,7 @@ def to_numbers(source: Source, data: list[int], names: list[str], options: Optio
         if not isinstance(column, list) and column.dtype.kind not in "biuf":
             raise ReadError(f"column '{names[i]}' holds dates or text, not numbers")
         values[:, j] = [to_float(cell, settled or ".") for cell in column] if isinstance(column, list) else column
+    values = without_codes(values, options)
     wrong = np.isinf(values) if options.missing else ~np.isfinite(values)
     if wrong.any():
         row, j = np.argwhere(wrong)[0]
@@ -45,6 +49,13 @@ def to_numbers(source: Source, data: list[int], names: list[str], options: Optio
             f"{place(data[j], row)} is {f'missing (NaN){_FILLS}' if np.isnan(values[row, j]) else 'infinite'}"
         )
     return Numbers(values, settled, notes)
+
+
+def without_codes(values: Array, options: Options) -> Array:
+    """With NaN for the numbers that the user has declared missing. A file may hold them in single precision."""
+    codes = np.array([any_float(mark) for mark in options.marks if is_number(mark)])
+    with np.errstate(over="ignore"):
+        return np.where(np.isin(values, [*codes, *codes.astype(np.float32)]), np.nan, values) if len(codes) else values
 
 
 @dataclass(frozen=True)
@@ -80,10 +91,13 @@ def _complaint(cell: str, given: str | None, source: Source, row: int) -> str:
     advice = "; mend the cell, or leave the column out with --drop"
     if is_absent(cell):
         return f"{flaw(cell)}{advice}{_FILLS}"
+    if unflagged(cell) != cell:
+        return f"is '{cell}', a number with a flag; --ignore-flags reads the number alone"
+    advice = f"; --missing '{cell[:40]}' declares it missing{advice}"
     if not any(is_number(column[row]) for column in source.columns):
-        return f"{flaw(cell)}; if the file holds several tables, choose one with --skip-rows and --skip-footer"
+        return f"{flaw(cell)}{advice}; if the file holds several tables, choose one with --skip-rows and --skip-footer"
     if row == len(source.rows) - 1:
-        advice += f", or the {source.unit} with --skip-footer"
+        advice += f", or leave the {source.unit} out with --skip-footer"
     return flaw(cell) + advice
 
 

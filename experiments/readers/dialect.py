@@ -7,10 +7,11 @@ from dataclasses import dataclass
 
 from .numbers import Kind, is_number, kind
 from .rows import Row
-from .table import Options, ReadError
+from .table import Options, ReadError, Typed
 
 SPACES = " "
 COMMENT = re.compile(r"\s*[#%]+(\s+|$)|```\w*\s*$")
+_QUOTED = "\ue000"  # A character for private use.
 _CANDIDATES = "\t;|,"
 _MOST_LINES_IN_A_CELL = 5
 _SAMPLED_CHARACTERS = 20_000
@@ -87,7 +88,7 @@ def _most_numeric(lines: list[str]) -> list[str]:
     """A few of the lines that are likeliest to belong to the table, and not to the text around it."""
     with_digits = [
         line for line in lines if re.search("[0-9]|true|false", line, re.IGNORECASE) and not COMMENT.match(line)
-    ]
+    ] or [line for line in lines if re.search("[0-9]", line)]
     shares = [_numeric_share(line[:500]) for line in with_digits]
     likely = [line for line, share in zip(with_digits, shares, strict=True) if share >= 0.6 * max(shares)]
     likely = likely[len(likely) // 3 :]
@@ -106,33 +107,41 @@ def _plain_split(line: str, delimiter: str) -> list[str]:
 
 
 def split(lines: list[str], dialect: Dialect, first_number: int = 1) -> Iterator[Row]:
-    """The cells of each line. A comment has none, and a quoted cell may go on over a few lines."""
-    lines = ["" if COMMENT.match(line) else line for line in lines]
-    if dialect.spaced:
-        lines = [re.sub(r"[ \t]+", " ", line.strip()) for line in lines]
-    reader = csv.reader(
-        (line + "\n" for line in [*lines, ""]), delimiter=dialect.delimiter or ",", skipinitialspace=not dialect.spaced
-    )
+    """The cells of each line. A quoted cell may go on over a few lines, unless it opens in what may be a comment."""
+    marked = [bool(COMMENT.match(line)) for line in lines]
+    delimiter = dialect.delimiter or ","
+    lines = [_prepared(line, delimiter, is_marked) for line, is_marked in zip(lines, marked, strict=True)]
+    reader = csv.reader((f"{line}\n" for line in [*lines, ""]), delimiter=delimiter, skipinitialspace=delimiter != " ")
     start = 0
     try:
-        for cells in reader:
+        for raw in reader:
             if start == len(lines):
                 return
             if reader.line_num > min(start + 1 + _MOST_LINES_IN_A_CELL, len(lines)):
                 raise ReadError(f"line {first_number + start} opens a quotation that runs on over the following lines")
-            quoted = frozenset(re.findall(r'"([^"]*)"', lines[start])) if '"' in lines[start] else frozenset()
-            cells = [cell.strip().strip("\ufeff\u200b") for cell in cells]
+            cells = [cell.strip().strip("\ufeff\u200b") for cell in raw]
+            if _QUOTED in lines[start]:
+                cells = [Typed(cell[1:].strip()) if cell[:1] == _QUOTED else cell for cell in cells]
             if dialect.spaced and re.search(r"[0-9]-[0-9]*\.", lines[start]):
-                cells = [field for cell in cells for field in _fields(cell, quoted)]
-            yield Row(first_number + start, list(cells), quoted)
+                cells = [field for cell in cells for field in _fields(cell)]
+            yield Row(first_number + start, list(cells), marked[start])
             start = reader.line_num
     except csv.Error as error:
         raise ReadError(f"line {first_number + start} cannot be split into cells: {error}") from None
 
 
-def _fields(cell: str, quoted: frozenset[str]) -> list[str]:
+def _prepared(line: str, delimiter: str, marked: bool) -> str:
+    """With a sign inside each pair of quotes that no delimiter made necessary, since `csv` forgets them."""
+    line = re.sub(r"[ \t]+", " ", line.strip()) if delimiter == SPACES else line
+    if marked or '"' not in line:
+        return line.replace('"', "")
+    d = re.escape(delimiter)
+    return re.sub(rf'((?:^|{d}) *")([^"{d}]+")(?= *({d}|$))', rf"\1{_QUOTED}\2", line)
+
+
+def _fields(cell: str) -> list[str]:
     """The numbers that are run together in a cell, or else the cell."""
-    if cell in quoted or not is_run_together(cell):
+    if not is_run_together(cell):
         return [cell]
     fields = re.findall(rf"{_FIELD}|[-+]?[0-9]+", cell)
     # Without exponents or many decimals, 1.5-2.5 could as well be a range.
@@ -141,4 +150,4 @@ def _fields(cell: str, quoted: frozenset[str]) -> list[str]:
 
 
 def is_run_together(cell: str) -> bool:
-    return not is_number(cell) and bool(_TOUCHING.fullmatch(cell))
+    return not isinstance(cell, Typed) and not is_number(cell) and bool(_TOUCHING.fullmatch(cell))

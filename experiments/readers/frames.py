@@ -1,5 +1,6 @@
-"""Tables with typed columns: Parquet, as a file or a folder, and Stata."""
+"""Tables with typed columns: Parquet, as a file or a folder, Feather and Stata."""
 
+import json
 import re
 import warnings
 from pathlib import Path
@@ -8,6 +9,7 @@ from typing import Any
 import numpy as np
 import pyarrow as pa
 import pyarrow.dataset
+import pyarrow.feather
 import pyarrow.fs
 import pyarrow.parquet as pq
 
@@ -21,6 +23,13 @@ def read_parquet(path: Path) -> Source:
         parquet = pq.ParquetFile(file)
         check_size(parquet.metadata.num_rows, parquet.metadata.num_columns)
         return _source(parquet.read(), [])
+
+
+def read_feather(path: Path) -> Source:
+    with open(path, "rb") as file:
+        table = pa.feather.read_table(file)
+    check_size(*table.shape)
+    return _source(table, [])
 
 
 def read_parquet_folder(path: Path) -> Source:
@@ -56,7 +65,7 @@ def _is_parquet(path: Path) -> bool:
 def _source(table: pa.Table, notes: list[str], keys: frozenset[int] = frozenset()) -> Source:
     stored_index = (table.schema.pandas_metadata or {}).get("index_columns", [])
     names = ["" if name.startswith("__index_level_") else name for name in table.column_names]
-    columns = [_column(name, column) for name, column in zip(table.column_names, table.columns, strict=True)]
+    columns = [_column(field, column) for field, column in zip(table.schema, table.columns, strict=True)]
     index = {i for i, name in enumerate(table.column_names) if name in stored_index} | index_columns(names) | keys
     for described in stored_index:
         # pandas stores an evenly spaced index as its limits alone.
@@ -68,11 +77,20 @@ def _source(table: pa.Table, notes: list[str], keys: frozenset[int] = frozenset(
     return Source(columns, names, range(table.num_rows), index=frozenset(index), notes=notes)
 
 
-def _column(name: str, column: pa.ChunkedArray) -> Column:
+def _column(field: pa.Field, column: pa.ChunkedArray) -> Column:
+    described = field.metadata or {}
+    if described.get(b"ARROW:extension:name") == b"pandas.period" or hasattr(field.type, "freq"):
+        import pandas as pd
+
+        freq = getattr(field.type, "freq", None) or json.loads(described[b"ARROW:extension:metadata"])["freq"]
+        ordinals = column.cast(pa.int64()).to_pylist()
+        return [as_cell(None if i is None else pd.Period(ordinal=i, freq=freq)) for i in ordinals]
     if pa.types.is_dictionary(column.type):
         column = column.cast(column.type.value_type)
     if pa.types.is_nested(column.type):
-        raise ReadError(f"column '{name}' holds {column.type}, not one number a row")
+        raise ReadError(f"column '{field.name}' holds {column.type}, not one number a row")
+    if pa.types.is_boolean(column.type) and not column.null_count:
+        return np.asarray(column.to_numpy())
     if pa.types.is_boolean(column.type) or pa.types.is_decimal(column.type):
         column = column.cast(pa.float64(), safe=False)
     naive_times = pa.types.is_timestamp(column.type) and column.type.tz is None

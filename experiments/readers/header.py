@@ -1,15 +1,21 @@
 """Finding the names of the table's columns."""
 
+import itertools
 import re
 from dataclasses import dataclass, field, replace
 
 from .dialect import Dialect
 from .numbers import Kind, is_text
-from .numeric_header import CHOOSE, is_numeric_header, refuse_second_header
 from .region import Region, Shape, is_label_only, is_setting
-from .rows import Row
-from .table import ReadError
+from .rows import Row, as_name, listed
+from .table import Cell, Options, ReadError, Typed
+from .unlike import unlike
 
+_CHOOSE = "say which with --header or --no-header"
+_MOST_ROWS = 3  # Of numbers, in a header.
+_CORNER = re.compile(
+    r"(?i)(sample|name|id|label|key|item|group|site|station|country|region|gene|subject|variable|time|year|dose)s?"
+)
 _UNIT = re.compile(r"\(.*\)|\[.*\]")
 
 
@@ -23,21 +29,54 @@ class Head:
     notes: list[str] = field(default_factory=list)
 
 
-def find_head(region: Region, wanted: bool | None, dialect: Dialect) -> Head:
-    """`wanted` is the user's word on whether there is a header."""
+def find_head(region: Region, options: Options, dialect: Dialect) -> Head:
     above, body, shape = region.above, region.body, region.shape
+    wanted = options.header if options.header_rows is None else True
     words = _header_of_words(above, body, shape, dialect)
     if words is not None and wanted is not False:
         if wanted is None:
-            refuse_second_header(words.body, shape, dialect)
-        return words
+            _refuse_further_rows(words.body, shape, dialect)
+        return _joined(words, options.header_rows or 1, shape)
     if words is not None and words.header is not None and words.header.width == shape.width and not dialect.spaced:
         # The user calls it data, so it must fail as data does.
         return Head([row for row in above if row.number < words.header.number], None, [words.header, *words.body])
     notes: list[str] = []
     if wanted or (wanted is None and len(body) > 1 and _first_row_names(body, shape, dialect, notes)):
-        return Head(above, body[0], body[1:], notes)
+        if wanted is None:
+            _refuse_further_rows(body[1:], shape, dialect)
+        return _joined(Head(above, body[0], body[1:], notes), options.header_rows or 1, shape)
     return Head(above, None, body, notes)
+
+
+def _joined(head: Head, count: int, shape: Shape) -> Head:
+    """With a header of `count` rows. In the upper ones, a name also covers the empty cells to its right."""
+    if head.header is None or count == 1:
+        return head
+    own = head.header.number
+    groups = [row for row in head.passed if row.number == own - 1 and Kind.TEXT in row.at(shape.numeric[1:])]
+    rows = [*groups, head.header, *(row for row in (*head.passed, *head.body[:count]) if row.number > own)][:count]
+    parts = [[as_name(row.cell(i)) for i in range(shape.width)] for row in rows]
+    for upper, (left, right) in itertools.product(parts[:-1], itertools.pairwise(shape.numeric)):
+        upper[right] = upper[right] or upper[left]
+    names = Row(rows[0].number, [" ".join(filter(None, column)) for column in zip(*parts, strict=True)])
+    passed, body = ([row for row in some if row not in rows] for some in (head.passed, head.body))
+    return Head(passed, names, body, [*head.notes, f"the names join rows {listed(rows)}"])
+
+
+def _refuse_further_rows(body: list[Row], shape: Shape, dialect: Dialect) -> None:
+    """Years under the names of groups, or codes above dates, continue the header."""
+
+    def differs(i: int) -> bool:
+        signs = unlike(body[i], body[max(i + 1, min(_MOST_ROWS, len(body) - 3)) :], shape)
+        by_numbers = signs.years or (signs.count > 2 and signs.apart and (signs.whole or signs.even))
+        return signs.count > 0 and (signs.no_label or by_numbers or (signs.typed and signs.count > 1))
+
+    if count := len(list(itertools.takewhile(differs, range(min(_MOST_ROWS, len(body) - 2))))):
+        number = body[0].number
+        raise ReadError(
+            f"{dialect.unit} {number} differs in kind from those below it; use --header-rows {count + 1} if it belongs "
+            f"to the header, --skip-rows {number - 1} --header if it alone holds the names, or --header if it is data"
+        )
 
 
 def _header_of_words(above: list[Row], body: list[Row], shape: Shape, dialect: Dialect) -> Head | None:
@@ -101,10 +140,40 @@ def _first_row_names(body: list[Row], shape: Shape, dialect: Dialect, notes: lis
     kinds = first.at(shape.numeric)
     words, numbers = kinds.count(Kind.TEXT), kinds.count(Kind.NUMBER)
     if not words:
-        return is_numeric_header(body, shape, dialect, notes)
+        return _numbers_name(body, shape, dialect, notes)
     if words > numbers:
         notes.append(f"{dialect.unit} {first.number} is mostly words, and was read as the header")
         return True
     word = first.cells[shape.numeric[kinds.index(Kind.TEXT)]]
     place = f"{dialect.unit} {first.number}"
-    raise ReadError(f"{place} has both numbers and text ('{word}'), so it may be a header or data; {CHOOSE}")
+    raise ReadError(f"{place} has both numbers and text ('{word}'), so it may be a header or data; {_CHOOSE}")
+
+
+def _numbers_name(body: list[Row], shape: Shape, dialect: Dialect, notes: list[str]) -> bool:
+    """Whether a first row of numbers is the header. Raises where it cannot tell."""
+    first, second, signs = body[0], body[1], unlike(body[0], body[1:], shape)
+    place, corner = f"{dialect.unit} {first.number}", second.cells.index(second.first)
+    labelled = is_text(second.first) or (isinstance(second.first, Typed) and not isinstance(second.cells[-1], Typed))
+    as_r_writes = dialect.is_text and not is_text(first.first) and len(first.cells) == shape.width - 1
+    if signs.typed or (labelled and (first.cell(corner) == "" or as_r_writes)):
+        return True
+    if first.cell(corner) == "":
+        if _counts(first.cells[corner + 1 : first.width], 0) or _counts([row.cell(corner) for row in body[1:20]], 0, 1):
+            return True
+        raise ReadError(f"{place}, column '{corner}' is missing, or else {place} is a header above an index; {_CHOOSE}")
+    if _counts(first.cells[: first.width], 0):  # As pandas names columns that have no names.
+        taken, option = ("pandas' default header", "--no-header") if signs.whole else ("data", "--header")
+        notes.append(f"warning: {place} counts 0, 1, … and was read as {taken}; {option} says otherwise")
+        return signs.whole
+    if signs.label and signs.is_axis:
+        notes.append(f"{place} was read as a header of numbers; --no-header says otherwise")
+        return True
+    odd = signs.apart or signs.no_label or (signs.count > 2 and (signs.monotone or signs.whole))
+    steady = signs.monotone and signs.apart and signs.count > 2 and signs.whole
+    if signs.is_axis or signs.years or steady or (signs.label and (odd or _CORNER.fullmatch(str(first.first)))):
+        raise ReadError(f"{place} may be a header of {'years' if signs.years else 'numbers'}, or data; {_CHOOSE}")
+    return False
+
+
+def _counts(cells: list[Cell], *starts: int) -> bool:
+    return len(cells) > 1 and any([*map(as_name, cells)] == [str(a + i) for i in range(len(cells))] for a in starts)

@@ -2,16 +2,21 @@
 
 import re
 from collections import Counter
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
-from .dialect import Dialect, is_run_together
+from .dialect import COMMENT, Dialect, is_run_together
 from .header import Head, find_head
-from .numbers import is_text
-from .region import find_region, is_rule
+from .numbers import is_text, with_gaps
+from .region import Shape, find_region, is_rule
 from .rows import Row, as_name, listed
-from .table import Cell, Column, Options, ReadError, Source
+from .table import Cell, Column, Options, ReadError, Source, Typed
 
 _INDEX_NAME = re.compile(r"|Unnamed: \d+(\.\d+)?|row[._ ]?names?", re.IGNORECASE)
+_ODD = {
+    "comment": "comment lines hold no data, the first being {}",
+    "marked": "{} starts like a comment, but has the table's shape and was read as data",
+    "empty": "rows of empty cells inside the table were passed over, the first being {}",
+}
 _REMARKS = re.compile(r"(comment|note|remark)s?", re.IGNORECASE)
 
 
@@ -29,21 +34,26 @@ class Layout:
     dialect: Dialect
     announced: bool
     notes: list[str]
+    shape: Shape
+    odd: dict[str, int]
+    """The first line of each kind in `_ODD`."""
 
 
-def find_layout(rows: list[Row], options: Options, dialect: Dialect, remarks: dict[int, Row] | None = None) -> Layout:
-    """`remarks` are the comment lines by their numbers, split like the others. NumPy writes its header as one."""
-    rows = [row for row in rows if row.width]
-    rows = rows[: max(0, len(rows) - (options.skip_footer or 0))]
+def find_layout(rows: list[Row], options: Options, dialect: Dialect) -> Layout:
+    every = [replace(row, cells=with_gaps(row.cells, options.marks)) for row in rows] if options.marks else rows
+    rows = [row for row in every if row.width]
+    if options.skip_footer:
+        footer = [row.number for row in rows if not row.marked][-options.skip_footer :]
+        rows = [row for row in rows if row.number < min(footer, default=0)]
     region = find_region([row for row in rows if not is_rule(row)], dialect)
-    head = find_head(region, options.header, dialect)
+    head = find_head(region, options, dialect)
     if not head.body:
         raise ReadError("it has a header but no data")
 
     usual = Counter(row.width for row in head.body).most_common(1)[0][0]
     names = _names(head, usual, dialect)
     if names is None and options.header is None:
-        names = _names_in_remark((remarks or {}).get(head.body[0].number - 1), usual)
+        names = _names_in_remark([row for row in rows if row.number == head.body[0].number - 1 and row.marked], usual)
     if names is None and options.delimiter is None and dialect.delimiter == ",":
         _refuse_decimal_commas(head)
     width, least_width = _widths(head, names, usual)
@@ -58,7 +68,21 @@ def find_layout(rows: list[Row], options: Options, dialect: Dialect, remarks: di
         first = f"{dialect.unit} {head.body[0].number}"
         notes.append(f"there is no header: {first} is data, and columns go by their position from 0")
     names = None if names is None else names + [""] * (width - len(names))
-    return Layout(head.body, names, width, least_width, dialect, region.announced, notes)
+    inside = [row for row in every if row.width or head.body[0].number < row.number < head.body[-1].number]
+    odd = odd_lines(inside, region.shape)
+    return Layout(head.body, names, width, least_width, dialect, region.announced, notes, region.shape, odd)
+
+
+def odd_lines(rows: list[Row], shape: Shape) -> dict[str, int]:
+    odd: dict[str, int] = {}
+    for row in rows:
+        if row.marked or (not row.width and len(row.cells) > 1):
+            odd.setdefault("empty" if not row.marked else "marked" if shape.holds(row) else "comment", row.number)
+    return odd
+
+
+def odd_notes(odd: dict[str, int], dialect: Dialect) -> list[str]:
+    return [note.format(f"{dialect.unit} {odd[kind]}") for kind, note in _ODD.items() if kind in odd]
 
 
 def _names(head: Head, usual: int, dialect: Dialect) -> list[str] | None:
@@ -68,7 +92,7 @@ def _names(head: Head, usual: int, dialect: Dialect) -> list[str] | None:
     names = [as_name(cell) for cell in header.cells[: header.width]]
     if not dialect.is_text or len(header.cells) >= usual:
         return names
-    if len(names) == usual - 1 and _starts_with_row_names(head.body):
+    if len(names) == usual - 1 and _starts_with_row_names(head.body, header, dialect):
         return ["", *names]  # As R's write.table writes it.
     raise ReadError(
         f"the rows are ragged: the header in line {header.number} has {len(names)} cells, not {usual}; "
@@ -76,18 +100,21 @@ def _names(head: Head, usual: int, dialect: Dialect) -> list[str] | None:
     )
 
 
-def _starts_with_row_names(body: list[Row]) -> bool:
+def _starts_with_row_names(body: list[Row], header: Row, dialect: Dialect) -> bool:
+    """Words, or distinct whole numbers. Above those, a line of bare words may only be a title, unless they count."""
     labels = [as_name(row.cells[0]) for row in body]
-    counting = labels[:20] == [str(i + 1) for i in range(len(labels[:20]))]
-    return all(is_text(label) or label in row.quoted for label, row in zip(labels, body, strict=True)) or (
-        counting and len(labels) > 2
-    )
+    if all(is_text(row.cells[0]) or isinstance(row.cells[0], Typed) for row in body):
+        return True
+    names = isinstance(header.first, Typed) or (header.width > 1 and not dialect.spaced)
+    counting = len(labels) > 2 and labels[:20] == [str(i + 1) for i in range(len(labels[:20]))]
+    return counting or (names and all(map(str.isdigit, labels)) and len(set(labels)) == len(labels))
 
 
-def _names_in_remark(remark: Row | None, usual: int) -> list[str] | None:
-    if remark is None or len(remark.cells) != usual or not all(map(is_text, remark.cells)):
-        return None
-    return [as_name(cell) for cell in remark.cells]
+def _names_in_remark(above: list[Row], usual: int) -> list[str] | None:
+    """NumPy writes its header as a comment."""
+    cells = [COMMENT.sub("", str(cell)) if i == 0 else cell for row in above for i, cell in enumerate(row.cells)]
+    cells = cells[1:] if cells[:1] == [""] else cells
+    return [as_name(cell) for cell in cells] if len(cells) == usual and all(map(is_text, cells)) else None
 
 
 def _refuse_decimal_commas(head: Head) -> None:
@@ -142,7 +169,7 @@ def hint_at_ends(number: int, layout: Layout) -> str:
 def _refuse_run_together(body: list[Row]) -> None:
     for row in body:
         for cell in row.cells:
-            if is_text(cell) and cell not in row.quoted and is_run_together(str(cell)):
+            if isinstance(cell, str) and is_run_together(cell):
                 raise ReadError(
                     f"line {row.number} has '{cell}', which may be two numbers run together or a label; "
                     "put a space before the minus sign, or quotes around the label"

@@ -30,7 +30,7 @@ Variables = dict[str, Variable | str]
 """By name. Text in place of a variable says what it is instead of a matrix."""
 
 
-def choose_variable(variables: Variables, key: str | None) -> Source:
+def choose_variable(variables: Variables, key: str | None, first: int = 1) -> Source:
     numeric = {name: variable for name, variable in variables.items() if isinstance(variable, Variable)}
     others = ", ".join(f"'{name}' ({what})" for name, what in variables.items() if isinstance(what, str))
     if key is None and "Problem.A" in numeric:  # The SuiteSparse collection.
@@ -43,7 +43,7 @@ def choose_variable(variables: Variables, key: str | None) -> Source:
     notes = [f"the data is the variable '{name}'"]
     if others and key is None:
         notes.append(f"passed over as no matrix: {others}")
-    return array_source(numeric[name].load(), notes, first=1)
+    return array_source(numeric[name].load(), notes, first)
 
 
 def read_mat(path: Path, key: str | None) -> Source:
@@ -121,20 +121,20 @@ def _in_hdf5(group: Any, prefix: str) -> Iterator[tuple[str, Variable | str]]:
         elif kind == "struct" and isinstance(item, h5py.Group) and full.count(".") < 8:
             yield from _in_hdf5(item, f"{full}.")
         elif kind in _NUMERIC_CLASSES and isinstance(item, h5py.Dataset) and not item.attrs.get("MATLAB_empty"):
-            yield full, Variable(item.shape[::-1], lambda item=item: _values(item).T)  # type: ignore[misc]
+            yield full, Variable(item.shape[::-1], lambda item=item: stored_values(item).T)  # type: ignore[misc]
         else:
             yield full, "empty" if item.attrs.get("MATLAB_empty") else f"a {kind}"
 
 
-def _values(dataset: Any) -> Any:
+def stored_values(dataset: Any) -> Any:
     if dataset.external or dataset.is_virtual:
         raise ReadError("its data lies in other files, which are not opened")
     values = dataset[()]
-    return values["real"] + 1j * values["imag"] if values.dtype.names else values
+    return values["real"] + 1j * values["imag"] if values.dtype.names == ("real", "imag") else values
 
 
 def _sparse(group: Any, shape: tuple[int, int]) -> Any:
     if "data" not in group:
         return np.zeros(shape)
-    data, rows, starts = (_values(group[name]) for name in ("data", "ir", "jc"))
+    data, rows, starts = (stored_values(group[name]) for name in ("data", "ir", "jc"))
     return scipy.sparse.csc_array((data, rows.astype(np.int64), starts.astype(np.int64)), shape=shape)

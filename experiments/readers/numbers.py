@@ -4,7 +4,7 @@ import re
 from enum import Enum
 from functools import lru_cache
 
-from .table import Cell
+from .table import Cell, Gap
 
 
 class Kind(Enum):
@@ -36,8 +36,12 @@ _PLAIN = {
     for point, group in (".,", ",.")
 }
 _MISSING = re.compile(
-    r"[-–—.?]+|[-+]?nan|n\.?/?[ad]\.?|<na>|null|none|nil|missing|bdl|#[a-z/0]+[!?]?|(?-i:\.[a-z_])", re.IGNORECASE
+    r"[-–—.?…]+|[-+]?nan|n\.?/?[ad]\.?|<na>|null|none|nil|missing|bdl|#[a-z/0]+[!?]?"
+    r"|(?-i:\.[a-z_]|:( ?[a-z]{1,2})?|\*{1,5}|/|\[[cxz]\]|\((D|X|NA)\))",  # Stata's, and the statistical offices'.
+    re.IGNORECASE,
 )
+_FLAGGED = re.compile(r"(.*[0-9])( [bcdefnprsuz]{1,3}| ?[*†]+| ?\[[a-z]\]| ?\([a-z]\))")
+"""A number with a statistical office's flag, such as p for provisional."""
 _INFINITE = re.compile(r"[-+−]?(inf|infinity|∞|1\.#inf[0-9]*)", re.IGNORECASE)
 _PART = r"[0-9.,]+([eEdD][-+]?[0-9]+)?"
 _COMPLEX = re.compile(rf"\(?([-+]?{_PART} *[-+] *|[-+]?){_PART}\*?(i|j|im|I)\)?|\([-+]?{_PART}, *[-+]?{_PART}\)")
@@ -52,22 +56,23 @@ _DATE = re.compile(r"[0-9]{1,4}\.[0-9]{1,2}\.[0-9]{1,4}|[0-9]{1,2}/[0-9]{4}")
 _LONGEST = 400  # Characters. A longer cell is text, which also keeps the patterns above from taking long.
 
 
-@lru_cache(maxsize=1 << 16)
+@lru_cache(maxsize=1 << 16, typed=True)
 def kind(cell: Cell) -> Kind:
     """A number is one under either decimal mark."""
     if not isinstance(cell, str):
         return Kind.NUMBER
     if not cell:
         return Kind.EMPTY
+    if isinstance(cell, Gap):
+        return Kind.MISSING
     if NUMBER["."].fullmatch(cell) or NUMBER[","].fullmatch(cell):
         return Kind.NUMBER
     if len(cell) > _LONGEST:
         return Kind.TEXT
     if _MISSING.fullmatch(cell):
         return Kind.MISSING
-    failed = any(
-        pattern.fullmatch(cell) for pattern in (_INFINITE, _COMPLEX, _DECORATED, _WITH_UNIT, _GARBLED, _SEVERAL)
-    )
+    failed = any(each.fullmatch(cell) for each in (_INFINITE, _COMPLEX, _DECORATED, _WITH_UNIT, _GARBLED, _SEVERAL))
+    failed |= unflagged(cell) != cell
     if not cell.isascii() and re.fullmatch(r"[-+−－]?\d+([.,．]\d+)?", cell):  # In the digits of another script.
         return Kind.FLAWED
     return Kind.FLAWED if failed and not _DATE.fullmatch(cell) else Kind.TEXT
@@ -86,12 +91,29 @@ def is_absent(cell: Cell) -> bool:
     return kind(cell) in (Kind.EMPTY, Kind.MISSING)
 
 
+def unflagged(cell: Cell) -> Cell:
+    found = _FLAGGED.fullmatch(cell) if isinstance(cell, str) else None
+    return found[1] if found and is_number(found[1]) else cell
+
+
+def with_gaps(cells: list[Cell], marks: list[str]) -> list[Cell]:
+    """Marks that are numbers are found later, by their value."""
+    words = {mark for mark in marks if not is_number(mark)}
+    return [Gap(cell) if cell in words else cell for cell in cells] if words else cells
+
+
+def with_a_point(cell: str, point: str) -> str:
+    return cell.translate(_PLAIN[point])
+
+
 def to_float(cell: Cell, point: str) -> float:
     """The value of a number with that decimal mark, or NaN for a missing one."""
     if not isinstance(cell, str):
         return cell
+    if isinstance(cell, Gap):
+        return float("nan")
     try:
-        return float(cell.translate(_PLAIN[point]))
+        return float(with_a_point(cell, point))
     except ValueError:
         if bare := _BARE_EXPONENT.fullmatch(cell):
             return float(f"{bare[1]}e{bare[2]}")

@@ -27,6 +27,12 @@ class Shape:
     width: int
     numeric: list[int]
 
+    def holds(self, row: Row) -> bool:
+        """Whether a line that starts like a comment is one of the table's rows, with the sign in its label."""
+        kinds = row.at(self.numeric)
+        fits = self.numeric[0] > 0 and row.width <= self.width <= len(row.cells)
+        return fits and Kind.TEXT not in kinds and any(kind is not Kind.EMPTY for kind in kinds)
+
 
 @dataclass(frozen=True)
 class Region:
@@ -48,8 +54,11 @@ def is_rule(row: Row) -> bool:
 
 def find_region(rows: list[Row], dialect: Dialect) -> Region:
     """`rows` holds no empty row and no rule."""
+    plain = [row for row in rows if not row.marked]
+    plain = plain if any(Kind.NUMBER in row.kinds for row in plain) else [*plain, *_labelled(rows, plain, dialect)]
+    shape = _shape(plain[_after_marker(plain) :], dialect)
+    rows = [row for row in rows if not row.marked or shape.holds(row)]
     start = _after_marker(rows)
-    shape = _shape(rows[start:], dialect)
     counts = [row.at(shape.numeric).count(Kind.NUMBER) for row in rows]
     most = max(counts[start:])
     whole = [i for i in range(start, len(rows)) if counts[i] == most]
@@ -75,6 +84,11 @@ def find_region(rows: list[Row], dialect: Dialect) -> Region:
             f"if they are no data, pass over them with --skip-footer {len(region.below)}"
         )
     return region
+
+
+def _labelled(rows: list[Row], words: list[Row], dialect: Dialect) -> list[Row]:
+    """Where only lines like comments have numbers, those that a header above them fits."""
+    return [row for row in rows if row.marked and words and not dialect.spaced and row.width == words[-1].width > 1]
 
 
 def _after_marker(rows: list[Row]) -> int:

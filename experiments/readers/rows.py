@@ -9,11 +9,11 @@ from .table import Cell
 
 @dataclass(frozen=True)
 class Row:
-    """`number` counts the file's lines or the sheet's rows from 1. `quoted` has the cells that stood in quotes."""
+    """`number` counts the file's lines or the sheet's rows from 1. A `marked` one starts like a comment."""
 
     number: int
     cells: list[Cell]
-    quoted: frozenset[str] = frozenset()
+    marked: bool = False
 
     @cached_property
     def width(self) -> int:

@@ -1,15 +1,18 @@
 """Spreadsheets: xlsx by openpyxl, which can tell a formula without a value, and the others by calamine."""
 
+import io
+import re
 import warnings
+import zipfile
 from collections.abc import Iterable, Iterator
 from pathlib import Path
 from typing import IO, Any
 
 from .dialect import SHEET
-from .layout import find_layout, to_source
+from .layout import find_layout, odd_notes, to_source
 from .numbers import Kind
 from .rows import Row
-from .table import Cell, Options, ReadError, Source, check_size, only_one
+from .table import Cell, Options, ReadError, Source, Typed, check_size, only_one
 
 
 def read_xlsx(path: Path, options: Options) -> Source:
@@ -35,10 +38,23 @@ def read_other_workbook(path: Path, options: Options) -> Source:
         except CalamineError as error:
             message = f"it is no spreadsheet that can be opened ({error}); if it has a password, save it without"
             raise ReadError(message) from None
-        titles = _wanted(book.sheet_names, options)
-        sheets = {title: _rows(book.get_sheet_by_name(title).to_python(False), options) for title in titles}
+        cells = {title: book.get_sheet_by_name(title).to_python(False) for title in _wanted(book.sheet_names, options)}
+    if not zipfile.is_zipfile(path):
+        _restore_errors(path, cells)
+    sheets = {title: _rows(values, options) for title, values in cells.items()}
     title = _with_a_table(sheets, options)
     return _source(sheets[title], title if len(book.sheet_names) > 1 else None, options)
+
+
+def _restore_errors(path: Path, cells: dict[str, Any]) -> None:
+    """calamine reads an error such as #DIV/0! as an empty cell, so a row of them would vanish."""
+    import xlrd
+
+    book = xlrd.open_workbook(file_contents=path.read_bytes(), logfile=io.StringIO(), ignore_workbook_corruption=True)
+    for sheet in (sheet for sheet in book.sheets() if sheet.name in cells):
+        for i, row in enumerate(cells[sheet.name][: sheet.nrows]):
+            for j in (j for j, kind in enumerate(sheet.row_types(i)[: len(row)]) if kind == xlrd.XL_CELL_ERROR):
+                row[j] = xlrd.error_text_from_code.get(sheet.cell_value(i, j), "#N/A")
 
 
 def _wanted(titles: list[str], options: Options) -> list[str]:
@@ -51,10 +67,11 @@ def _values(sheet: Any) -> Iterator[tuple[Any, ...]]:
 
 
 def _rows(values: Iterable[Iterable[Any]], options: Options) -> list[Row]:
-    rows, width = [], 0
+    rows: list[Row] = []
+    width = 0
     for number, some in enumerate(values, 1):
         row = Row(number, [as_cell(value) for value in some])
-        if row.width and number > (options.skip_rows or 0):
+        if (row.width or (rows and rows[-1].width)) and number > (options.skip_rows or 0):
             rows.append(Row(number, row.cells[: row.width]))
             check_size(len(rows), width := max(width, row.width))
     return [Row(row.number, row.cells + [""] * (width - row.width)) for row in rows]
@@ -63,7 +80,9 @@ def _rows(values: Iterable[Iterable[Any]], options: Options) -> list[Row]:
 def as_cell(value: Any) -> Cell:
     if isinstance(value, int | float):
         return float(value)
-    return "" if value is None else str(value).strip()
+    cell = Typed("" if value is None else str(value).strip())
+    cell.value = value
+    return cell
 
 
 def _with_a_table(sheets: dict[str, list[Row]], options: Options) -> str:
@@ -76,20 +95,30 @@ def _with_a_table(sheets: dict[str, list[Row]], options: Options) -> str:
 def _refuse_uncomputed(file: IO[bytes], computed: Any, options: Options) -> None:
     """A formula without a stored value reads as empty, so a whole row or column of them would vanish.
 
-    One whose value is the empty text has the type "str", and is simply an empty cell.
+    One whose value is the empty text has the type "str", and is simply an empty cell. A program that cannot calculate
+    may store zeros instead, and ask for a calculation on loading.
     """
     import openpyxl
 
     formulas = openpyxl.load_workbook(file, read_only=True)[computed.title]
     formulas.reset_dimensions()
     first = (options.skip_rows or 0) + 1
+    zeros: dict[int, str | None] = {}  # The first formula of each column, unless one there is not zero.
     for written, stored in zip(formulas.iter_rows(min_row=first), computed.iter_rows(min_row=first), strict=False):
         for cell, value in zip(written, stored, strict=False):
             if cell.data_type == "f" and value.value is None and value.data_type != "str":
                 raise ReadError(f"cell {cell.coordinate} is a formula with no value; save the file from a spreadsheet")
+            if cell.data_type == "f":
+                zeros[cell.column] = zeros.get(cell.column, cell.coordinate) if value.value == 0 else None
+    if (place := next(filter(None, zeros.values()), None)) and _awaits_calculation(file):
+        raise ReadError(f"cell {place} is a formula with no value but a stand-in 0; save the file from a spreadsheet")
+
+
+def _awaits_calculation(file: IO[bytes]) -> bool:
+    return bool(re.search(rb'fullCalcOnLoad="(1|true)"', zipfile.ZipFile(file).read("xl/workbook.xml")))
 
 
 def _source(rows: list[Row], title: str | None, options: Options) -> Source:
     layout = find_layout(rows, options, SHEET)
     notes = [] if title is None else [f"the data is that of sheet '{title}'"]
-    return to_source(layout, layout.body, notes + layout.notes)
+    return to_source(layout, layout.body, notes + odd_notes(layout.odd, SHEET) + layout.notes)

@@ -13,6 +13,17 @@ from ..errors import UserError
 
 MOST_ENTRIES = 10**8
 
+
+class Typed(str):
+    """Text that the file marks as such, by its type or by quotes. `value` is what it was there, such as a date."""
+
+    value: Any = None
+
+
+class Gap(str):
+    """A cell that the user has declared missing."""
+
+
 Cell = str | float
 Column = list[Cell] | NDArray[Any]
 """A list of cells, or an array of numbers or of dates."""
@@ -26,7 +37,7 @@ class ReadError(UserError):
 class Options:
     """None means: find out from the file. `columns` and `drop` are lists, or strings with commas.
 
-    With `missing`, an empty cell becomes NaN instead of an error.
+    With `missing`, a missing cell becomes NaN instead of an error. `codes` are further marks for one.
     """
 
     columns: Any = None
@@ -39,6 +50,14 @@ class Options:
     key: str | None = None
     skip_footer: int | None = None
     missing: bool = False
+    codes: Any = None
+    header_rows: int | None = None
+    ignore_flags: bool = False
+
+    @property
+    def marks(self) -> list[str]:
+        given = self.codes if isinstance(self.codes, list) else [self.codes]
+        return [str(code).strip() for code in given if code is not None]
 
 
 @dataclass(frozen=True)
@@ -68,6 +87,7 @@ class Aside:
     cells: Any
     before: int
     is_index: bool
+    is_text: bool = False
 
     def tolist(self) -> list[Any]:
         return list(self.cells.to_pylist() if hasattr(self.cells, "to_pylist") else self.cells)
@@ -88,6 +108,7 @@ class Table:
     rows: Sequence[int] | NDArray[np.intp] = ()
     unit: str = "row"
     precision: type[np.floating[Any]] = np.float64
+    point: str | None = None
 
     def as_stored(self) -> NDArray[np.floating[Any]]:
         """The values in the file's own precision, if that loses none of them."""

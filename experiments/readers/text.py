@@ -10,8 +10,8 @@ from rrqr.progress import progress_bar
 from .bulk import BulkReader, NeedsCare
 from .columns import to_table
 from .decoding import Text, lines_of
-from .dialect import COMMENT, find_dialect, split
-from .layout import Layout, find_layout, to_source
+from .dialect import find_dialect, split
+from .layout import Layout, find_layout, odd_notes, to_source
 from .table import Options, Table, check_size
 
 LARGE = 1 << 18
@@ -42,16 +42,17 @@ def read_text(text: Text, options: Options, progress: bool) -> Table:
         reach *= 8
         if head.data.count(b"\n") <= (options.skip_rows or 0) or tail.data.count(b"\n") <= (options.skip_footer or 0):
             continue
-        layout, notes = _layout([head, tail], options)
+        layout = _layout([head, tail], options)
         in_tail = sum(row.number >= tail.number for row in layout.body)
         if min(in_tail, len(layout.body) - in_tail) < _LEAST_ROWS:
             continue
         try:
-            return _read_in_bulk(text, head, tail, layout, [*text.notes, *notes], options, progress)
+            return _read_in_bulk(text, head, tail, layout, options, progress)
         except NeedsCare:
             break
-    layout, notes = _layout([_Part(text.read(), 1, 0)], options)
-    return to_table(to_source(layout, layout.body, [*text.notes, *notes]), options)
+    layout = _layout([_Part(text.read(), 1, 0)], options)
+    notes = [*text.notes, *odd_notes(layout.odd, layout.dialect), *layout.notes]
+    return to_table(to_source(layout, layout.body, notes), options)
 
 
 def _ends(text: Text, reach: int) -> tuple[_Part, _Part] | None:
@@ -66,7 +67,7 @@ def _ends(text: Text, reach: int) -> tuple[_Part, _Part] | None:
     return _Part(head, 1, 0), _Part(tail, text.line_feeds + 1 - tail.count(b"\n"), text.size - len(tail))
 
 
-def _layout(parts: list[_Part], options: Options) -> tuple[Layout, list[str]]:
+def _layout(parts: list[_Part], options: Options) -> Layout:
     lines = [lines_of(part.data) for part in parts]
     first, skipped = lines[0], int(options.skip_rows or 0)
     first[:skipped] = [""] * min(skipped, len(first))
@@ -76,24 +77,13 @@ def _layout(parts: list[_Part], options: Options) -> tuple[Layout, list[str]]:
     dialect = find_dialect([line for some in lines for line in some], options, declared[1] if declared else None)
     check_size(sum(part.data.count((dialect.delimiter or ",").encode()) for part in parts if not dialect.spaced))
     rows = [row for part, some in zip(parts, lines, strict=True) for row in split(some, dialect, part.number)]
-    comments = {number: line[found.end() :] for number, line in enumerate(first, 1) if (found := COMMENT.match(line))}
-    remarks = {
-        n: row
-        for n, line in comments.items()
-        if n + 1 not in comments and '"' not in line
-        for row in split([line], dialect)
-    }
-    layout = find_layout(rows, options, dialect, remarks)
-    notes = [f"comment lines hold no data, the first being line {min(comments)}"] if comments else []
-    return layout, notes + layout.notes
+    return find_layout(rows, options, dialect)
 
 
-def _read_in_bulk(
-    text: Text, head: _Part, tail: _Part, layout: Layout, notes: list[str], options: Options, progress: bool
-) -> Table:
+def _read_in_bulk(text: Text, head: _Part, tail: _Part, layout: Layout, options: Options, progress: bool) -> Table:
     first, last = layout.body[0].number, layout.body[-1].number
     last += sum(str(cell).count("\n") for cell in layout.body[-1].cells)
-    reader = BulkReader(layout, notes, options, most_rows=last - first + 1)
+    reader = BulkReader(layout, text.notes, options, most_rows=last - first + 1)
     start, stop = head.offset_of(first), tail.offset_of(last + 1)
     with progress_bar(progress, math.ceil((stop - start) / BulkReader.CHUNK), "chunk", "reading") as tick:
         return reader.read(_chunks(text, start, stop), first, tick)

@@ -17,10 +17,10 @@ def worst_case(m: int, n: int, norm: rrqr.Norm, of: str | None) -> Array:
     return rrqr.worst_case(m, of or norm, columns=n)
 
 
-def read_table(path: str, **options: Any) -> "Table":
+def read_table(path: str, missing: Any = None, **options: Any) -> "Table":
     from ..readers import Options, read
 
-    return read(Path(path), Options(**options))
+    return read(Path(path), Options(codes=missing, **options))
 
 
 def from_file(path: str, **options: Any) -> NDArray[np.floating[Any]]:

@@ -12,7 +12,12 @@ from .component import Component, Value, is_whole_float
 _ADDED_KEYS: dict[str, Value] = {"basis": "residual", "pivoting": "greedy", "first": None}
 _ADDED_ARGUMENTS: dict[str | None, dict[str, Value]] = {
     "rrqr.matrices.kahan": {"p": 2},
-    "rrqr.experiments.recipes.from_file": {"skip_footer": None},
+    "rrqr.experiments.recipes.from_file": {
+        "skip_footer": None,
+        "header_rows": None,
+        "missing": None,
+        "ignore_flags": False,
+    },
     "rrqr.experiments.search.search": {"start": "random"},
 }
 

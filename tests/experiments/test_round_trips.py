@@ -51,7 +51,7 @@ def written(seed, rows, missing=False):
         lines.append(delimiter.join([*names[:at], "where", *names[at:]] if labels else names))
     numbers, gaps = [], pick.random() < 0.3
     for row in cells:
-        lines += [pick.choice(["", "# 1,2,3"])] * (gaps and pick.random() < 0.05)
+        lines += [pick.choice(["", "# was 1,2,3,none"])] * (gaps and pick.random() < 0.05)
         lines.append(delimiter.join(row))
         numbers.append(len(lines))
     lines += pick.choice([[], [""], ["", "Source: a made-up office"]])
