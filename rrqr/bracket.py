@@ -7,13 +7,13 @@ from typing import Any
 import numpy as np
 
 from .arrays import EPS, Indices, as_count, column_names
-from .exchange import exchange
-from .greedy import choose_greedily
 from .norms import NormLike
-from .problem import prepare
-from .progress import progress_bar
+from .pivoting.greedy import choose_greedily
+from .pivoting.problem import prepare
+from .pivoting.strong import exchange
+from .runtime.progress import progress_bar
+from .runtime.threads import own_threads
 from .solvers import Backend
-from .threads import own_threads
 
 
 @dataclass(frozen=True, eq=False)

@@ -10,16 +10,16 @@ import numpy as np
 import scipy.linalg
 
 from .arrays import Array, Indices, as_count, as_number, column_names, require_option
-from .conditioning import conditioned_basis
 from .errors import GrowthWarning, RankWarning
+from .linalg.span import coefficients
 from .norms import Lp, Norm, NormLike
-from .problem import Problem, prepare
-from .rank_check import doubts_about_rank
-from .selection import PIVOTINGS, Selection, fixed_order, passed_over, select
+from .pivoting.conditioning import conditioned_basis
+from .pivoting.problem import Problem, prepare
+from .pivoting.rank_check import doubts_about_rank
+from .pivoting.selection import PIVOTINGS, Selection, fixed_order, passed_over, select
+from .runtime.threads import own_threads
 from .solvers import Backend
 from .solvers.euclid import Euclid, lapack_qr
-from .span import coefficients
-from .threads import own_threads
 
 BASES = ("residual", "conditioned")
 _L2 = Lp(2)

@@ -8,14 +8,14 @@ from typing import Any
 import numpy as np
 
 from .arrays import EPS, Array, Indices, as_array
-from .duality import lower_bounds
+from .linalg.duality import lower_bounds
+from .linalg.span import Span, coefficients
+from .linalg.weighting import Weighting
 from .norms import Lp, Norm, NormLike, as_norm
+from .runtime.threads import own_threads
 from .solvers import Backend, make_solver
 from .solvers.base import Fits, solve_all
 from .solvers.few_rows import worst_rows
-from .span import Span, coefficients
-from .threads import own_threads
-from .weighting import Weighting
 
 _SAMPLE = 500  # Rows from which a tall ℓ∞ fit starts.
 _CERTIFIED = 1e-12

@@ -6,9 +6,9 @@ from functools import lru_cache
 import numpy as np
 
 from .arrays import EPS, Array, as_count, require_option
-from .conditioning import distortion
 from .factorization import BASES
 from .norms import Lp, Norm, NormLike, as_norm
+from .pivoting.conditioning import distortion
 
 
 def gain_floor(m: int, norm: NormLike = "l1", *, rank: int | None = None, basis: str = "residual") -> float:

@@ -6,19 +6,19 @@ from typing import Any
 
 import numpy as np
 
-from . import refinement, robust
+from .approximation import refinement, robust
 from .arrays import Array, Indices, Mask, as_array, as_count, as_number, column_names, require_option
 from .errors import FitWarning, RankWarning
 from .factorization import BASES, assemble, factorize, unscaled, warn_of_growth
-from .greedy import Order
+from .linalg.span import coefficients
 from .norms import Lp, NormLike, as_norm
-from .problem import Problem, prepare
-from .progress import progress_bar
-from .rank_check import doubts_about_rank
-from .selection import PIVOTINGS, Selection, fixed_order, passed_over, select
+from .pivoting.greedy import Order
+from .pivoting.problem import Problem, prepare
+from .pivoting.rank_check import doubts_about_rank
+from .pivoting.selection import PIVOTINGS, Selection, fixed_order, passed_over, select
+from .runtime.progress import progress_bar
+from .runtime.threads import own_threads
 from .solvers import Backend
-from .span import coefficients
-from .threads import own_threads
 
 METHODS = ("refit", "truncate", "refine", "robust")
 

@@ -9,9 +9,9 @@ from typing import Any
 import numpy as np
 
 from .arrays import EPS, Array, as_array, as_exponent
-from .jit import kernel
 from .kernels.vectors import lp_norm
-from .linear import LinearMap
+from .linalg.linear import LinearMap
+from .runtime.jit import kernel
 
 
 class Norm(ABC):

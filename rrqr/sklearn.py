@@ -12,16 +12,16 @@ try:
 except ImportError as error:
     raise ImportError("rrqr.sklearn needs scikit-learn 1.6 or later: install rrqr with its `sklearn` extra") from error
 
+from .approximation.robust import ROUNDS, fit_robustly
+from .approximation.robust.blame import explain
+from .approximation.robust.learnt import Verdict
+from .approximation.robust.standard import to_standard
 from .arrays import Array, Mask, as_count
 from .errors import FitWarning, RankWarning
 from .lowrank import low_rank
 from .norms import NormLike
-from .rank_check import input_precision
-from .robust import ROUNDS, fit_robustly
-from .robust.blame import explain
-from .robust.learnt import Verdict
-from .robust.standard import to_standard
-from .threads import own_threads
+from .pivoting.rank_check import input_precision
+from .runtime.threads import own_threads
 
 __all__ = ["ColumnSelector", "RobustPCA"]
 

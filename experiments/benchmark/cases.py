@@ -10,40 +10,40 @@ import rrqr
 from rrqr.arrays import Array
 
 Generator = np.random.Generator
-Shape = tuple[int, int]
+Dimensions = tuple[int, int]
 
 
-def _tied(rng: Generator, shape: Shape) -> Array:
+def _tied(rng: Generator, shape: Dimensions) -> Array:
     low, high = [(0, 1), (-1, 1), (1, 5)][rng.integers(3)]
     return rng.integers(low, high + 1, shape).astype(float)
 
 
-def _repeated(rng: Generator, shape: Shape) -> Array:
+def _repeated(rng: Generator, shape: Dimensions) -> Array:
     """Tied entries, with whole rows and columns that come more than once."""
     rows, columns = (rng.integers(size, size=size) for size in shape)
     return _tied(rng, shape)[rows][:, columns]
 
 
-def _sparse(rng: Generator, shape: Shape) -> Array:
+def _sparse(rng: Generator, shape: Dimensions) -> Array:
     entries = _tied(rng, shape) if rng.random() < 0.5 else rng.standard_normal(shape)
     return np.asarray(entries * (rng.random(shape) < rng.uniform(0.02, 0.4)))
 
 
-def _graded(rng: Generator, shape: Shape) -> Array:
+def _graded(rng: Generator, shape: Dimensions) -> Array:
     """Rows and columns each spread over up to ten decades."""
     rows, columns = (10 ** (-rng.uniform(0, 10) * rng.random(size)) for size in shape)
     return np.asarray(rng.standard_normal(shape) * rows[:, None] * columns)
 
 
-def _heavy_tailed(rng: Generator, shape: Shape) -> Array:
+def _heavy_tailed(rng: Generator, shape: Dimensions) -> Array:
     return np.asarray(rng.standard_t(rng.uniform(0.5, 2), shape))
 
 
-def _ill_conditioned(rng: Generator, shape: Shape) -> Array:
+def _ill_conditioned(rng: Generator, shape: Dimensions) -> Array:
     return rrqr.matrices.svd(*shape, seed=int(rng.integers(2**32)), cond=10 ** rng.uniform(2, 16))
 
 
-def _smooth(rng: Generator, shape: Shape) -> Array:
+def _smooth(rng: Generator, shape: Dimensions) -> Array:
     """Fronts, waves or random walks along the rows, which may be shuffled."""
     x, mu = np.linspace(0, 1, shape[0])[:, None], rng.random(shape[1])
     forms = (
@@ -55,7 +55,7 @@ def _smooth(rng: Generator, shape: Shape) -> Array:
     return np.asarray(rng.permutation(A) if rng.random() < 0.5 else A)
 
 
-KINDS: dict[str, Callable[[Generator, Shape], Array]] = {
+KINDS: dict[str, Callable[[Generator, Dimensions], Array]] = {
     "smooth": _smooth,
     "tied": _tied,
     "repeated": _repeated,
@@ -78,7 +78,7 @@ SIZES = {
 
 
 @dataclass(frozen=True)
-class Case:
+class StressCase:
     A: Array = field(repr=False)
     kind: str
     size: str
@@ -92,7 +92,7 @@ class Case:
         return f"{self.kind} {m}×{n}, p={self.p:.6g}, rank={self.rank}, {self.basis}, {self.pivoting}"
 
 
-def make_case(number: int) -> Case:
+def make_case(number: int) -> StressCase:
     rng = np.random.default_rng(number)
     kind = str(rng.choice(list(KINDS)))
     size = str(rng.choice(list(SIZES), p=[share for share, _, _ in SIZES.values()]))
@@ -102,4 +102,4 @@ def make_case(number: int) -> Case:
     rank = int(rng.integers(1, min(m, n) + 1)) if rng.random() < 0.3 else None
     basis = "conditioned" if rng.random() < 0.25 else "residual"
     pivoting = "strong" if size in ("small", "tall") and rng.random() < 0.15 else "greedy"
-    return Case(KINDS[kind](rng, (m, n)), kind, size, p, rank, basis, pivoting)
+    return StressCase(KINDS[kind](rng, (m, n)), kind, size, p, rank, basis, pivoting)

@@ -21,32 +21,32 @@ _MOST_IN_THE_MEAN, _MOST_OF_ALL = 35, 250
 
 
 @dataclass(frozen=True)
-class Kind:
+class Specimen:
     name: str
     A: Array
     rtol: float | None = None
 
 
-def _smooth_kinds() -> Iterator[Kind]:
+def _smooth_kinds() -> Iterator[Specimen]:
     """Snapshots of a parametrised function, which are factored to a tolerance."""
     x, frequency = np.meshgrid(np.linspace(0, 1, 5000), np.linspace(1, np.pi, 500), indexing="ij")
     phase = frequency * x
-    yield Kind("damped waves", np.exp(-2 * phase) * np.cos(6 * np.pi * phase) * (1 - x), 1e-8)
+    yield Specimen("damped waves", np.exp(-2 * phase) * np.cos(6 * np.pi * phase) * (1 - x), 1e-8)
     x, place = np.meshgrid(np.linspace(0, 1, 5000), np.linspace(0.1, 0.9, 200), indexing="ij")
-    yield Kind("a moving front", np.tanh(20 * (x - place)), 1e-6)
+    yield Specimen("a moving front", np.tanh(20 * (x - place)), 1e-6)
     rng = np.random.default_rng(0)
     targets, sources = rng.random((2000, 2)), rng.random((400, 2)) + np.array([1.5, 0])
-    yield Kind("1/r between two squares", 1 / cdist(targets, sources), 1e-8)
-    yield Kind("monomials", np.linspace(-1, 1, 20_000)[:, None] ** np.arange(20))
+    yield Specimen("1/r between two squares", 1 / cdist(targets, sources), 1e-8)
+    yield Specimen("monomials", np.linspace(-1, 1, 20_000)[:, None] ** np.arange(20))
 
 
-def _rough_kinds() -> Iterator[Kind]:
+def _rough_kinds() -> Iterator[Specimen]:
     rng = np.random.default_rng(0)
-    yield Kind("2% sparse", rng.binomial(1, 0.02, (20_000, 50)) * rng.uniform(size=(20_000, 50)))
-    yield Kind("10% ones", rng.binomial(1, 0.1, (2000, 100)).astype(float))
-    yield Kind("Cauchy", rng.standard_cauchy((20_000, 50)))
+    yield Specimen("2% sparse", rng.binomial(1, 0.02, (20_000, 50)) * rng.uniform(size=(20_000, 50)))
+    yield Specimen("10% ones", rng.binomial(1, 0.1, (2000, 100)).astype(float))
+    yield Specimen("Cauchy", rng.standard_cauchy((20_000, 50)))
     for m, n in ((2000, 200), (400, 400), (100, 100), (30, 30)):
-        yield Kind("Gaussian", gaussian(m, n))
+        yield Specimen("Gaussian", gaussian(m, n))
 
 
 def kinds() -> Iterator[Line]:
@@ -64,7 +64,7 @@ def kinds() -> Iterator[Line]:
     yield Line("all kinds, against LAPACK", "the geometric mean", mean, "× its time", most=_MOST_IN_THE_MEAN)
 
 
-def _checked_time(kind: Kind, norm: str) -> float:
+def _checked_time(kind: Specimen, norm: str) -> float:
     compile_solvers(rrqr.as_norm(norm), len(kind.A))
     seconds, f = best_time(partial(rrqr.factorize, kind.A, norm, rtol=kind.rtol), budget=1)
     check(kind.A, f, f.rank if kind.rtol else min(kind.A.shape))

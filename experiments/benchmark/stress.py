@@ -13,17 +13,17 @@ from threadpoolctl import threadpool_limits
 
 import rrqr
 from rrqr.arrays import EPS, Array
-from rrqr.progress import progress_bar
+from rrqr.runtime.progress import progress_bar
 
 from ..errors import UserError, brief
-from .cases import Case, make_case
+from .cases import StressCase, make_case
 
 _TOLERANCE = 1e-9
 _BATCH = 50
 
 
 @dataclass(frozen=True)
-class Verdict:
+class StressResult:
     number: int
     size: str
     faults: list[str]
@@ -38,7 +38,7 @@ def stress(cases: int, seed: int, jobs: int) -> int:
         raise UserError("--cases must be at least 1, --seed at least 0, and --jobs not 0")
     numbers = range(seed, seed + cases)
     batches = (delayed(_judge_all)(numbers[start : start + _BATCH]) for start in range(0, cases, _BATCH))
-    verdicts: list[Verdict] = []
+    verdicts: list[StressResult] = []
     with progress_bar(True, cases, "case", "stress") as tick:
         for batch in Parallel(jobs, return_as="generator")(batches):
             for verdict in batch:
@@ -58,21 +58,21 @@ def stress(cases: int, seed: int, jobs: int) -> int:
     return int(failed > 0)
 
 
-def _judge_all(numbers: range) -> list[Verdict]:
+def _judge_all(numbers: range) -> list[StressResult]:
     with threadpool_limits(1), warnings.catch_warnings(action="ignore"):
         return [_judge(number) for number in numbers]
 
 
-def _judge(number: int) -> Verdict:
+def _judge(number: int) -> StressResult:
     case = make_case(number)
     try:
         f = rrqr.factorize(case.A, case.p, rank=case.rank, basis=case.basis, pivoting=case.pivoting)
     except Exception as error:
-        return Verdict(number, case.size, [brief(error)])
-    return Verdict(number, case.size, list(faults(case, f, number)), f.solves, f.fallbacks, f.gap)
+        return StressResult(number, case.size, [brief(error)])
+    return StressResult(number, case.size, list(faults(case, f, number)), f.solves, f.fallbacks, f.gap)
 
 
-def faults(case: Case, f: rrqr.Factorization, seed: int) -> Iterator[str]:
+def faults(case: StressCase, f: rrqr.Factorization, seed: int) -> Iterator[str]:
     """What is wrong with f. One step, drawn at random, is solved again."""
     (m, n), k, d, p = case.A.shape, f.rank, f.diagonal, case.p
     AP = case.A[:, f.perm]

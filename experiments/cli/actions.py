@@ -40,11 +40,11 @@ def _reading(options: Namespace) -> "Options":
 
 
 def factor(options: Namespace) -> int:
-    from ..factor import Request, factor
+    from ..factor import FactorRequest, factor
 
     reading = _reading(options)
-    given = {field.name: getattr(options, field.name) for field in fields(Request) if field.name != "reading"}
-    return factor(Request(reading=reading, **given))
+    given = {field.name: getattr(options, field.name) for field in fields(FactorRequest) if field.name != "reading"}
+    return factor(FactorRequest(reading=reading, **given))
 
 
 def report(options: Namespace) -> int:

@@ -103,7 +103,7 @@ class Interval(NamedTuple):
         return cls(Fraction(min(values)), Fraction(max(values)))
 
 
-Figures = Callable[[str], Any]
+ExactFigures = Callable[[str], Any]
 """From a figure's name to its Interval, or to a list of them."""
 
 Enclose = Callable[..., Interval]
@@ -130,7 +130,7 @@ def parse(claim: str) -> tuple[ast.expr, ast.expr, bool]:
     return lesser, greater, isinstance(relation, ast.Lt | ast.Gt)
 
 
-def evaluate(node: ast.expr, figures: Figures, enclose: Enclose = refuse) -> Any:
+def evaluate(node: ast.expr, figures: ExactFigures, enclose: Enclose = refuse) -> Any:
     """An Interval around the expression's value. Nothing is executed: an unknown construct is an error."""
 
     def value(child: ast.expr) -> Any:
@@ -230,7 +230,7 @@ class Proof:
     untied: bool
 
     def figure(self, name: str) -> Any:
-        """A `Figures`."""
+        """A `ExactFigures`."""
         counts = {"m": len(self.weights), "n": len(self.A), "rank": len(self.Q)}
         if name in counts:
             return Interval.around(counts[name])

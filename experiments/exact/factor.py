@@ -8,7 +8,7 @@ import numpy as np
 
 import rrqr
 from rrqr.arrays import Array
-from rrqr.progress import Tick, no_tick
+from rrqr.runtime.progress import Tick, no_tick
 
 from .check import Matrix, Vector, dot, identity, inverse, minus, norm, times, transpose
 from .fits import ExactFit, best_fit, inner_dual

@@ -7,23 +7,23 @@ import warnings
 from dataclasses import asdict, replace
 
 import rrqr
-from rrqr.progress import elapsed_bar
+from rrqr.runtime.progress import elapsed_bar
 
 from ..errors import UserError
 from ..output import printable, replacing
 from ..readers import Table, read
-from .fit import Fit, fit_table
+from .fit import TableFit, fit_table
 from .printing import as_text
-from .request import OUTPUTS, Request
+from .request import OUTPUTS, FactorRequest
 from .saving import fits_format, save_factors, save_table
 from .summary import Summary, summarize
 
-__all__ = ["Request", "factor"]
+__all__ = ["FactorRequest", "factor"]
 
 _BYTES_A_CELL = 100  # Reading so many takes about as long as fitting one cell.
 
 
-def factor(request: Request) -> int:
+def factor(request: FactorRequest) -> int:
     size = request.file.stat().st_size if request.file.is_file() else 0
     reading = replace(request.reading, missing=request.method == "robust")
     table = read(request.file, reading, progress=_shows_progress(request, size // _BYTES_A_CELL))
@@ -55,7 +55,7 @@ def factor(request: Request) -> int:
     return 0
 
 
-def _shows_progress(request: Request, cells: int) -> bool:
+def _shows_progress(request: FactorRequest, cells: int) -> bool:
     """A log file gets progress only for work that takes seconds."""
     if request.progress is not None:
         return request.progress
@@ -73,7 +73,7 @@ def _with_flags(message: str, table: Table) -> str:
     return message.replace("max_rounds", "--max-rounds")
 
 
-def _write(request: Request, table: Table, fit: Fit, summary: Summary) -> None:
+def _write(request: FactorRequest, table: Table, fit: TableFit, summary: Summary) -> None:
     if request.save:
         save_factors(request.save, table, fit)
     if request.approximation:

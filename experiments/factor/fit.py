@@ -12,13 +12,13 @@ from rrqr.arrays import Array, Mask
 
 from ..errors import UserError, suggestion
 from ..readers import Table
-from .request import Request
+from .request import FactorRequest
 
 _OUTLYING = 6.7  # Median residuals: 4.5 standard deviations of Gaussian noise.
 
 
 @dataclass(frozen=True)
-class Fit:
+class TableFit:
     """`factors` multiply to the fitted table. For "refine" and "robust" they are the factorization of `low_rank`."""
 
     factors: rrqr.Factorization
@@ -35,24 +35,26 @@ class Fit:
         return None if self.low_rank is None else self.low_rank.outliers
 
 
-def fit_table(table: Table, request: Request, progress: bool) -> Fit:
+def fit_table(table: Table, request: FactorRequest, progress: bool) -> TableFit:
     A = table.values
     common: dict[str, Any] = {"basis": request.basis, "pivoting": request.pivoting, "progress": progress}
     norm = rrqr.as_norm(request.norm)
     if request.method == "robust":
         fit = rrqr.low_rank(A, request.rank, method="robust", max_rounds=request.max_rounds, progress=progress)
-        return Fit(rrqr.factorize(fit.toarray(), norm, rank=fit.rank, rtol=0, **common), fit)
+        return TableFit(rrqr.factorize(fit.toarray(), norm, rank=fit.rank, rtol=0, **common), fit)
 
     if request.first:
         common["first"] = [_position(word.strip(), table.names) for word in request.first.split(",")]
     f = rrqr.factorize(table.as_stored(), norm, rank=request.rank, rtol=request.rtol, **common)
     if request.method == "refit":
-        return Fit(f, _accurate_refit(A, f) if request.approximation else None)
+        return TableFit(f, _accurate_refit(A, f) if request.approximation else None)
     fit = rrqr.low_rank(A, f.rank, f.norm, request.method, max_rounds=request.max_rounds, **common)
     if request.method == "truncate":
         perm = np.concatenate([fit.columns, np.setdiff1d(np.arange(A.shape[1]), fit.columns)])
-        return Fit(replace(f, Q=fit.left, R=fit.right[:, perm], perm=perm))
-    return Fit(rrqr.factorize(fit.toarray(), norm, rank=fit.rank, rtol=0, **common), _with_outliers(A, fit, f.norm))
+        return TableFit(replace(f, Q=fit.left, R=fit.right[:, perm], perm=perm))
+    return TableFit(
+        rrqr.factorize(fit.toarray(), norm, rank=fit.rank, rtol=0, **common), _with_outliers(A, fit, f.norm)
+    )
 
 
 def _position(word: str, names: list[str]) -> int:

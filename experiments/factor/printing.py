@@ -5,13 +5,13 @@ from collections.abc import Iterator
 
 from ..errors import counted
 from ..output import printable
-from .request import Request
+from .request import FactorRequest
 from .summary import Summary
 
 _LISTED_OUTLIERS = 10
 
 
-def as_text(s: Summary, request: Request) -> str:
+def as_text(s: Summary, request: FactorRequest) -> str:
     lines = [f"{request.file}: {s.shape[0]} rows, {s.shape[1]} columns, norm {s.norm}", _rank(s, request)]
     if s.rank:
         lines += ["", *_pivots(s)]
@@ -27,7 +27,7 @@ def as_text(s: Summary, request: Request) -> str:
     return "\n".join(lines)
 
 
-def _rank(s: Summary, request: Request) -> str:
+def _rank(s: Summary, request: FactorRequest) -> str:
     if s.method in ("robust", "refine"):
         return f"Rank of the fit by '{s.method}': {s.rank}{'' if s.converged else ' (not converged)'}"
     if s.rank == request.rank and s.rank < min(s.shape):

@@ -15,7 +15,7 @@ OUTPUTS = {
 
 
 @dataclass(frozen=True)
-class Request:
+class FactorRequest:
     """The fields are the command's options."""
 
     file: Path

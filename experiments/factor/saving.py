@@ -17,12 +17,12 @@ from ..output import replacing, write_csv, write_xlsx
 from ..output.tables import Quoted
 from ..readers import Aside, Table
 from ..readers.numbers import NUMBER, is_absent, is_number, with_a_point
-from .fit import Fit
+from .fit import TableFit
 
 _XLSX_SHAPE = (1_048_575, 16_384)
 
 
-def save_factors(target: Path, table: Table, fit: Fit) -> None:
+def save_factors(target: Path, table: Table, fit: TableFit) -> None:
     f = fit.factors
     arrays: dict[str, Any] = {"Q": f.Q, "R": f.R}
     if fit.outliers is not None:

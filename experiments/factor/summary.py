@@ -7,13 +7,13 @@ import numpy as np
 
 import rrqr
 from rrqr.arrays import Array, Indices
-from rrqr.progress import elapsed_bar
+from rrqr.runtime.progress import elapsed_bar
 
 from ..readers import Table
 from ..readers.rows import as_name
 from ..runner.figures import gains_of
-from .fit import Fit
-from .request import Request
+from .fit import TableFit
+from .request import FactorRequest
 
 # Up to these sizes the tight bounds take a fraction of a second.
 _TIGHT_GAINS = 5_000  # Entries of Q.
@@ -73,7 +73,7 @@ class Summary:
     notes: list[str]
 
 
-def summarize(table: Table, fit: Fit, request: Request, progress: bool) -> Summary:
+def summarize(table: Table, fit: TableFit, request: FactorRequest, progress: bool) -> Summary:
     A, f = table.values, fit.factors
     tight = request.tight or f.Q.size <= _TIGHT_GAINS
     with elapsed_bar(progress and tight, "bounding the gain"):
@@ -116,7 +116,7 @@ def _largest_column(X: Array, norm: rrqr.Norm) -> float:
     return float(norm.columns(X).max(initial=0))
 
 
-def _bracket(table: Table, f: rrqr.Factorization, request: Request, progress: bool) -> Bracket | None:
+def _bracket(table: Table, f: rrqr.Factorization, request: FactorRequest, progress: bool) -> Bracket | None:
     A = table.values
     affordable = request.tight or f.pivoting == "strong" or A.size * f.rank**2 <= _TIGHT_BRACKET
     if request.method in ("refine", "robust") or f.rank == min(A.shape) or not affordable:
@@ -125,7 +125,7 @@ def _bracket(table: Table, f: rrqr.Factorization, request: Request, progress: bo
     return Bracket(bounds.lower, bounds.upper, [table.names[i] for i in bounds.columns])
 
 
-def _worst_outliers(table: Table, fit: Fit, misses: Array) -> list[Outlier]:
+def _worst_outliers(table: Table, fit: TableFit, misses: Array) -> list[Outlier]:
     """Ranked in units of each column's own spread, so that no column's unit decides."""
     if fit.low_rank is None or fit.outliers is None or fit.low_rank.noise is None:
         return []
@@ -137,7 +137,7 @@ def _worst_outliers(table: Table, fit: Fit, misses: Array) -> list[Outlier]:
     return [Outlier(label, table.names[j], table.values[i, j], mended[i, j], _place(table, i)) for i, j, label in cells]
 
 
-def _outlying_rows(table: Table, fit: Fit) -> list[str] | None:
+def _outlying_rows(table: Table, fit: TableFit) -> list[str] | None:
     """The farthest first."""
     if fit.low_rank is None or fit.low_rank.row_distances is None:
         return None

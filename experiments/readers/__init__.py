@@ -11,7 +11,7 @@ from ..errors import brief
 from .columns import to_table
 from .decoding import lines_of, open_text
 from .signatures import refuse_known
-from .table import Aside, Options, ReadError, Source, Table
+from .table import Aside, Options, RawTable, ReadError, Table
 from .text import read_text
 
 __all__ = ["Aside", "Options", "ReadError", "Table", "read"]
@@ -38,7 +38,7 @@ def read(path: Path, options: Options | None = None, *, progress: bool = False) 
         raise ReadError(f"{path}: {reason}") from error
 
 
-def _binary_source(path: Path, options: Options) -> Source | None:
+def _binary_source(path: Path, options: Options) -> RawTable | None:
     key = None if options.key is None else str(options.key)
     if path.is_dir():
         from .frames import read_parquet_folder
@@ -85,7 +85,7 @@ def _is_mat(start: bytes, path: Path) -> bool:
     return path.suffix.lower() == ".mat" and b"\x00\x00" in start[:4]
 
 
-def _zipped_source(path: Path, key: str | None, options: Options) -> Source:
+def _zipped_source(path: Path, key: str | None, options: Options) -> RawTable:
     from .arrays import read_npz
     from .sheets import read_other_workbook, read_xlsx
 
@@ -121,7 +121,7 @@ def _text_table(path: Path, options: Options, progress: bool) -> Table:
     return table
 
 
-def _bare(source: Source, options: Options, *more: str) -> Source:
+def _bare(source: RawTable, options: Options, *more: str) -> RawTable:
     """A format that leaves nothing open about its layout."""
     source.notes.extend(_unheeded(options, "delimiter", "skip_rows", "skip_footer", "header", "header_rows", *more))
     return source

@@ -7,16 +7,16 @@ from typing import IO, Any
 import numpy as np
 import scipy.sparse
 
-from .table import ReadError, Source, check_size, only_one
+from .table import RawTable, ReadError, check_size, only_one
 
 
-def read_npy(path: Path) -> Source:
+def read_npy(path: Path) -> RawTable:
     with open(path, "rb") as file:
         _declared(file)
     return array_source(np.load(path, allow_pickle=False), [])
 
 
-def read_npz(path: Path, key: str | None) -> Source:
+def read_npz(path: Path, key: str | None) -> RawTable:
     with zipfile.ZipFile(path) as archive:
         members = [name for name in archive.namelist() if name.endswith(".npy")]
         shapes = {name[:-4]: _declared(archive.open(name)) for name in members if key in (None, name[:-4])}
@@ -44,7 +44,7 @@ def matrices_among(shapes: dict[str, tuple[int, ...]]) -> list[str]:
     return proper or [name for name, shape in shapes.items() if max(shape, default=0) > 1] or list(shapes)
 
 
-def array_source(M: Any, notes: list[str], first: int = 0) -> Source:
+def array_source(M: Any, notes: list[str], first: int = 0) -> RawTable:
     """`first` is the number that the format gives to its first row."""
     check_size(*M.shape)
     if scipy.sparse.issparse(M):
@@ -62,4 +62,4 @@ def array_source(M: Any, notes: list[str], first: int = 0) -> Source:
             raise ReadError(f"its values are complex{where}, and only real data is supported")
         if column.dtype.kind not in "biuf":
             columns[j] = column.astype(str).tolist()
-    return Source(columns, names, range(first, len(M) + first), notes=notes)
+    return RawTable(columns, names, range(first, len(M) + first), notes=notes)

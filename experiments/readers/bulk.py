@@ -15,7 +15,7 @@ from numpy.typing import NDArray
 from pyarrow import csv
 
 from rrqr.arrays import Array
-from rrqr.progress import Tick
+from rrqr.runtime.progress import Tick
 
 from .columns import assemble, assign_roles, holds_nothing
 from .convert import Numbers, to_numbers, without_codes
@@ -38,7 +38,7 @@ class NeedsCare(Exception):
 
 
 @dataclass(frozen=True)
-class _Rows:
+class _Chunk:
     """The rows of a chunk, and the place of each among its `lines` lines."""
 
     values: Array
@@ -81,7 +81,7 @@ class BulkReader:
         converted = Numbers(values, self.settled, self.notes)
         return assemble(replace(self.sample, notes=notes), self.roles, converted, aside, numbers, self.options)
 
-    def _keep(self, rows: _Rows, number: int) -> None:
+    def _keep(self, rows: _Chunk, number: int) -> None:
         new = slice(self.count, self.count + len(rows.offsets))
         self.values[new], self.numbers[new], self.count = rows.values, number + rows.offsets, new.stop
         check_size(self.count, len(self.roles.data))
@@ -90,7 +90,7 @@ class BulkReader:
         for i, cells in rows.aside.items():
             self.aside[i].append(cells)
 
-    def _compiled(self, chunk: bytes) -> _Rows | None:
+    def _compiled(self, chunk: bytes) -> _Chunk | None:
         lines = _count_lines(chunk)
         offsets, odd = np.arange(lines), {}
         parsed = None if b"#" in chunk or b"%" in chunk else self._parse(chunk)
@@ -108,7 +108,7 @@ class BulkReader:
         if not self._is_ordinary(parsed, values):
             return None
         aside = {i: pc.utf8_trim_whitespace(parsed.column(i)).combine_chunks() for i in self.roles.aside}
-        return _Rows(values.T, aside, offsets, lines, odd)
+        return _Chunk(values.T, aside, offsets, lines, odd)
 
     def _is_ordinary(self, parsed: pa.Table, values: Array) -> bool:
         finite = np.isfinite(values)
@@ -148,7 +148,7 @@ class BulkReader:
         except (pa.ArrowInvalid, ValueError):
             return None
 
-    def _careful(self, chunk: bytes, number: int) -> _Rows:
+    def _careful(self, chunk: bytes, number: int) -> _Chunk:
         every, shape = list(split(lines_of(chunk), self.layout.dialect, number)), self.layout.shape
         odd = {kind: line - number for kind, line in odd_lines(every, shape).items()}
         every = [replace(row, cells=with_gaps(row.cells, self.options.marks)) for row in every]
@@ -168,7 +168,7 @@ class BulkReader:
         self.settled = numbers.settled
         self.notes = self.notes or numbers.notes
         aside = {i: pa.array(source.columns[i], pa.string()) for i in self.roles.aside}
-        return _Rows(numbers.values, aside, np.array(source.rows, np.intp) - number, _count_lines(chunk), odd)
+        return _Chunk(numbers.values, aside, np.array(source.rows, np.intp) - number, _count_lines(chunk), odd)
 
 
 def _count_lines(chunk: bytes) -> int:

@@ -11,7 +11,7 @@ from rrqr.arrays import Array
 
 from .convert import Numbers, to_numbers
 from .numbers import is_absent, is_number, is_text, with_gaps
-from .table import Aside, Column, Options, ReadError, Source, Table, Typed
+from .table import Aside, Column, Options, RawTable, ReadError, Table, Typed
 
 _TAKES = "; name it in --columns to read it as numbers"
 _IDENTIFIER = re.compile(r"[a-z]I[Dd]$|(?i:(?<![a-z])(id|code|zip|fips|entrez|(gene|user|tax|sample)id)(?![a-z]))")
@@ -30,7 +30,7 @@ class Roles:
     notes: list[str]
 
 
-def to_table(source: Source, options: Options) -> Table:
+def to_table(source: RawTable, options: Options) -> Table:
     marked = [with_gaps(column, options.marks) if isinstance(column, list) else column for column in source.columns]
     source = replace(source, columns=marked)
     roles = assign_roles(source, options)
@@ -39,7 +39,7 @@ def to_table(source: Source, options: Options) -> Table:
     return assemble(source, roles, numbers, aside, source.rows, options)
 
 
-def assign_roles(source: Source, options: Options) -> Roles:
+def assign_roles(source: RawTable, options: Options) -> Roles:
     used = [i for i in range(len(source.columns)) if i not in source.unused]
     names = [""] * len(source.columns)
     for position, i in enumerate(used):
@@ -98,7 +98,7 @@ def _positions(given: Any, names: list[str]) -> list[int]:
     return positions
 
 
-def _typed_as_text(source: Source) -> set[int]:
+def _typed_as_text(source: RawTable) -> set[int]:
     """The columns whose numbers are all marked as text. That says nothing in a file that marks every number so."""
     texts, plain = set(), False
     for i, column in enumerate(source.columns):
@@ -122,7 +122,7 @@ def holds_nothing(column: Column) -> bool:
 
 
 def assemble(
-    source: Source, roles: Roles, numbers: Numbers, aside: dict[int, Any], rows: Any, options: Options
+    source: RawTable, roles: Roles, numbers: Numbers, aside: dict[int, Any], rows: Any, options: Options
 ) -> Table:
     """`numbers`, `aside` and `rows` are those of the whole table, of which `source` may hold only a sample."""
     names, values = [roles.names[i] for i in roles.data], numbers.values

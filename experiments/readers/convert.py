@@ -8,7 +8,7 @@ import numpy as np
 from rrqr.arrays import Array
 
 from .numbers import NUMBER, any_float, flaw, is_absent, is_number, to_float, unflagged
-from .table import Options, ReadError, Source
+from .table import Options, RawTable, ReadError
 
 Place = Callable[[int, int], str]
 _FILLS = "; `rrqr factor --method robust` fills missing cells"
@@ -23,7 +23,7 @@ class Numbers:
     notes: list[str]
 
 
-def to_numbers(source: Source, data: list[int], names: list[str], options: Options) -> Numbers:
+def to_numbers(source: RawTable, data: list[int], names: list[str], options: Options) -> Numbers:
     """The columns at the positions `data`."""
     if options.decimal not in (None, ".", ","):
         raise ReadError(f"the decimal mark must be '.' or ',', not {options.decimal!r}")
@@ -66,7 +66,7 @@ class _Marks:
     doubtful: dict[str, str]
 
 
-def _marks_seen(source: Source, data: list[int], options: Options, place: Place) -> _Marks:
+def _marks_seen(source: RawTable, data: list[int], options: Options, place: Place) -> _Marks:
     seen, possible = _Marks({}, {}), options.decimal or ".,"
     likely = None
     for i in data:
@@ -85,7 +85,7 @@ def _marks_seen(source: Source, data: list[int], options: Options, place: Place)
     return seen
 
 
-def _complaint(cell: str, given: str | None, source: Source, row: int) -> str:
+def _complaint(cell: str, given: str | None, source: RawTable, row: int) -> str:
     if is_number(cell):
         return f"is '{cell}', which is no number with the decimal mark '{given}'"
     advice = "; mend the cell, or leave the column out with --drop"
@@ -101,7 +101,7 @@ def _complaint(cell: str, given: str | None, source: Source, row: int) -> str:
     return flaw(cell) + advice
 
 
-def _decimal_mark(source: Source, seen: _Marks, given: str | None) -> tuple[str | None, list[str]]:
+def _decimal_mark(source: RawTable, seen: _Marks, given: str | None) -> tuple[str | None, list[str]]:
     if len(seen.evidence) == 2:
         raise ReadError(f"it mixes decimal marks: {seen.evidence['.']}, but {seen.evidence[',']}")
     if given:

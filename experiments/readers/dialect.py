@@ -6,7 +6,7 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 
 from .numbers import Kind, is_number, kind
-from .rows import Row
+from .rows import Record
 from .table import Options, ReadError, Typed
 
 SPACES = " "
@@ -41,7 +41,7 @@ class Dialect:
 
     @property
     def point(self) -> str | None:
-        """See `Source.point`. Semicolons go with decimal commas, where 1.234 would be a thousand."""
+        """See `RawTable.point`. Semicolons go with decimal commas, where 1.234 would be a thousand."""
         return {";": None, "\t": "assumed", None: "assumed"}.get(self.delimiter, ".")
 
 
@@ -106,7 +106,7 @@ def _plain_split(line: str, delimiter: str) -> list[str]:
     return [cell.strip() for cell in next(csv.reader([line], delimiter=delimiter), [])]
 
 
-def split(lines: list[str], dialect: Dialect, first_number: int = 1) -> Iterator[Row]:
+def split(lines: list[str], dialect: Dialect, first_number: int = 1) -> Iterator[Record]:
     """The cells of each line. A quoted cell may go on over a few lines, unless it opens in what may be a comment."""
     marked = [bool(COMMENT.match(line)) for line in lines]
     delimiter = dialect.delimiter or ","
@@ -124,7 +124,7 @@ def split(lines: list[str], dialect: Dialect, first_number: int = 1) -> Iterator
                 cells = [Typed(cell[1:].strip()) if cell[:1] == _QUOTED else cell for cell in cells]
             if dialect.spaced and re.search(r"[0-9]-[0-9]*\.", lines[start]):
                 cells = [field for cell in cells for field in _fields(cell)]
-            yield Row(first_number + start, list(cells), marked[start])
+            yield Record(first_number + start, list(cells), marked[start])
             start = reader.line_num
     except csv.Error as error:
         raise ReadError(f"line {first_number + start} cannot be split into cells: {error}") from None

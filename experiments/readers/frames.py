@@ -15,24 +15,24 @@ import pyarrow.parquet as pq
 
 from .layout import index_columns
 from .sheets import as_cell
-from .table import Column, ReadError, Source, check_size
+from .table import Column, RawTable, ReadError, check_size
 
 
-def read_parquet(path: Path) -> Source:
+def read_parquet(path: Path) -> RawTable:
     with open(path, "rb") as file:  # Given a path, pyarrow would take one with a colon for a URI.
         parquet = pq.ParquetFile(file)
         check_size(parquet.metadata.num_rows, parquet.metadata.num_columns)
         return _source(parquet.read(), [])
 
 
-def read_feather(path: Path) -> Source:
+def read_feather(path: Path) -> RawTable:
     with open(path, "rb") as file:
         table = pa.feather.read_table(file)
     check_size(*table.shape)
     return _source(table, [])
 
 
-def read_parquet_folder(path: Path) -> Source:
+def read_parquet_folder(path: Path) -> RawTable:
     """The parts of one table, in the order of their names. Sub-folders named key=value add a column."""
     visible = (file for file in path.rglob("*") if not any(part[0] in "._" for part in file.relative_to(path).parts))
     files = sorted((file for file in visible if file.is_file()), key=_natural_order)
@@ -62,7 +62,7 @@ def _is_parquet(path: Path) -> bool:
         return file.read(4) == b"PAR1"
 
 
-def _source(table: pa.Table, notes: list[str], keys: frozenset[int] = frozenset()) -> Source:
+def _source(table: pa.Table, notes: list[str], keys: frozenset[int] = frozenset()) -> RawTable:
     stored_index = (table.schema.pandas_metadata or {}).get("index_columns", [])
     names = ["" if name.startswith("__index_level_") else name for name in table.column_names]
     columns = [_column(field, column) for field, column in zip(table.schema, table.columns, strict=True)]
@@ -74,7 +74,7 @@ def _source(table: pa.Table, notes: list[str], keys: frozenset[int] = frozenset(
             index.add(len(columns))
             columns.append(np.array(steps))
             names.append(described["name"] or "")
-    return Source(columns, names, range(table.num_rows), index=frozenset(index), notes=notes)
+    return RawTable(columns, names, range(table.num_rows), index=frozenset(index), notes=notes)
 
 
 def _column(field: pa.Field, column: pa.ChunkedArray) -> Column:
@@ -99,7 +99,7 @@ def _column(field: pa.Field, column: pa.ChunkedArray) -> Column:
     return [as_cell(value) for value in column.to_pylist()]
 
 
-def read_stata(path: Path) -> Source:
+def read_stata(path: Path) -> RawTable:
     import pandas as pd
 
     with open(path, "rb") as file, warnings.catch_warnings(action="ignore"):

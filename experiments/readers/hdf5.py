@@ -6,7 +6,7 @@ from typing import Any
 import h5py
 
 from .matlab import Variable, Variables, choose_variable, stored_values
-from .table import ReadError, Source
+from .table import RawTable, ReadError
 
 # Attributes after which the stored numbers are not the data, by the conventions that they belong to.
 _CONVENTIONS = {
@@ -17,7 +17,7 @@ _CONVENTIONS = {
 }
 
 
-def read_hdf5(path: Path, key: str | None) -> Source:
+def read_hdf5(path: Path, key: str | None) -> RawTable:
     variables: Variables = {}
 
     def visit(name: str, item: Any) -> None:

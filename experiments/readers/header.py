@@ -7,7 +7,7 @@ from dataclasses import dataclass, field, replace
 from .dialect import Dialect
 from .numbers import Kind, is_text
 from .region import Region, Shape, is_label_only, is_setting
-from .rows import Row, as_name, listed
+from .rows import Record, as_name, listed
 from .table import Cell, Options, ReadError, Typed
 from .unlike import unlike
 
@@ -23,9 +23,9 @@ _UNIT = re.compile(r"\(.*\)|\[.*\]")
 class Head:
     """The table's header if it has one, its body, and the rows above it that were passed over."""
 
-    passed: list[Row]
-    header: Row | None
-    body: list[Row]
+    passed: list[Record]
+    header: Record | None
+    body: list[Record]
     notes: list[str] = field(default_factory=list)
 
 
@@ -58,12 +58,12 @@ def _joined(head: Head, count: int, shape: Shape) -> Head:
     parts = [[as_name(row.cell(i)) for i in range(shape.width)] for row in rows]
     for upper, (left, right) in itertools.product(parts[:-1], itertools.pairwise(shape.numeric)):
         upper[right] = upper[right] or upper[left]
-    names = Row(rows[0].number, [" ".join(filter(None, column)) for column in zip(*parts, strict=True)])
+    names = Record(rows[0].number, [" ".join(filter(None, column)) for column in zip(*parts, strict=True)])
     passed, body = ([row for row in some if row not in rows] for some in (head.passed, head.body))
     return Head(passed, names, body, [*head.notes, f"the names join rows {listed(rows)}"])
 
 
-def _refuse_further_rows(body: list[Row], shape: Shape, dialect: Dialect) -> None:
+def _refuse_further_rows(body: list[Record], shape: Shape, dialect: Dialect) -> None:
     """Years under the names of groups, or codes above dates, continue the header."""
 
     def differs(i: int) -> bool:
@@ -79,7 +79,7 @@ def _refuse_further_rows(body: list[Row], shape: Shape, dialect: Dialect) -> Non
         )
 
 
-def _header_of_words(above: list[Row], body: list[Row], shape: Shape, dialect: Dialect) -> Head | None:
+def _header_of_words(above: list[Record], body: list[Record], shape: Shape, dialect: Dialect) -> Head | None:
     # Rows that hold only a label are data with missing cells, if there is a header above them.
     end = len(above)
     while end and is_label_only(above[end - 1], shape):
@@ -97,11 +97,11 @@ def _header_of_words(above: list[Row], body: list[Row], shape: Shape, dialect: D
     return Head(passed, header, body)
 
 
-def _is_dashes(row: Row) -> bool:
+def _is_dashes(row: Record) -> bool:
     return all(isinstance(cell, str) and not cell.strip("-–—") for cell in row.cells)
 
 
-def _may_name(row: Row, shape: Shape, dialect: Dialect) -> bool:
+def _may_name(row: Record, shape: Shape, dialect: Dialect) -> bool:
     if dialect.spaced:
         row = _as_columns(row, shape)
         fits = shape.width - 1 <= row.width <= shape.width
@@ -112,7 +112,7 @@ def _may_name(row: Row, shape: Shape, dialect: Dialect) -> bool:
     return words > kinds.count(Kind.NUMBER) and (2 * words > len(kinds) or reaches_the_end)
 
 
-def _names_among(rows: list[Row], start: int, end: int, shape: Shape, dialect: Dialect) -> int:
+def _names_among(rows: list[Record], start: int, end: int, shape: Shape, dialect: Dialect) -> int:
     """Of several rows of words, the one that names the columns. Those after it hold units, those before it titles."""
     chosen = end - 1
     if dialect.spaced:  # A title may have as many words as the table has columns, so units must look like units.
@@ -123,7 +123,7 @@ def _names_among(rows: list[Row], start: int, end: int, shape: Shape, dialect: D
     return chosen
 
 
-def _as_columns(row: Row, shape: Shape) -> Row:
+def _as_columns(row: Record, shape: Shape) -> Record:
     """A spaced header without a leading "Data:", and with each unit joined to its name."""
     cells = list(row.cells)
     if len(cells) > shape.width and str(cells[0]).endswith(":"):
@@ -134,7 +134,7 @@ def _as_columns(row: Row, shape: Shape) -> Row:
     return replace(row, cells=cells)
 
 
-def _first_row_names(body: list[Row], shape: Shape, dialect: Dialect, notes: list[str]) -> bool:
+def _first_row_names(body: list[Record], shape: Shape, dialect: Dialect, notes: list[str]) -> bool:
     """Whether a first row with numbers in it is a header all the same."""
     first = body[0]
     kinds = first.at(shape.numeric)
@@ -149,7 +149,7 @@ def _first_row_names(body: list[Row], shape: Shape, dialect: Dialect, notes: lis
     raise ReadError(f"{place} has both numbers and text ('{word}'), so it may be a header or data; {_CHOOSE}")
 
 
-def _numbers_name(body: list[Row], shape: Shape, dialect: Dialect, notes: list[str]) -> bool:
+def _numbers_name(body: list[Record], shape: Shape, dialect: Dialect, notes: list[str]) -> bool:
     """Whether a first row of numbers is the header. Raises where it cannot tell."""
     first, second, signs = body[0], body[1], unlike(body[0], body[1:], shape)
     place, corner = f"{dialect.unit} {first.number}", second.cells.index(second.first)

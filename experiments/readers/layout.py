@@ -8,8 +8,8 @@ from .dialect import COMMENT, Dialect, is_run_together
 from .header import Head, find_head
 from .numbers import is_text, with_gaps
 from .region import Shape, find_region, is_rule
-from .rows import Row, as_name, listed
-from .table import Cell, Column, Options, ReadError, Source, Typed
+from .rows import Record, as_name, listed
+from .table import Cell, Column, Options, RawTable, ReadError, Typed
 
 _INDEX_NAME = re.compile(r"|Unnamed: \d+(\.\d+)?|row[._ ]?names?", re.IGNORECASE)
 _ODD = {
@@ -27,7 +27,7 @@ class Layout:
     A row may end before `least_width` cells only in a sheet. `announced` is as in `Region`.
     """
 
-    body: list[Row]
+    body: list[Record]
     names: list[str] | None
     width: int
     least_width: int
@@ -39,7 +39,7 @@ class Layout:
     """The first line of each kind in `_ODD`."""
 
 
-def find_layout(rows: list[Row], options: Options, dialect: Dialect) -> Layout:
+def find_layout(rows: list[Record], options: Options, dialect: Dialect) -> Layout:
     every = [replace(row, cells=with_gaps(row.cells, options.marks)) for row in rows] if options.marks else rows
     rows = [row for row in every if row.width]
     if options.skip_footer:
@@ -73,7 +73,7 @@ def find_layout(rows: list[Row], options: Options, dialect: Dialect) -> Layout:
     return Layout(head.body, names, width, least_width, dialect, region.announced, notes, region.shape, odd)
 
 
-def odd_lines(rows: list[Row], shape: Shape) -> dict[str, int]:
+def odd_lines(rows: list[Record], shape: Shape) -> dict[str, int]:
     odd: dict[str, int] = {}
     for row in rows:
         if row.marked or (not row.width and len(row.cells) > 1):
@@ -100,7 +100,7 @@ def _names(head: Head, usual: int, dialect: Dialect) -> list[str] | None:
     )
 
 
-def _starts_with_row_names(body: list[Row], header: Row, dialect: Dialect) -> bool:
+def _starts_with_row_names(body: list[Record], header: Record, dialect: Dialect) -> bool:
     """Words, or distinct whole numbers. Above those, a line of bare words may only be a title, unless they count."""
     labels = [as_name(row.cells[0]) for row in body]
     if all(is_text(row.cells[0]) or isinstance(row.cells[0], Typed) for row in body):
@@ -110,7 +110,7 @@ def _starts_with_row_names(body: list[Row], header: Row, dialect: Dialect) -> bo
     return counting or (names and all(map(str.isdigit, labels)) and len(set(labels)) == len(labels))
 
 
-def _names_in_remark(above: list[Row], usual: int) -> list[str] | None:
+def _names_in_remark(above: list[Record], usual: int) -> list[str] | None:
     """NumPy writes its header as a comment."""
     cells = [COMMENT.sub("", str(cell)) if i == 0 else cell for row in above for i, cell in enumerate(row.cells)]
     cells = cells[1:] if cells[:1] == [""] else cells
@@ -141,7 +141,7 @@ def _widths(head: Head, names: list[str] | None, usual: int) -> tuple[int, int]:
     return width, least
 
 
-def to_source(layout: Layout, body: list[Row], notes: list[str]) -> Source:
+def to_source(layout: Layout, body: list[Record], notes: list[str]) -> RawTable:
     """The columns of these rows of the table."""
     dialect, names = layout.dialect, layout.names
     for row in body:
@@ -156,7 +156,7 @@ def to_source(layout: Layout, body: list[Row], notes: list[str]) -> Source:
     unused = frozenset(i for i, column in enumerate(cells) if _is_unused(column, names[i] if names else "", layout))
     columns: list[Column] = list(cells)
     rows = [row.number for row in body]
-    return Source(columns, names, rows, dialect.unit, index_columns(names, unused), dialect.point, notes, unused)
+    return RawTable(columns, names, rows, dialect.unit, index_columns(names, unused), dialect.point, notes, unused)
 
 
 def hint_at_ends(number: int, layout: Layout) -> str:
@@ -166,7 +166,7 @@ def hint_at_ends(number: int, layout: Layout) -> str:
     return "; if it is no data, use --skip-footer" if number == layout.body[-1].number else ""
 
 
-def _refuse_run_together(body: list[Row]) -> None:
+def _refuse_run_together(body: list[Record]) -> None:
     for row in body:
         for cell in row.cells:
             if isinstance(cell, str) and is_run_together(cell):

@@ -10,17 +10,17 @@ import scipy.sparse
 
 from .arrays import array_source
 from .numbers import flaw
-from .table import ReadError, Source, check_size
+from .table import RawTable, ReadError, check_size
 
 
-def read_matrix_market(lines: list[str]) -> Source:
+def read_matrix_market(lines: list[str]) -> RawTable:
     try:
         return _read(lines)
     except (ValueError, OverflowError) as error:  # SciPy's own checks of the banner, the sizes and the indices.
         raise ReadError(f"it is not valid Matrix Market: {re.sub(r'^Line [0-9]+: ', '', str(error))}") from None
 
 
-def _read(lines: list[str]) -> Source:
+def _read(lines: list[str]) -> RawTable:
     """SciPy's reader stops at the first character that is not part of a number, so each line is checked first."""
     banner = ["%%MatrixMarket", *next(filter(str.strip, lines)).lower().split()[1:]]
     body = [(n, line.strip()) for n, line in enumerate(lines, 1) if line.strip() and not line.lstrip().startswith("%")]

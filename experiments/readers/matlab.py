@@ -13,7 +13,7 @@ import scipy.io
 import scipy.sparse
 
 from .arrays import array_source, matrices_among
-from .table import ReadError, Source, check_size, only_one
+from .table import RawTable, ReadError, check_size, only_one
 
 _NUMERIC_CLASSES = {"double", "single", "logical"} | {f"{u}int{bits}" for u in ("", "u") for bits in (8, 16, 32, 64)}
 
@@ -30,7 +30,7 @@ Variables = dict[str, Variable | str]
 """By name. Text in place of a variable says what it is instead of a matrix."""
 
 
-def choose_variable(variables: Variables, key: str | None, first: int = 1) -> Source:
+def choose_variable(variables: Variables, key: str | None, first: int = 1) -> RawTable:
     numeric = {name: variable for name, variable in variables.items() if isinstance(variable, Variable)}
     others = ", ".join(f"'{name}' ({what})" for name, what in variables.items() if isinstance(what, str))
     if key is None and "Problem.A" in numeric:  # The SuiteSparse collection.
@@ -46,7 +46,7 @@ def choose_variable(variables: Variables, key: str | None, first: int = 1) -> So
     return array_source(numeric[name].load(), notes, first)
 
 
-def read_mat(path: Path, key: str | None) -> Source:
+def read_mat(path: Path, key: str | None) -> RawTable:
     with open(path, "rb") as file, warnings.catch_warnings(action="ignore"):
         version = scipy.io.matlab.matfile_version(file)[0]
         if version < 2:

@@ -12,7 +12,7 @@ import scipy.sparse
 from rrqr.arrays import Array
 
 from .matlab import Variable, choose_variable
-from .table import ReadError, Source
+from .table import RawTable, ReadError
 
 _KEYWORD = re.compile(r"[#%] (\w+): *(.*?)\s*")
 _NUMERIC = re.compile(
@@ -37,7 +37,7 @@ class _Block:
         return int(text)
 
 
-def read_octave(lines: list[str], key: str | None) -> Source:
+def read_octave(lines: list[str], key: str | None) -> RawTable:
     blocks = iter(_blocks(lines))
     return choose_variable({name: found for block in blocks for name, found in _variables(block, blocks, "")}, key)
 

@@ -10,7 +10,7 @@ from dataclasses import dataclass
 
 from .dialect import Dialect
 from .numbers import Kind, flaw, is_text
-from .rows import Row, as_name
+from .rows import Record, as_name
 from .table import ReadError
 
 # What instruments and reference data sets write just before their data.
@@ -27,7 +27,7 @@ class Shape:
     width: int
     numeric: list[int]
 
-    def holds(self, row: Row) -> bool:
+    def holds(self, row: Record) -> bool:
         """Whether a line that starts like a comment is one of the table's rows, with the sign in its label."""
         kinds = row.at(self.numeric)
         fits = self.numeric[0] > 0 and row.width <= self.width <= len(row.cells)
@@ -38,21 +38,21 @@ class Shape:
 class Region:
     """The rows above, of and below the table's body. `announced` says that a line above marks the start of data."""
 
-    above: list[Row]
-    body: list[Row]
-    below: list[Row]
+    above: list[Record]
+    body: list[Record]
+    below: list[Record]
     shape: Shape
     announced: bool
 
 
-def is_rule(row: Row) -> bool:
+def is_rule(row: Record) -> bool:
     """A line drawn with dashes or the like."""
     if not isinstance(row.first, str) or row.first[:1] not in "-=_~+:|":
         return False
     return all(isinstance(cell, str) and (cell in ("", "|") or _RULE.fullmatch(cell[:200])) for cell in row.cells)
 
 
-def find_region(rows: list[Row], dialect: Dialect) -> Region:
+def find_region(rows: list[Record], dialect: Dialect) -> Region:
     """`rows` holds no empty row and no rule."""
     plain = [row for row in rows if not row.marked]
     plain = plain if any(Kind.NUMBER in row.kinds for row in plain) else [*plain, *_labelled(rows, plain, dialect)]
@@ -86,12 +86,12 @@ def find_region(rows: list[Row], dialect: Dialect) -> Region:
     return region
 
 
-def _labelled(rows: list[Row], words: list[Row], dialect: Dialect) -> list[Row]:
+def _labelled(rows: list[Record], words: list[Record], dialect: Dialect) -> list[Record]:
     """Where only lines like comments have numbers, those that a header above them fits."""
     return [row for row in rows if row.marked and words and not dialect.spaced and row.width == words[-1].width > 1]
 
 
-def _after_marker(rows: list[Row]) -> int:
+def _after_marker(rows: list[Record]) -> int:
     """The position after the last row that announces data, and has numbers below it. 0 if there is none."""
     numbers_below = False
     for i in reversed(range(len(rows))):
@@ -103,7 +103,7 @@ def _after_marker(rows: list[Row]) -> int:
     return 0
 
 
-def _shape(rows: list[Row], dialect: Dialect) -> Shape:
+def _shape(rows: list[Record], dialect: Dialect) -> Shape:
     """A row counts by the square of its numbers, so that many lines of description do not outvote the data."""
     weighted = [(row, row.count(Kind.NUMBER) ** 2) for row in rows if Kind.NUMBER in row.kinds]
     if not weighted:
@@ -121,7 +121,7 @@ def _shape(rows: list[Row], dialect: Dialect) -> Shape:
     return Shape(width, [i for i in some if numbers[i] >= words[i]] or some)
 
 
-def _without_numbers(rows: list[Row], dialect: Dialect) -> ReadError:
+def _without_numbers(rows: list[Record], dialect: Dialect) -> ReadError:
     for row in rows:
         for i, kind in enumerate(row.kinds):
             if kind in (Kind.FLAWED, Kind.MISSING):
@@ -129,17 +129,17 @@ def _without_numbers(rows: list[Row], dialect: Dialect) -> ReadError:
     return ReadError("it holds no numbers" if rows else "it is empty")
 
 
-def is_label_only(row: Row, shape: Shape) -> bool:
+def is_label_only(row: Record, shape: Shape) -> bool:
     """A title, or a row of data whose numbers are all missing."""
     return len(row.cells) >= shape.width and all(kind is Kind.EMPTY for kind in row.at(shape.numeric))
 
 
-def is_setting(row: Row) -> bool:
+def is_setting(row: Record) -> bool:
     """As in "Count: 3" and "gain = 2"."""
     return is_text(row.first) and (str(row.first).endswith((":", "=")) or "=" in row.cells[1:2])
 
 
-def _is_like_data(row: Row, shape: Shape) -> bool:
+def _is_like_data(row: Record, shape: Shape) -> bool:
     """Whether the row may be one of the table's, with some bad or missing cells."""
     kinds = row.at(shape.numeric)
     numbers, words = kinds.count(Kind.NUMBER), kinds.count(Kind.TEXT)
@@ -150,7 +150,7 @@ def _is_like_data(row: Row, shape: Shape) -> bool:
     return not words and any(kind is not Kind.EMPTY for kind in kinds)
 
 
-def _continues(row: Row, previous: Row, shape: Shape, dialect: Dialect) -> bool:
+def _continues(row: Record, previous: Record, shape: Shape, dialect: Dialect) -> bool:
     """Whether the row after the table's last so far is one more of its rows, and not the start of a footer."""
     if _is_like_data(row, shape):
         return True
@@ -161,7 +161,7 @@ def _continues(row: Row, previous: Row, shape: Shape, dialect: Dialect) -> bool:
     return is_label_only(row, shape) and len(str(row.first).split()) < 3 and ":" not in str(row.first)
 
 
-def _stray_numbers(rows: list[Row], shape: Shape) -> Row | None:
+def _stray_numbers(rows: list[Record], shape: Shape) -> Record | None:
     """A row outside the body that may be data: one of numbers alone, one like the table's, or one of another table."""
     for row in rows:
         kinds = row.at(shape.numeric)
@@ -175,7 +175,7 @@ def _stray_numbers(rows: list[Row], shape: Shape) -> Row | None:
     return None
 
 
-def _earlier_data(rows: list[Row], region: Region) -> Row | None:
+def _earlier_data(rows: list[Record], region: Region) -> Record | None:
     """A row just like the body's, above the line that announces it: the file holds several tables."""
     last = region.body[-1]
     return next(

@@ -8,7 +8,7 @@ from .table import Cell
 
 
 @dataclass(frozen=True)
-class Row:
+class Record:
     """`number` counts the file's lines or the sheet's rows from 1. A `marked` one starts like a comment."""
 
     number: int
@@ -46,7 +46,7 @@ def as_name(cell: Cell) -> str:
     return " ".join(cell.split()) if isinstance(cell, str) else repr(cell).removesuffix(".0")
 
 
-def listed(rows: list[Row]) -> str:
+def listed(rows: list[Record]) -> str:
     """The rows' numbers, for a note."""
     if len(rows) > 3:
         return f"{rows[0].number} to {rows[-1].number}"

@@ -11,11 +11,11 @@ from typing import IO, Any
 from .dialect import SHEET
 from .layout import find_layout, odd_notes, to_source
 from .numbers import Kind
-from .rows import Row
-from .table import Cell, Options, ReadError, Source, Typed, check_size, only_one
+from .rows import Record
+from .table import Cell, Options, RawTable, ReadError, Typed, check_size, only_one
 
 
-def read_xlsx(path: Path, options: Options) -> Source:
+def read_xlsx(path: Path, options: Options) -> RawTable:
     import openpyxl
 
     # Given a path, openpyxl would judge the file by its extension. Its warnings are about styles.
@@ -28,7 +28,7 @@ def read_xlsx(path: Path, options: Options) -> Source:
     return _source(sheets[title], title if len(titles) > 1 else None, options)
 
 
-def read_other_workbook(path: Path, options: Options) -> Source:
+def read_other_workbook(path: Path, options: Options) -> RawTable:
     """xls, xlsb and ods."""
     from python_calamine import CalamineError, CalamineWorkbook
 
@@ -66,15 +66,15 @@ def _values(sheet: Any) -> Iterator[tuple[Any, ...]]:
     yield from sheet.iter_rows(values_only=True)
 
 
-def _rows(values: Iterable[Iterable[Any]], options: Options) -> list[Row]:
-    rows: list[Row] = []
+def _rows(values: Iterable[Iterable[Any]], options: Options) -> list[Record]:
+    rows: list[Record] = []
     width = 0
     for number, some in enumerate(values, 1):
-        row = Row(number, [as_cell(value) for value in some])
+        row = Record(number, [as_cell(value) for value in some])
         if (row.width or (rows and rows[-1].width)) and number > (options.skip_rows or 0):
-            rows.append(Row(number, row.cells[: row.width]))
+            rows.append(Record(number, row.cells[: row.width]))
             check_size(len(rows), width := max(width, row.width))
-    return [Row(row.number, row.cells + [""] * (width - row.width)) for row in rows]
+    return [Record(row.number, row.cells + [""] * (width - row.width)) for row in rows]
 
 
 def as_cell(value: Any) -> Cell:
@@ -85,7 +85,7 @@ def as_cell(value: Any) -> Cell:
     return cell
 
 
-def _with_a_table(sheets: dict[str, list[Row]], options: Options) -> str:
+def _with_a_table(sheets: dict[str, list[Record]], options: Options) -> str:
     counts = {title: sum(Kind.NUMBER in row.kinds for row in rows[:300]) for title, rows in sheets.items()}
     least = max(1, min(2, max(counts.values(), default=0)))  # A sheet of notes may hold a stray number.
     found = [title for title, count in counts.items() if count >= least]
@@ -118,7 +118,7 @@ def _awaits_calculation(file: IO[bytes]) -> bool:
     return bool(re.search(rb'fullCalcOnLoad="(1|true)"', zipfile.ZipFile(file).read("xl/workbook.xml")))
 
 
-def _source(rows: list[Row], title: str | None, options: Options) -> Source:
+def _source(rows: list[Record], title: str | None, options: Options) -> RawTable:
     layout = find_layout(rows, options, SHEET)
     notes = [] if title is None else [f"the data is that of sheet '{title}'"]
     return to_source(layout, layout.body, notes + odd_notes(layout.odd, SHEET) + layout.notes)

@@ -61,7 +61,7 @@ class Options:
 
 
 @dataclass(frozen=True)
-class Source:
+class RawTable:
     """A file's columns before any is chosen or converted.
 
     `rows` numbers the rows as the file does, in units of `unit`. `index` lists the index columns, and `unused` those

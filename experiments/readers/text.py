@@ -5,7 +5,7 @@ import re
 from collections.abc import Iterator
 from dataclasses import dataclass
 
-from rrqr.progress import progress_bar
+from rrqr.runtime.progress import progress_bar
 
 from .bulk import BulkReader, NeedsCare
 from .columns import to_table

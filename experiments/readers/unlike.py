@@ -7,7 +7,7 @@ import numpy as np
 
 from .numbers import Kind, any_float, is_number
 from .region import Shape, is_setting
-from .rows import Row, as_name
+from .rows import Record, as_name
 from .table import Cell, Typed
 
 _DATE = re.compile(r"\d{4}\D{1,2}\d.*|\d{1,2}[-/. ]\w+[-/. ]\d+.*")
@@ -35,7 +35,7 @@ class Unlike:
         return (self.years and self.even) or (self.apart and (self.even or (self.years and self.monotone)))
 
 
-def unlike(row: Row, below: list[Row], shape: Shape) -> Unlike:
+def unlike(row: Record, below: list[Record], shape: Shape) -> Unlike:
     positions = [i for i in shape.numeric if is_number(row.cell(i))]
     below = below[: max(2, min(200, 1000 // max(len(positions), 1)))]
     ours = np.array([any_float(row.cell(i)) for i in positions])
@@ -65,7 +65,7 @@ def _are_years(values: np.ndarray) -> bool:
     return bool(((values >= 1500) & (values <= 2200) & (values % 1 == 0)).all())
 
 
-def _is_typed(row: Row, shape: Shape) -> bool:
+def _is_typed(row: Record, shape: Shape) -> bool:
     numbers = [row.cell(i) for i in shape.numeric[-2:] if is_number(row.cell(i))]
     return bool(numbers) and all(isinstance(cell, Typed) for cell in numbers)
 

@@ -7,14 +7,14 @@ from pathlib import Path
 
 import rrqr
 from rrqr.arrays import as_count
-from rrqr.progress import progress_bar
+from rrqr.runtime.progress import progress_bar
 
 from ..errors import UserError, note
 from ..exact import check
 from ..exact.factor import ExactNorm, certificate_of, fractions
 from ..output import replacing
 from ..readers import Options, read
-from .claims import Function
+from .claims import ClaimFunction
 from .hunt import conjecture_of
 from .judge import EXACTLY, Ruling, as_float, by_proof
 
@@ -52,7 +52,7 @@ def certify(
             ruling = by_proof(conjecture, A, check.verify(certificate))
             certificate, remark = (
                 ruling.certificate or certificate,
-                _remark(ruling, isinstance(conjecture.claim, Function)),
+                _remark(ruling, isinstance(conjecture.claim, ClaimFunction)),
             )
         except check.Undefined as error:
             remark = f"The claim says nothing about this matrix: {error}."

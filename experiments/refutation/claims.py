@@ -73,7 +73,7 @@ class Inequality:
 
 
 @dataclass(frozen=True)
-class Function:
+class ClaimFunction:
     """A function of (A, factorization). It returns the two sides, the first over the second, or whether it holds."""
 
     text: str
@@ -91,7 +91,7 @@ class Function:
         return float(pair[0]), float(pair[1])
 
 
-Statement = Inequality | Function
+Statement = Inequality | ClaimFunction
 
 
 def ratio(lesser: float, greater: float) -> float:
@@ -105,7 +105,7 @@ def read_claim(text: object) -> Statement:
         raise ValueError(f"a claim is an inequality such as 'growth <= 2', or a function's dotted path, not {text!r}")
     text = " ".join(text.split())
     if is_path(text):
-        return Function(text, own_function(text))
+        return ClaimFunction(text, own_function(text))
     if len(text) > _LONGEST:
         raise ValueError(f"a claim has at most {_LONGEST} characters; write a longer one as a function")
     for written, meant in _SPELLINGS.items():

@@ -11,7 +11,7 @@ import numpy as np
 import rrqr
 from rrqr.arrays import Array
 
-from .claims import Function, Statement, ratio
+from .claims import ClaimFunction, Statement, ratio
 from .domains import Domain
 from .figures import estimate
 
@@ -74,7 +74,7 @@ class Conjecture:
         return Trial(X, -math.inf if math.isnan(score) else max(min(score, 1e100), -1e100), f)
 
     def sides(self, A: Array, f: rrqr.Factorization) -> tuple[float, float]:
-        if isinstance(self.claim, Function):
+        if isinstance(self.claim, ClaimFunction):
             return self.claim.sides(A, f)
         return self.claim.estimate(lambda name: estimate(name, A, f))
 

@@ -78,7 +78,7 @@ class Bounds:
         return float(LEAST_MARGIN + 4 * math.sqrt(max(self.f.gap, 0)) + 100 * len(chosen) * EPS * condition)
 
     def figure(self, name: str) -> Any:
-        """A `check.Figures`."""
+        """A `check.ExactFigures`."""
         A, f = self.A, self.f
         match name:
             case "sigma":

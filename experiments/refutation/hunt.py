@@ -12,12 +12,12 @@ import numpy as np
 
 import rrqr
 from rrqr.arrays import Array, as_count, as_number
-from rrqr.weighting import Weighting
+from rrqr.linalg.weighting import Weighting
 
 from ..exact.factor import ExactNorm
 from ..settings import Sample
 from ..settings.component import is_whole_float
-from .claims import Function, Inequality, read_claim
+from .claims import ClaimFunction, Inequality, read_claim
 from .conjecture import OVER_THE_CAP, Conjecture, Trial
 from .domains import read_domain
 from .judge import NOT_REFUTED, as_float
@@ -53,7 +53,7 @@ def default_evaluations(conjecture: Conjecture, m: int, n: int) -> int:
         cost = 150
     else:
         cost = 4 if weighting.inside else 1 if base.p in (1, 2, math.inf) else 2
-    cost *= 1 + 3 * (conjecture.options.get("pivoting") == "strong") + 3 * isinstance(conjecture.claim, Function)
+    cost *= 1 + 3 * (conjecture.options.get("pivoting") == "strong") + 3 * isinstance(conjecture.claim, ClaimFunction)
     return max(50, int(min(1000 * m * n, 2e7 / (250 + m * n)) / cost))
 
 

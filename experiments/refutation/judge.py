@@ -12,7 +12,7 @@ from rrqr.arrays import Array
 from ..exact import check
 from ..exact.check import Interval, Irrational, Undefined
 from ..exact.factor import Certificate, ExactNorm, certificate_of, fractions
-from .claims import Function, Inequality, ratio
+from .claims import ClaimFunction, Inequality, ratio
 from .conjecture import Conjecture
 from .figures import LEAST_MARGIN, Bounds, enclose, singular_values
 
@@ -72,7 +72,7 @@ def judge(conjecture: Conjecture, A: Array) -> Ruling | None:
 def by_proof(conjecture: Conjecture, A: Array, proof: check.Proof) -> Ruling:
     """The ruling on a factorization that has been checked. Raises `Undefined` where the claim has no value."""
     claim, certificate = conjecture.claim, proof.certificate
-    if isinstance(claim, Function):
+    if isinstance(claim, ClaimFunction):
         ruling = _numerically(conjecture, A)
     else:
         _require_under_cap(conjecture, proof.figure)
@@ -123,14 +123,14 @@ def _bounded_sides(conjecture: Conjecture, A: Array, f: rrqr.Factorization) -> t
     return Interval.around(Fraction(lesser - error), Fraction(lesser)), Interval.around(Fraction(greater))
 
 
-def _sides(claim: Inequality, figure: check.Figures) -> tuple[Interval, Interval]:
+def _sides(claim: Inequality, figure: check.ExactFigures) -> tuple[Interval, Interval]:
     return check.evaluate(claim.lesser, figure, enclose), check.evaluate(claim.greater, figure, enclose)
 
 
-def _ruling(how: str, claim: Inequality | Function, lesser: Interval, greater: Interval, rank: int) -> Ruling:
+def _ruling(how: str, claim: Inequality | ClaimFunction, lesser: Interval, greater: Interval, rank: int) -> Ruling:
     return Ruling(how if check.fails(lesser, greater, claim.strict) else NOT_REFUTED, lesser.low, greater.high, rank)
 
 
-def _require_under_cap(conjecture: Conjecture, figure: check.Figures) -> None:
+def _require_under_cap(conjecture: Conjecture, figure: check.ExactFigures) -> None:
     if conjecture.max_cond < math.inf and figure("cond_a").high > conjecture.max_cond:
         raise Undefined("the matrix is over the cap")

@@ -13,7 +13,7 @@ import traceback
 from typing import NoReturn
 
 import rrqr
-from rrqr.weighting import Weighting
+from rrqr.linalg.weighting import Weighting
 
 from ..runner import Norms, execute, shared_norm
 from ..runner.provenance import machine

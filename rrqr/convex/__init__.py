@@ -7,11 +7,11 @@ from functools import lru_cache
 from typing import TYPE_CHECKING, Any
 
 from ..arrays import Array
-from ..linear import LinearMap
+from ..linalg.linear import LinearMap
 from ..norms import Norm
 
 if TYPE_CHECKING:
-    from .model import Model
+    from .model import NormModel
 
 
 @dataclass(frozen=True, eq=False)
@@ -84,18 +84,18 @@ class Convex(Norm):
         model = self.model(m)
         return super()._reach(m) if model.symmetric else model.cone.radius / model.cone.unit
 
-    def model(self, m: int) -> "Model":
+    def model(self, m: int) -> "NormModel":
         """The examined expression in m dimensions, with the values that its constants and parameters have now."""
-        from .model import Model
+        from .model import NormModel
 
         latest = _latest(self, m, threading.get_ident())
         if not latest or not latest[0].is_current():
             latest.clear()
-            latest.append(Model(self.function, m))
+            latest.append(NormModel(self.function, m))
         return latest[0]
 
 
 @lru_cache(maxsize=64)
-def _latest(norm: Convex, m: int, thread: int) -> "list[Model]":
+def _latest(norm: Convex, m: int, thread: int) -> "list[NormModel]":
     """A place for one model in each thread, since cvxpy keeps values inside its variables."""
     return []

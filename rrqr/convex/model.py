@@ -17,7 +17,7 @@ _ILL_CONDITIONED = 1e7
 _EVEN = 8.0  # Unit vectors whose norms lie within this factor need no rescaling.
 
 
-class Model:
+class NormModel:
     """`parts` is (base, weights) where the norm is better handled as base(weights ∘ x), and otherwise None.
 
     `with_matrix` is the same norm as a `Weighted`, if the expression spells ‖W x‖_p.

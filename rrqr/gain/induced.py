@@ -5,8 +5,8 @@ import math
 import numpy as np
 
 from ..arrays import EPS, Array
-from ..jit import kernel
 from ..norms import Lp
+from ..runtime.jit import kernel
 
 
 def maximizer(M: Array, p: float, *, starts: int = 8, steps: int = 200) -> Array:

@@ -7,8 +7,8 @@ import numpy as np
 from ..arrays import EPS, Array
 from ..errors import SolverError
 from ..kernels.accurate import accurate_product
+from ..linalg.weighting import Weighting
 from ..norms import Lp
-from ..weighting import Weighting
 from .induced import induced_bound, maximizer, riesz_thorin
 from .inverse import approximate_inverse, balanced_inverse
 from .ratio import cheapest, climb, ratios

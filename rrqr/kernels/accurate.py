@@ -3,7 +3,7 @@
 import numpy as np
 
 from ..arrays import Array
-from ..jit import strict_kernel
+from ..runtime.jit import strict_kernel
 
 _SIDE_BY_SIDE = 16
 

@@ -8,7 +8,7 @@ from numba import types
 from numba.extending import get_cython_function_address
 
 from ..arrays import Array
-from ..jit import kernel
+from ..runtime.jit import kernel
 
 _N, _T, _U = (ord(letter) for letter in "NTU")
 

@@ -3,7 +3,7 @@
 import numpy as np
 
 from ..arrays import EPS, Array
-from ..jit import kernel
+from ..runtime.jit import kernel
 from .vectors import dot, largest, lp_norm
 
 

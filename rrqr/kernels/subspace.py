@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..arrays import Array
-from ..jit import kernel
+from ..runtime.jit import kernel
 from .blas import add_gram, cholesky
 from .vectors import dot
 

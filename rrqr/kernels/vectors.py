@@ -9,7 +9,7 @@ from numba import types
 from numba.extending import intrinsic
 
 from ..arrays import Array
-from ..jit import fused_kernel, kernel
+from ..runtime.jit import fused_kernel, kernel
 
 _MAGNITUDE = 2**63 - 1
 _MANTISSA = 2**52 - 1
@@ -58,11 +58,11 @@ def combined(x: Array, s: float, y: Array, t: float) -> Array:
     return out
 
 
-Bracket = tuple[float, float, float, float]
+Interval = tuple[float, float, float, float]
 
 
 @kernel
-def secant_step(bracket: Bracket, t: float, slope: float) -> tuple[Bracket, float]:
+def secant_step(bracket: Interval, t: float, slope: float) -> tuple[Interval, float]:
     """For the zero of a rising slope: (low, its slope, high, its slope) with this point taken in, and the next t."""
     low, at_low, high, at_high = (t, slope, bracket[2], bracket[3]) if slope < 0 else (bracket[0], bracket[1], t, slope)
     share = at_low / (at_low - at_high)

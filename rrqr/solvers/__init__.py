@@ -2,9 +2,9 @@
 
 import math
 
+from ..linalg.span import Span
+from ..linalg.weighting import Weighting
 from ..norms import Lp
-from ..span import Span
-from ..weighting import Weighting
 from .base import Solver
 from .conic import Conic
 from .custom import Custom, Function

@@ -13,9 +13,9 @@ from ..arrays import Array
 from ..errors import SolverError
 from ..kernels.projections import settle, settle_each
 from ..kernels.vectors import largest
+from ..linalg.span import Span
 from ..norms import Lp, Norm
-from ..span import Span
-from ..threads import in_halves
+from ..runtime.threads import in_halves
 
 WORST_GAP = 1e-6
 """No result is returned with a relative duality gap above this."""

@@ -7,7 +7,7 @@ import numpy as np
 
 from ..arrays import Array, as_array
 from ..errors import SolverError
-from ..weighting import Weighting, normalize
+from ..linalg.weighting import Weighting, normalize
 from .base import WORST_GAP, Attempts, Solver
 
 Function = Callable[[Array, Array], Any]

@@ -4,7 +4,7 @@ import numpy as np
 import scipy.linalg
 
 from ..arrays import Array, Indices
-from ..jit import kernel
+from ..runtime.jit import kernel
 from .base import Attempts, Solver
 
 

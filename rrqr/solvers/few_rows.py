@@ -13,8 +13,8 @@ import numpy as np
 from scipy.linalg import blas, lapack
 
 from ..arrays import EPS, Array, Indices
-from ..jit import kernel
 from ..kernels.vectors import combined, dot, largest, lp_norm, secant_step
+from ..runtime.jit import kernel
 from .tableau import minimize
 
 _MET = 1e-13  # A relative gap that is only rounding.

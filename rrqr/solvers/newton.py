@@ -10,10 +10,10 @@ import math
 import numpy as np
 
 from ..arrays import Array
-from ..jit import kernel
 from ..kernels.subspace import Subspace, inside, outside, weighted_fit
 from ..kernels.vectors import combined, dot, largest, lp_norm, powers, secant_step
 from ..norms import Lp
+from ..runtime.jit import kernel
 from .base import Attempts, Solver
 from .conic import conic_attempts
 from .screened import Screened

@@ -5,11 +5,11 @@ import math
 import numpy as np
 
 from ..arrays import Array
-from ..jit import kernel
 from ..kernels.projections import settle
 from ..kernels.vectors import lp_norm
+from ..linalg.span import Span
 from ..norms import Lp
-from ..span import Span
+from ..runtime.jit import kernel
 from .base import Fit, Solver
 from .splitting import Splitting
 

@@ -10,8 +10,8 @@ from scipy.linalg import lapack
 
 from ..arrays import Array, Indices
 from ..kernels.vectors import dot
+from ..linalg.span import Span
 from ..norms import Lp
-from ..span import Span
 from .base import Attempts, Solver
 from .conic import conic_attempts
 from .few_rows import Attempt, Rows, by_rows_near_zero, by_worst_rows, dual_on_zeros, is_tall

@@ -13,11 +13,11 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ..arrays import Array, Indices
-from ..jit import kernel
 from ..kernels.blas import project_singles
 from ..kernels.vectors import dot, lp_norm
-from ..span import Span
-from ..threads import HALVES, in_halves
+from ..linalg.span import Span
+from ..runtime.jit import kernel
+from ..runtime.threads import HALVES, in_halves
 
 Singles = NDArray[np.float32]
 

@@ -10,9 +10,9 @@ from functools import lru_cache
 import numpy as np
 
 from ..arrays import Array, Indices
-from ..jit import kernel
 from ..kernels.blas import subtract_product
 from ..kernels.vectors import dot, largest
+from ..runtime.jit import kernel
 
 _OPTIMAL = 1e-12  # How far a dual entry may exceed 1.
 _PIVOT = 1e-13  # Smaller tableau entries are taken for rounded zeros.

@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import pytest
 from rrqr.experiments.benchmark import baselines, fits, stress
-from rrqr.experiments.benchmark.cases import Case
+from rrqr.experiments.benchmark.cases import StressCase
 from rrqr.experiments.benchmark.timing import Line, check
 
 import rrqr
@@ -49,7 +49,7 @@ def test_the_stress_check_sees_wrong_distances_and_wrong_pivots(p):
     G = rrqr.matrices.gaussian(12, 8)
 
     def found(matrix, f):
-        case = Case(matrix, "", "", p, None, "conditioned", "greedy")
+        case = StressCase(matrix, "", "", p, None, "conditioned", "greedy")
         return " ".join(fault for seed in range(20) for fault in stress.faults(case, f, seed))
 
     f = rrqr.factorize(G, p)

@@ -8,7 +8,7 @@ from oracles import conic_distance, value
 
 import rrqr
 from rrqr import matrices
-from rrqr.conditioning import LEWIS_ACCURACY, lewis_factor
+from rrqr.pivoting.conditioning import LEWIS_ACCURACY, lewis_factor
 
 pytestmark = pytest.mark.filterwarnings("ignore::rrqr.GrowthWarning")
 EPS = np.finfo(float).eps

@@ -8,10 +8,11 @@ import pytest
 import scipy.linalg
 from oracles import lp_distance
 
-from rrqr import Lp, min_norm, span
+from rrqr import Lp, min_norm
 from rrqr.gain import induced
 from rrqr.kernels import blas, projections, subspace, vectors
 from rrqr.kernels.accurate import accurate_product
+from rrqr.linalg import span
 from rrqr.solvers import euclid, few_rows, newton, simplex, splitting, tableau
 
 EPS = np.finfo(float).eps

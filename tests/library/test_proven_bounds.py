@@ -12,10 +12,11 @@ from rrqr.experiments.exact import check
 from rrqr.experiments.exact.fits import best_fit
 
 import rrqr
-from rrqr import duality, exchange
 from rrqr.arrays import EPS
 from rrqr.gain import induced, inverse, quick, ratio, setting
-from rrqr.problem import prepare
+from rrqr.linalg import duality
+from rrqr.pivoting import strong
+from rrqr.pivoting.problem import prepare
 
 L1, COARSE = rrqr.Lp(1), 1e-4
 
@@ -118,7 +119,7 @@ def test_the_l2_bounds_hold_in_exact_arithmetic():
 
 def test_the_floor_under_rank_k_allows_for_poor_duals_and_rounded_entries():
     def floor(A, scale=1.0, error=0.0):
-        columns = exchange.Simplex(A.T.copy(), [0, 1], prepare(A, 1, "auto").solver)
+        columns = strong.Candidates(A.T.copy(), [0, 1], prepare(A, 1, "auto").solver)
         columns.duals, columns.lower = columns.duals * scale, columns.lower / scale
         return columns.floor(error * A.T)
 

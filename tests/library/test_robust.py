@@ -10,8 +10,8 @@ from sklearn.datasets import load_digits, load_wine
 
 import rrqr
 from rrqr import matrices
-from rrqr.robust import blame
-from rrqr.robust.regression import corrections
+from rrqr.approximation.robust import blame
+from rrqr.approximation.robust.regression import corrections
 
 pytestmark = pytest.mark.filterwarnings("error")
 

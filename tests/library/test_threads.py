@@ -10,7 +10,8 @@ import pytest
 from threadpoolctl import threadpool_info, threadpool_limits
 
 import rrqr
-from rrqr import matrices, threads
+from rrqr import matrices
+from rrqr.runtime import threads
 
 A = matrices.gaussian(700, 40)
 
@@ -77,7 +78,7 @@ def test_overlapping_calls_leave_blas_and_the_users_limits_as_they_were():
     run_with_two_blas_threads("""
 import threading, scipy.linalg
 from threadpoolctl import threadpool_info, threadpool_limits
-from rrqr.threads import own_threads
+from rrqr.runtime.threads import own_threads
 counts = lambda: [each["num_threads"] for each in threadpool_info() if each["user_api"] == "blas"]
 before, entered, left, limited = counts(), threading.Event(), threading.Event(), []
 def second():

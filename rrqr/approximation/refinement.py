@@ -9,13 +9,13 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from ..arrays import EPS, Array, exponent
+from ..fitting import fit_rows
+from ..kernels.vectors import powers
+from ..norms import Lp
+from ..runtime.progress import Tick
+from ..solvers import Backend
 from . import robust
-from .arrays import EPS, Array, exponent
-from .fitting import fit_rows
-from .kernels.vectors import powers
-from .norms import Lp
-from .progress import Tick
-from .solvers import Backend
 
 ROUNDS = 200
 """The default cap on the rounds of a refinement."""
@@ -27,7 +27,7 @@ _DESCENT_STEPS = 120  # For each doubling of the exponent.
 _DESCENT_WORK = 3e7  # Entries times steps, for each doubling.
 _SHAKE = 0.5
 
-Factors = tuple[Array, Array]
+Product = tuple[Array, Array]
 
 
 @dataclass(frozen=True)
@@ -39,7 +39,7 @@ class Refined:
     converged: bool = False
 
 
-def refine(A: Array, refit: Factors, norm: Lp, backend: Backend, rounds: int, tick: Tick) -> Refined:
+def refine(A: Array, refit: Product, norm: Lp, backend: Backend, rounds: int, tick: Tick) -> Refined:
     """From the fit on chosen columns, or from a better start, for at most `rounds` rounds."""
     power = exponent(A)
     A = np.ldexp(A, -power)
@@ -50,7 +50,7 @@ def refine(A: Array, refit: Factors, norm: Lp, backend: Backend, rounds: int, ti
     return replace(best, right=np.ldexp(best.right, power))
 
 
-def _measured(A: Array, factors: Factors, norm: Lp) -> Refined:
+def _measured(A: Array, factors: Product, norm: Lp) -> Refined:
     error = norm.of((A - factors[0] @ factors[1]).ravel())
     return Refined(*factors, error, converged=error <= _rounding(A, norm))
 
@@ -60,7 +60,7 @@ def _rounding(A: Array, norm: Lp) -> float:
     return 8 * EPS * norm.of(A.ravel())
 
 
-def _starts(A: Array, refit: Factors, norm: Lp) -> list[Factors]:
+def _starts(A: Array, refit: Product, norm: Lp) -> list[Product]:
     k = len(refit[1])
     if not k or _measured(A, refit, norm).converged:
         return [refit]
@@ -77,7 +77,7 @@ def _starts(A: Array, refit: Factors, norm: Lp) -> list[Factors]:
     return [*starts, _descended(A, U[:, :k], sigma[:k], Vt[:k], norm.p)]
 
 
-def _robust_start(A: Array, k: int, svd: Factors) -> tuple[Factors, bool]:
+def _robust_start(A: Array, k: int, svd: Product) -> tuple[Product, bool]:
     """The robust fit, filled up to rank k from what it leaves, and whether it has found outliers that bend the SVD.
 
     Spending the rank on a few large outliers can give a smaller error, but leads to a useless minimum.
@@ -92,7 +92,7 @@ def _robust_start(A: Array, k: int, svd: Factors) -> tuple[Factors, bool]:
     return (left, right), bool(outliers.any() and len(right) and 2 * ours < theirs)
 
 
-def _descended(A: Array, U: Array, sigma: Array, Vt: Array, p: float) -> Factors:
+def _descended(A: Array, U: Array, sigma: Array, Vt: Array, p: float) -> Product:
     """L-BFGS on the entrywise error, whose exponent moves from 2 toward p by doubling."""
     from scipy.optimize import minimize
 
@@ -102,7 +102,7 @@ def _descended(A: Array, U: Array, sigma: Array, Vt: Array, p: float) -> Factors
     unit = float(np.linalg.norm(rest)) / math.sqrt(min(m, n)) or 1.0
     sizes = np.maximum(sigma, unit)
 
-    def factors(z: Array) -> Factors:
+    def factors(z: Array) -> Product:
         return U * sigma + unit * z[: m * k].reshape(m, k), Vt + (unit / sizes)[:, None] * z[m * k :].reshape(k, n)
 
     def log_error(z: Array, s: float) -> tuple[float, Array]:

@@ -5,9 +5,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from .arrays import EPS, Array
-from .progress import Tick
-from .solvers.base import Fit, Solver, solve_all
+from ..arrays import EPS, Array
+from ..runtime.progress import Tick
+from ..solvers.base import Fit, Solver, solve_all
 
 _BLOCK = 1 << 19  # Entries of the columns that are fitted together.
 

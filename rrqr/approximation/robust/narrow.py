@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 from scipy.optimize import minimize
 
-from ..arrays import Array, Mask
+from ...arrays import Array, Mask
 from .alternation import Budget
 from .blame import FactorModel, explain, given_cells
 from .learnt import Learnt

@@ -9,13 +9,13 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from .arrays import EPS, Array
+from ..arrays import EPS, Array
+from ..kernels.accurate import accurate_product
+from ..linalg.span import Span
+from ..runtime.progress import Tick, no_tick
+from ..solvers.base import Solver
 from .greedy import farthest
-from .kernels.accurate import accurate_product
-from .progress import Tick, no_tick
 from .separation import separation, triangular_inverse
-from .solvers.base import Solver
-from .span import Span
 
 SLACK = 1.1
 """A column is exchanged only if it lies this many times nearer to the others than the farthest one does."""
@@ -32,7 +32,7 @@ class Choice:
     error: float
 
 
-class Simplex:
+class Candidates:
     """k + 1 independent columns, and what is known of each one's distance from the span of the other k.
 
     Row i of `duals` has product 1 with column i and 0 with the others. So that column's distance is at least
@@ -107,7 +107,7 @@ def assess(columns: Array, chosen: list[int], new_solver: NewSolver) -> Choice:
 
 def exchange(
     columns: Array, start: list[int], new_solver: NewSolver, tick: Tick = no_tick
-) -> tuple[Choice, Simplex | None]:
+) -> tuple[Choice, Candidates | None]:
     """Exchange columns while one lies too near the others. Returns the best choice met, and the last simplex if any."""
     best = current = assess(columns, start, new_solver)
     slack, seen = SLACK, set[frozenset[int]]()
@@ -115,7 +115,7 @@ def exchange(
     # A slack above k + 1 raises the volume at each exchange, so there only rounding can lead back to a set.
     while current.rival is not None and slack <= 4 * (len(start) + 1):
         members = [*current.columns, current.rival]
-        simplex = Simplex(columns, members, new_solver)
+        simplex = Candidates(columns, members, new_solver)
         i = simplex.nearest(current.error / slack)
         if i is None or members[i] == current.rival:
             break
@@ -142,7 +142,7 @@ def strong_columns(
     if best.error > rounding:
         best = exchange(columns, start, new_solver, tick)[0]
     while best.columns and best.error <= negligible:
-        simplex = Simplex(columns, best.columns, new_solver)
+        simplex = Candidates(columns, best.columns, new_solver)
         # With no column this near, the floor rules out a lower rank.
         i = simplex.nearest(len(best.columns) * negligible)
         if i is None:

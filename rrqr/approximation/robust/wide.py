@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 import scipy.linalg
 
-from ..arrays import Array, Mask
+from ...arrays import Array, Mask
 from .alternation import Model
 from .blame import Explanation, FactorModel
 from .rows import MOST_OUTLYING, RowLimit, chi_square, ordinary_rows

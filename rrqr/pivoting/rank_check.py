@@ -5,8 +5,8 @@ from typing import Any
 
 import numpy as np
 
-from .arrays import Array
-from .norms import Norm
+from ..arrays import Array
+from ..norms import Norm
 from .separation import triangular_inverse
 
 # The last pivot must overstate the least distance by this factor, which mere ill conditioning does not bring about.

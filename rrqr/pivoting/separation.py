@@ -3,8 +3,8 @@
 import numpy as np
 from scipy.linalg import lapack
 
-from .arrays import Array
-from .solvers.base import Fit, Solver
+from ..arrays import Array
+from ..solvers.base import Fit, Solver
 
 
 def separation(vectors: Array, i: int, solver: Solver) -> Fit:

@@ -33,8 +33,8 @@ class _CheckedFile(caching.IndexDataCacheFile):  # type: ignore[misc]
 
 @cache
 def _shared_source() -> int:
-    package = Path(__file__).parent
-    files = [package / "jit.py", *sorted((package / "kernels").glob("*.py"))]
+    package = Path(__file__).parents[1]
+    files = [package / "runtime/jit.py", *sorted((package / "kernels").glob("*.py"))]
     return zlib.crc32(b"".join(file.read_bytes() for file in files))
 
 

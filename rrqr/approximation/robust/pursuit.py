@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 import scipy.linalg
 
-from ..arrays import Array, Indices, Mask
+from ...arrays import Array, Indices, Mask
 
 _CLIP = 6.0  # In spreads. Larger cells would only slow the iteration.
 _GROWTH = 1.4  # Of the penalty, in each step.

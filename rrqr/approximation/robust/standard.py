@@ -4,7 +4,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from ..arrays import EPS, Array, Mask
+from ...arrays import EPS, Array, Mask
 
 MAD_TO_SIGMA = 1.4826
 """Turns the median magnitude of Gaussian values into their standard deviation."""

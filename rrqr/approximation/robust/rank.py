@@ -5,7 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from ..arrays import Array
+from ...arrays import Array
 from .alternation import Budget, Model, first_model, principal_axes, restart_stragglers, settle, with_noise
 from .pursuit import leading_triplets, pursue
 from .regression import CAUCHY, best_width

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..arrays import Array, Mask
+from ...arrays import Array, Mask
 from .blame import Explanation, FactorModel, given_cells
 from .regression import corrections
 from .rows import RowLimit

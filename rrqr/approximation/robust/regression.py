@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from ..arrays import Array, Mask
+from ...arrays import Array, Mask
 from .standard import MAD_TO_SIGMA, column_medians
 
 CAUCHY = 2.385

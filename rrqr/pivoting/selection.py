@@ -4,12 +4,12 @@ import numbers
 from dataclasses import dataclass
 from typing import Any
 
-from .arrays import Array
-from .exchange import strong_columns
+from ..arrays import Array
+from ..runtime.progress import Tick, progress_bar
+from ..solvers.base import Solver
 from .greedy import FREE, Greedy, Order, all_residuals, choose_greedily
 from .problem import Problem
-from .progress import Tick, progress_bar
-from .solvers.base import Solver
+from .strong import strong_columns
 
 PIVOTINGS = ("greedy", "strong", "none")
 

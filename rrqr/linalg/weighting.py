@@ -4,9 +4,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from .arrays import EPS, Array, exponent
+from ..arrays import EPS, Array, exponent
+from ..norms import Norm
 from .linear import LinearMap
-from .norms import Norm
 
 
 @dataclass(frozen=True)

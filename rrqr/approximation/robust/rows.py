@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.special import chdtri
 
-from ..arrays import Array, Mask
+from ...arrays import Array, Mask
 from .blame import Explanation
 from .standard import MAD_TO_SIGMA
 

@@ -9,9 +9,9 @@ import numpy as np
 import scipy.linalg
 from scipy.linalg.blas import dger, dtrsm
 
-from .arrays import EPS, Array, Indices
-from .jit import kernel
-from .kernels.vectors import dot, largest, lp_norm
+from ..arrays import EPS, Array, Indices
+from ..kernels.vectors import dot, largest, lp_norm
+from ..runtime.jit import kernel
 
 _MOST_PASSES = 5
 _LITTLE_CANCELLED = 0.25  # A pass that leaves this share of a vector has left only rounding errors in the span.

@@ -5,12 +5,12 @@ from typing import Any
 
 import numpy as np
 
-from .arrays import EPS, Array, as_array
-from .norms import Norm, NormLike, as_norm
-from .solvers import Backend, make_solver
-from .solvers.base import Solver, Tally
-from .span import Span
-from .weighting import Weighting
+from ..arrays import EPS, Array, as_array
+from ..linalg.span import Span
+from ..linalg.weighting import Weighting
+from ..norms import Norm, NormLike, as_norm
+from ..solvers import Backend, make_solver
+from ..solvers.base import Solver, Tally
 
 
 @dataclass(frozen=True)

@@ -5,8 +5,8 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from ..arrays import Array, Mask
-from ..progress import progress_bar
+from ...arrays import Array, Mask
+from ...runtime.progress import progress_bar
 from .alternation import NEGLIGIBLE, Budget, Model, principal_axes, with_noise
 from .blame import Explanation, FactorModel, explain
 from .learnt import Learnt, Verdict, plausible_range

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 import scipy.linalg
 
-from .arrays import EPS, Array, as_array, exponent
+from ..arrays import EPS, Array, as_array, exponent
 
 Solve = Callable[[Array], Array]
 _POWER_STEPS = 3

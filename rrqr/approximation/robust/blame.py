@@ -9,7 +9,7 @@ from dataclasses import dataclass, fields
 
 import numpy as np
 
-from ..arrays import Array, Indices, Mask
+from ...arrays import Array, Indices, Mask
 from .regression import regress
 
 WRONG_CELL = 14.0

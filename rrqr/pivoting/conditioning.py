@@ -7,10 +7,10 @@ import numpy as np
 from scipy.linalg import lapack, qr
 from scipy.linalg.blas import dsyrk, dtrmm, dtrsm
 
-from .arrays import Array
-from .norms import Lp, Norm
+from ..arrays import Array
+from ..norms import Lp, Norm
+from ..solvers.base import Solver
 from .separation import separation
-from .solvers.base import Solver
 
 LEWIS_ACCURACY = 1.02
 """The iteration ends when no leverage score exceeds its weight by more than this factor."""

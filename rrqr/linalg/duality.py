@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from .arrays import EPS, Array
-from .kernels.accurate import accurate_dots
-from .norms import Lp, Norm
+from ..arrays import EPS, Array
+from ..kernels.accurate import accurate_dots
+from ..norms import Lp, Norm
 
 
 def lower_bounds(

@@ -4,8 +4,8 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from ..arrays import Array, Mask
-from ..progress import Tick
+from ...arrays import Array, Mask
+from ...runtime.progress import Tick
 from .regression import CAUCHY, cauchy_weights, corrections, regress, row_roughness
 from .standard import MAD_TO_SIGMA, Standard, column_medians
 

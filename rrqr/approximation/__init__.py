@@ -1,0 +1,1 @@
+"""The low-rank methods that go beyond choosing columns."""

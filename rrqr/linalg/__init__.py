@@ -1,0 +1,1 @@
+"""Spans, weights and dual bounds, on which the solvers and the fits rest."""

@@ -1,0 +1,1 @@
+"""Choosing the columns of a factorization, and checking the choice."""

@@ -1,0 +1,1 @@
+"""How the library runs: compilation, its cache, threads and progress."""
