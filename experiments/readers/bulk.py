@@ -4,8 +4,11 @@ Arrow's parser reads each chunk that holds nothing unusual. Any other goes the c
 reads it or names the cell at fault.
 """
 
+import itertools
 import re
+from collections import deque
 from collections.abc import Iterable
+from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -26,6 +29,7 @@ from .numbers import FLAGS, NUMBER, is_absent, is_number, with_gaps
 from .region import is_rule
 from .table import Options, ReadError, Table, check_size
 
+_MOST_THREADS = 4
 _BLOCK = 1 << 18  # Bytes that Arrow parses at a time: few enough to stay in the cache, but at least a line.
 _MAYBE_NO_DATA = re.compile(rb"\s*$|\s*[#%]+(\s|$)")
 _ABSENT = ["", "NA", "NaN", "nan", "N/A", "n/a", "NULL", "null", "None", "#N/A", "-", ".", "?", ":", ".."]
@@ -69,17 +73,28 @@ class BulkReader:
         self.count = 0
 
     def read(self, chunks: Iterable[bytes], number: int, tick: Tick) -> Table:
-        """The table of these chunks of whole lines, the first of which has this number."""
-        for chunk in chunks:
-            rows = self._compiled(chunk) or self._careful(chunk, number)
-            self._keep(rows, number)
-            number += rows.lines
-            tick()
+        """The table of these chunks of whole lines, the first of which has this number. A few are parsed at once."""
+        threads = min(_MOST_THREADS, pa.cpu_count())
+        with ThreadPoolExecutor(threads) as pool:
+            started = ((chunk, self._marks(), pool.submit(self._compiled, chunk)) for chunk in chunks)
+            ahead = deque(itertools.islice(started, threads))
+            while ahead:
+                ahead.extend(itertools.islice(started, 1))
+                chunk, marks, parsing = ahead.popleft()
+                rows = parsing.result() if marks == self._marks() else self._compiled(chunk)
+                rows = rows or self._careful(chunk, number)
+                self._keep(rows, number)
+                number += rows.lines
+                tick()
         aside = {i: pa.chunked_array(chunks, pa.string()) for i, chunks in self.aside.items()}
         values, numbers = self.values[: self.count], self.numbers[: self.count]
         notes = [*self.sample.notes, *odd_notes(self.odd, self.layout.dialect), *self.layout.notes]
         converted = Numbers(values, self.settled, self.notes)
         return assemble(replace(self.sample, notes=notes), self.roles, converted, aside, numbers, self.options)
+
+    def _marks(self) -> tuple[str | None, bool]:
+        """What is known of the decimal mark. A chunk that was parsed before more became known is parsed again."""
+        return self.settled, bool(self.notes)
 
     def _keep(self, rows: _Chunk, number: int) -> None:
         new = slice(self.count, self.count + len(rows.offsets))
@@ -141,7 +156,7 @@ class BulkReader:
         try:
             return csv.read_csv(
                 pa.py_buffer(chunk),
-                csv.ReadOptions(column_names=names, block_size=max(_BLOCK, 256 * self.cells)),
+                csv.ReadOptions(use_threads=False, column_names=names, block_size=max(_BLOCK, 256 * self.cells)),
                 csv.ParseOptions(delimiter=dialect.delimiter),
                 csv.ConvertOptions(column_types=types, null_values=absent, decimal_point=self.settled or "."),
             )
