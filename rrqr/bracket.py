@@ -41,7 +41,7 @@ class ErrorBounds:
 def error_bounds(
     A: Any, k: int, norm: NormLike = "l1", *, backend: Backend = "auto", progress: bool = False
 ) -> ErrorBounds:
-    """Bracket the least error of any approximation of rank k, where the error is that of the worst column.
+    """Bound the least worst-column error of any approximation of rank k, from below and from above.
 
     Parameters
     ----------
@@ -55,8 +55,8 @@ def error_bounds(
     Returns
     -------
     ErrorBounds
-        `upper` is at most about 1.1 (k + 1) times `lower`. Where the error is as small as the rounding in A's
-        entries, `lower` is 0.
+        `upper` is at most 1 + f k times `lower`, up to rounding. f is 1.1 unless the exchanges cycle, and at most
+        1.21 (k + 1). Where the error is as small as the rounding in A's entries, `lower` is 0.
 
     Raises
     ------
@@ -82,13 +82,13 @@ def error_bounds(
     k = min(as_count(k, "k"), *problem.A.shape)
     with own_threads(problem.columns.size), progress_bar(progress, None, "solve", "error bounds") as tick:
         start = choose_greedily(problem.columns, problem.solver(k), k, 0.0, tick).chosen
-        best, simplex = exchange(problem.columns, start, problem.solver, tick)
+        best, candidates = exchange(problem.columns, start, problem.solver, tick)
         lower = 0.0
-        if simplex is not None and len(start) == k:
+        if candidates is not None and len(start) == k:
             for i in range(k + 1):
-                simplex.measure(i)
+                candidates.measure(i)
                 tick()
-            lower = min(simplex.floor(problem.rounding(simplex.members)), best.error * (1 - 4 * EPS))
+            lower = min(candidates.floor(problem.rounding(candidates.members)), best.error * (1 - 4 * EPS))
     names = column_names(A)
     return ErrorBounds(
         lower=math.ldexp(lower, problem.exponent),

@@ -1,8 +1,9 @@
-"""Matrices whose Q is exponentially ill conditioned. docs/conjecture.md has the proofs."""
+"""Matrices whose Q is exponentially ill conditioned. docs/proofs.md has the proofs."""
 
 import math
 
 import numpy as np
+from scipy.linalg import hadamard
 
 from .arrays import Array, as_count
 from .convex import Convex
@@ -30,7 +31,7 @@ def worst_case(m: int, norm: NormLike = "l1", *, columns: int | None = None) -> 
     (m, columns) array
         With k columns, 1 / minimum gain is near 2^k − 1 in ℓ1 and near 2^(k−1) in ℓ∞. In other ℓp it is at least
         `witness_rate(norm)`^(k−1) for the square witness, and `sharp_rate(norm)`^(k−1) for the tall one. For the sum
-        of the r largest magnitudes it grows like 2^(m/r).
+        of the r largest magnitudes it nears 2^(m−1) once m is many times r.
 
     Raises
     ------
@@ -41,7 +42,7 @@ def worst_case(m: int, norm: NormLike = "l1", *, columns: int | None = None) -> 
 
     Notes
     -----
-    For 1 < p < ∞ the matrix is as ill conditioned as its Q; the others are well conditioned. Double precision can
+    In ℓ1 and ℓ∞ the matrix is well conditioned; the others are as ill conditioned as their Q. Double precision can
     show the effect until ‖Q⁻¹‖ nears 1e15.
 
     Examples
@@ -86,12 +87,12 @@ def _linf(m: int) -> Array:
 
 
 def _sum_largest(m: int, r: int) -> Array:
-    """The ℓ∞ witness with each row r times over, made square by faint columns that are chosen after it."""
-    waves = np.cos(np.outer(np.arange(r) + 0.5, np.arange(r)) * math.pi / r)  # Orthogonal, and the first is constant.
-    waves[:, 1:] *= _FAINT / np.abs(waves[:, 1:]).max(0)
-    A = _FAINT * np.eye(m)
-    filled = m // r * r
-    A[:filled, :filled] = np.kron(waves, _linf(m // r))
+    """Differences of the columns of Hadamard ⊗ I. Any rows that are left over get faint columns."""
+    order = 1 << (r - 1).bit_length()
+    blocks, A = m // order, _FAINT * np.eye(m)
+    filled = blocks * order
+    differences = np.eye(filled) - (np.tri(filled, k=blocks - 1) - np.tri(filled))
+    A[:filled, :filled] = np.kron(hadamard(order), np.eye(blocks)) @ differences * _falling(filled) / r
     return A
 
 

@@ -25,7 +25,7 @@ def analyse(results: Results) -> Section:
     bases = bases.assign(inverse_gain=1 / bases.min_gain_upper.clip(lower=1e-18), bound=1 / bases.gain_floor)
     bases["error"] = bases.factorization_error.clip(lower=_EPS / 10)
     ranks = ranks[ranks.floor > 0]  # Under that, the best error is lost in rounding.
-    ranks = ranks.assign(over_floor=ranks.worst_column / ranks.floor, bound=1.1 * (ranks.k + 1))
+    ranks = ranks.assign(over_floor=ranks.worst_column / ranks.floor, bound=1 + 1.21 * ranks.k * (ranks.k + 1))
 
     figures = {
         "gain": (
@@ -79,13 +79,13 @@ def _rank_claims(rows: pd.DataFrame) -> list[Claim]:
     greedy, strong = rows[rows.pivoting == "greedy"], rows[rows.pivoting == "strong"]
     return [
         Claim(
-            "Strong pivoting stays within 1.1 (k + 1) times the least error that any matrix of rank k has.",
+            "Strong pivoting stays within its proven factor, 1 + 1.21 k (k + 1), of the least error at rank k.",
             f"It is at most {strong.over_floor.max():.3g} times the floor, and greedy pivoting up to "
             f"{greedy.over_floor.max():.1e} times.",
-            verdict((strong.over_floor <= 1.01 * strong.bound).all()),
+            verdict((strong.over_floor <= strong.bound).all()),
         ),
         Claim(
-            "Strong pivoting is never worse than greedy.",
+            "Strong pivoting is never worse than greedy at the same rank.",
             f"Its error is {(errors.strong / errors.greedy).min():.1e} to {(errors.strong / errors.greedy).max():.3g} "
             f"times greedy's, over {len(errors)} matrices.",
             verdict((errors.strong <= errors.greedy * (1 + 1e-9) + 100 * _EPS).all()),

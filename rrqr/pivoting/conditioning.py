@@ -8,6 +8,7 @@ from scipy.linalg import lapack, qr
 from scipy.linalg.blas import dsyrk, dtrmm, dtrsm
 
 from ..arrays import Array
+from ..errors import SolverError
 from ..norms import Lp, Norm
 from ..solvers.base import Solver
 from .separation import separation
@@ -18,6 +19,7 @@ LEWIS_ACCURACY = 1.02
 AUERBACH_SLACK = 1.5
 """Exchanges end when each basis vector lies at least 1 / this from the span of the others."""
 
+_MOST_ITERATIONS = 10_000  # For p > 2 we have no proof that the iteration ends.
 _LEAST_WEIGHT = 1e-100  # Keeps the negative powers of a zero row's weight finite.
 
 
@@ -43,7 +45,7 @@ def lewis_factor(U: Array, p: float) -> Array:
     """
     k, m = U.shape
     weights = np.full(m, k / m)
-    while True:
+    for _ in range(_MOST_ITERATIONS):
         scaled = U * weights ** (0.5 - 1 / p)
         S = lapack.dpotrf(dsyrk(1.0, scaled.T, trans=True), clean=True)[0]
         orthonormal = dtrmm(1.0, lapack.dtrtri(S)[0], scaled.T, side=True, overwrite_b=True)
@@ -53,6 +55,7 @@ def lewis_factor(U: Array, p: float) -> Array:
             return np.asarray(S)
         weights = np.maximum(weights * ratios ** min(1, p / 2), _LEAST_WEIGHT)
         weights *= k / weights.sum()
+    raise SolverError(f"the Lewis weights in l{p:g} did not settle; use basis='residual'")
 
 
 def auerbach_factor(U: Array, norm: Norm, new_solver: Callable[[int], Solver]) -> Array:

@@ -108,15 +108,15 @@ def assess(columns: Array, chosen: list[int], new_solver: NewSolver) -> Choice:
 def exchange(
     columns: Array, start: list[int], new_solver: NewSolver, tick: Tick = no_tick
 ) -> tuple[Choice, Candidates | None]:
-    """Exchange columns while one lies too near the others. Returns the best choice met, and the last simplex if any."""
+    """Exchange columns while one lies too near the others. Returns the best choice met, and the last candidates."""
     best = current = assess(columns, start, new_solver)
     slack, seen = SLACK, set[frozenset[int]]()
-    simplex = None
+    candidates = None
     # A slack above k + 1 raises the volume at each exchange, so there only rounding can lead back to a set.
     while current.rival is not None and slack <= 4 * (len(start) + 1):
         members = [*current.columns, current.rival]
-        simplex = Candidates(columns, members, new_solver)
-        i = simplex.nearest(current.error / slack)
+        candidates = Candidates(columns, members, new_solver)
+        i = candidates.nearest(current.error / slack)
         if i is None or members[i] == current.rival:
             break
         seen.add(frozenset(current.columns))
@@ -128,7 +128,7 @@ def exchange(
         if current.error < best.error:
             best = current
         tick()
-    return best, simplex
+    return best, candidates
 
 
 def strong_columns(
@@ -142,9 +142,9 @@ def strong_columns(
     if best.error > rounding:
         best = exchange(columns, start, new_solver, tick)[0]
     while best.columns and best.error <= negligible:
-        simplex = Candidates(columns, best.columns, new_solver)
+        candidates = Candidates(columns, best.columns, new_solver)
         # With no column this near, the floor rules out a lower rank.
-        i = simplex.nearest(len(best.columns) * negligible)
+        i = candidates.nearest(len(best.columns) * negligible)
         if i is None:
             break
         fewer = best.columns[:i] + best.columns[i + 1 :]

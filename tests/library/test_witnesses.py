@@ -71,12 +71,11 @@ def test_a_tall_witness_needs_its_rows():
         rrqr.worst_case(100, 1.5, columns=8)
 
 
-@pytest.mark.parametrize(("m", "r", "least"), [(24, 2, 3000), (13, 2, 40), (18, 3, 40)])
+@pytest.mark.parametrize(("m", "r", "least"), [(24, 2, 1.25e7), (13, 2, 1400), (18, 3, 5000), (8, 1, 127), (3, 3, 0.9)])
 def test_sums_of_the_largest_magnitudes(m, r, least):
     norm = rrqr.Convex(lambda x: cp.sum_largest(cp.abs(x), r))
-    A = rrqr.worst_case(m, norm)
-    assert np.linalg.cond(A) < 5 * r
-    assert 1 / rrqr.min_gain(rrqr.factorize(A, norm).Q, norm).upper >= least
+    gain = rrqr.min_gain(rrqr.factorize(rrqr.worst_case(m, norm), norm).Q, norm)
+    assert least <= 1 / gain.upper <= 1 / rrqr.gain_floor(m, norm) * (1 + 1e-9)
 
 
 @pytest.mark.parametrize("p", [1 + 1e-9, 1.01, 1.5, 2 - 1e-9, 2, 2.5, 1e9])
