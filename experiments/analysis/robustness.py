@@ -29,7 +29,7 @@ _KINDS = {
     "units": "units over 6 decades",
     "spare_rank": "one rank too many",
     "missing": "30% missing",
-    "junk": "10% junk rows, with noise",
+    "junk": "10% random rows, with noise",
     "everything": "offset, units, gaps and noise",
     "wine": "wine with 2% typos",
 }

@@ -101,7 +101,7 @@ def make_parser() -> argparse.ArgumentParser:
 def _factor_options(add: Add) -> None:
     add("file", type=Path, help="text, a spreadsheet, Parquet, NPY, NPZ, Matrix Market, MAT or Stata")
     add("--norm", default="l1", help="l1 (the default), l2, linf, l1.5, …")
-    add("--rank", type=int, metavar="K", help="choose at most K columns, and bracket the best error at that rank")
+    add("--rank", type=int, metavar="K", help="choose at most K columns, and bound the best error at that rank")
     add("--rtol", type=float, help="stop at a distance of at most RTOL times the largest column")
     add(
         "--basis",

@@ -59,7 +59,7 @@ def _errors(s: Summary) -> Iterator[str]:
             f"by strong pivoting), in the worst column; this fit has {s.worst_column_error:.4g}"
         )
     elif s.method in ("refit", "truncate") and s.rank < min(s.shape):
-        yield f"Best possible error at rank {s.rank}: --tight brackets it"
+        yield f"Best possible error at rank {s.rank}: --tight bounds it"
 
 
 def _gains(s: Summary) -> Iterator[str]:

@@ -151,7 +151,7 @@ def test_a_measures_own_columns_are_stored_and_bad_values_fail_their_run(cli, tm
     rows = pd.read_parquet("o/approximations")
     assert rows[["k", "score", "eror"]].values.tolist() == [[2, 0.5, 1], [2, 3, 1.5]]
     assert list(rows.tags[0]) == ["a"] and rows.flag[0] and list(rows.curve[1]) == [0, 1, 2]
-    assert cli("report", "o").status == 0 and "score" in pd.read_csv("o/tables/sweep_approximations.csv")
+    assert cli("report", "o").status == 0 and "score" in pd.read_csv("o/tables/sweep_measure_own.csv").to_string()
 
 
 def test_a_signals_file_does_not_steer_the_search(cli):
