@@ -114,12 +114,14 @@ def robust_sentences():
     assert recovered[never].max() == 0
     yield f"in every draw with up to {always:.0%} outliers, and in none with {never:.0%}"
     yield f"a rank of about {errors.loc['digits'].iloc[:, -1].median():.0f}"
-    assert round((seconds.robust / seconds.PCP)["digits"].median()) == 4
-    yield "about four times as fast there"
-    times = seconds.loc["rank 5", 30, 0.05] * 1000
-    yield "takes {:.0f} ms, against {:.0f} ms for PCP and {:.0f} ms for the SVD".format(
-        *times[["robust", "PCP", "SVD"]]
-    )
+    yield f"about {(seconds.robust / seconds.PCP)['digits'].median():.0f} times as fast there"
+
+
+def real_rows():
+    errors = table("robustness_real", "fault", "method").spread_error
+    for fault in ("typo", "swap", "gaps only"):
+        each = (errors.loc[fault, method] for method in ("robust", "DDC", "ROBPCA", "IterativeImputer"))
+        yield row(fault, *(f"{short(some.min())} to {short(some.max())}" for some in each))
 
 
 def headline():
@@ -129,14 +131,13 @@ def headline():
     )
     faster = float(figures["ℓ1, m = 100, against the paper's loop on HiGHS"].replace(",", ""))
     yield f"{round(faster, -2):,.0f} times as fast as the paper's loop"
-    for case in ("ℓ1, `svd` 100×100", "ℓ1, Gaussian 100,000×50"):
-        yield f" {float(figures[f'{case}, against LAPACK']):.0f} times"
+    yield f"{float(figures['all kinds, against LAPACK']):.0f} times as long as LAPACK's"
 
 
 QUOTED = {
     "docs/conjecture.md": [growth_rows, search_rows, rate_rows, conjecture_sentences],
     "docs/studies.md": [repair_rows, paper_sentences],
-    "docs/low-rank.md": [recovery_rows, kinds_rows, robust_sentences],
+    "docs/low-rank.md": [recovery_rows, kinds_rows, real_rows, robust_sentences],
     "README.md": [headline],
 }
 

@@ -128,7 +128,7 @@ def assemble(
     names, values = [roles.names[i] for i in roles.data], numbers.values
     notes = [*source.notes, *roles.notes, *numbers.notes]
     if options.columns is None:
-        notes += _doubts_about_columns(values, names)
+        notes += _doubts_about_columns(values, names, [source.columns[i] for i in roles.data])
     if source.names and _ends_in_totals(values, [source.columns[i][-1] for i in roles.labels]):
         notes.append(f"warning: {source.unit} {rows[-1]} looks like a row of totals, and was read as data")
     given, texts = source.names or roles.names, _typed_as_text(source)
@@ -144,12 +144,13 @@ def _precision(columns: Sequence[Column]) -> type[np.floating[Any]]:
     return np.float32 if 4 in sizes else np.float64
 
 
-def _doubts_about_columns(values: Array, names: list[str]) -> Iterator[str]:
-    for column, name in zip(values.T, names, strict=True):
+def _doubts_about_columns(values: Array, names: list[str], written: list[Column]) -> Iterator[str]:
+    for column, name, cells in zip(values.T, names, written, strict=True):
+        padded = any(isinstance(cell, str) and re.fullmatch(r"0[0-9]{2,}", cell) for cell in cells[:10])
         if len(column) > 2 and column[0] in (0, 1) and column[-1] == column[0] + len(column) - 1:
             if (np.diff(column) == 1).all():
                 yield f"warning: column '{name}' only counts the rows; --drop '{name}' leaves it out"
-        elif _IDENTIFIER.search(name) and not (column % 1).any():
+        elif (padded or _IDENTIFIER.search(name)) and not (column % 1).any():
             yield f"warning: column '{name}' may hold identifiers; --drop '{name}' leaves it out"
         elif re.search(r"(?<![a-z])(date|timestamp)(?![a-z])", name, re.IGNORECASE):
             yield f"warning: column '{name}' may hold dates as numbers; --drop '{name}' leaves it out"

@@ -35,7 +35,7 @@ def find_head(region: Region, options: Options, dialect: Dialect) -> Head:
     words = _header_of_words(above, body, shape, dialect)
     if words is not None and wanted is not False:
         if wanted is None:
-            _refuse_further_rows(words.body, shape, dialect)
+            _refuse_further_rows(words.header, words.body, shape, dialect)
         return _joined(words, options.header_rows or 1, shape)
     if words is not None and words.header is not None and words.header.width == shape.width and not dialect.spaced:
         # The user calls it data, so it must fail as data does.
@@ -43,7 +43,7 @@ def find_head(region: Region, options: Options, dialect: Dialect) -> Head:
     notes: list[str] = []
     if wanted or (wanted is None and len(body) > 1 and _first_row_names(body, shape, dialect, notes)):
         if wanted is None:
-            _refuse_further_rows(body[1:], shape, dialect)
+            _refuse_further_rows(body[0], body[1:], shape, dialect)
         return _joined(Head(above, body[0], body[1:], notes), options.header_rows or 1, shape)
     return Head(above, None, body, notes)
 
@@ -63,12 +63,16 @@ def _joined(head: Head, count: int, shape: Shape) -> Head:
     return Head(passed, names, body, [*head.notes, f"the names join rows {listed(rows)}"])
 
 
-def _refuse_further_rows(body: list[Record], shape: Shape, dialect: Dialect) -> None:
+def _refuse_further_rows(header: Record | None, body: list[Record], shape: Shape, dialect: Dialect) -> None:
     """Years under the names of groups, or codes above dates, continue the header."""
+    names = [header.cell(i) for i in shape.numeric if i and header]
+    grouped = "" in names[1:] or len(set(names)) < len(names)
 
     def differs(i: int) -> bool:
         signs = unlike(body[i], body[max(i + 1, min(_MOST_ROWS, len(body) - 3)) :], shape)
         by_numbers = signs.years or (signs.count > 2 and signs.apart and (signs.whole or signs.even))
+        by_numbers |= signs.whole and not signs.constant and (grouped or signs.off_pattern)
+        by_numbers |= grouped and signs.repeats
         return signs.count > 0 and (signs.no_label or by_numbers or (signs.typed and signs.count > 1))
 
     if count := len(list(itertools.takewhile(differs, range(min(_MOST_ROWS, len(body) - 2))))):

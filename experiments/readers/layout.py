@@ -15,7 +15,7 @@ _INDEX_NAME = re.compile(r"|Unnamed: \d+(\.\d+)?|row[._ ]?names?", re.IGNORECASE
 _ODD = {
     "comment": "comment lines hold no data, the first being {}",
     "marked": "{} starts like a comment, but has the table's shape and was read as data",
-    "empty": "rows of empty cells inside the table were passed over, the first being {}",
+    "empty": "rows of empty cells or dashes inside the table were passed over, the first being {}",
 }
 _REMARKS = re.compile(r"(comment|note|remark)s?", re.IGNORECASE)
 
@@ -68,7 +68,7 @@ def find_layout(rows: list[Record], options: Options, dialect: Dialect) -> Layou
         first = f"{dialect.unit} {head.body[0].number}"
         notes.append(f"there is no header: {first} is data, and columns go by their position from 0")
     names = None if names is None else names + [""] * (width - len(names))
-    inside = [row for row in every if row.width or head.body[0].number < row.number < head.body[-1].number]
+    inside = [row for row in every if row.marked or head.body[0].number < row.number < head.body[-1].number]
     odd = odd_lines(inside, region.shape)
     return Layout(head.body, names, width, least_width, dialect, region.announced, notes, region.shape, odd)
 
@@ -76,7 +76,7 @@ def find_layout(rows: list[Record], options: Options, dialect: Dialect) -> Layou
 def odd_lines(rows: list[Record], shape: Shape) -> dict[str, int]:
     odd: dict[str, int] = {}
     for row in rows:
-        if row.marked or (not row.width and len(row.cells) > 1):
+        if row.marked or (not row.width and len(row.cells) > 1) or (row.width and is_rule(row)):
             odd.setdefault("empty" if not row.marked else "marked" if shape.holds(row) else "comment", row.number)
     return odd
 

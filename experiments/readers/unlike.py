@@ -5,6 +5,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from rrqr.arrays import Array
+
 from .numbers import Kind, any_float, is_number
 from .region import Shape, is_setting
 from .rows import Record, as_name
@@ -21,6 +23,9 @@ class Unlike:
     typed: bool  # The file marks its numbers as text.
     label: bool  # Its label is made like none below, as "s1" is like "s2".
     no_label: bool  # In its label's place is nothing, a setting, or a word above dates.
+    off_pattern: bool  # The labels below are all made alike, and its own is not.
+    repeats: bool  # It has several numbers, and some of them twice.
+    constant: bool
     years: bool
     whole: bool  # Its numbers are whole, and those below are not.
     apart: bool  # Each lies far outside the range of those below it.
@@ -53,7 +58,10 @@ def unlike(row: Record, below: list[Record], shape: Shape) -> Unlike:
             typed=_is_typed(row, shape) and not _is_typed(below[0], shape),
             label=new,
             no_label=new and (label == "" or dated or (is_setting(row) and not is_setting(below[0]))),
-            years=len(ours) > 1 and _are_years(ours) and not _are_years(np.append(low, high)),
+            off_pattern=new and len(labels) > 1 and len(set(map(_form, labels))) == 1,
+            repeats=1 < len(set(ours)) < len(ours),
+            constant=len(set(ours)) < 2,
+            years=len(ours) > 1 and _are_years(ours) and not any(_are_years(np.array(column)) for column in theirs),
             whole=not (ours % 1).any() and any(x % 1 for column in theirs for x in column if np.isfinite(x)),
             apart=len(ours) > 0 and bool(((ours > high + reach) | (ours < low - reach)).all()),
             monotone=monotone,
@@ -61,7 +69,7 @@ def unlike(row: Record, below: list[Record], shape: Shape) -> Unlike:
         )
 
 
-def _are_years(values: np.ndarray) -> bool:
+def _are_years(values: Array) -> bool:
     return bool(((values >= 1500) & (values <= 2200) & (values % 1 == 0)).all())
 
 

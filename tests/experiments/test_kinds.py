@@ -27,6 +27,9 @@ def lines(labels, rows=BODY, delimiter=","):
         (",dry,,wet,\n,1998,2003,1998,2003\n", "wxyz", ["dry 1998", "dry 2003", "wet 1998", "wet 2003"]),
         ("id,A,A,B,B\ndose,0.5,2,0.5,2\nrun,1,1,2,2\n", ["2001-05", "2001-06", "2001-07", "2001-08"], None),
         ("id,u,u,v,v\nyear,1998,2003,1998,2003\n", "wxyz", ["u 1998", "u 2003", "v 1998", "v 2003"]),
+        ("id,u,u,v,v\nrun,1,2,1,2\n", "wxyz", ["u 1", "u 2", "v 1", "v 2"]),
+        (",u,u,v,v\n,1,2,1,2\n", range(4), ["u 1", "u 2", "v 1", "v 2"]),
+        ("id,a,b,c,d\nunit,3,1,2,5\n", ["s1", "s2", "s3", "s4"], ["a 3", "b 1", "c 2", "d 5"]),
         ("day,a,b,c,d\ncode,1,5,5,2\n", [f"3/{i}/1999" for i in range(1, 5)], ["a 1", "b 5", "c 5", "d 2"]),
     ],
 )
@@ -48,6 +51,7 @@ def test_two_rows_of_words_join_without_taking_data(load):
 def test_a_first_row_like_the_others_is_data(load):
     table = load("id,a,b,c,d\ncontrol,1,1,1,1\n" + lines(["s1", "s2", "s3", "s4"]))
     assert table.values.tolist() == [[1] * 4, *BODY]
+    assert len(load("year,x,y\n2001,1650,1800\n2002,2300,2500\n2003,2400,2900\n2004,2600,3100\n").values) == 4
 
 
 def test_years_name_the_columns_of_a_file_that_quotes_everything(load):
@@ -104,12 +108,13 @@ def test_a_dropped_column_with_decimal_commas_reads_back(cli, load, tmp_path):
 
 def test_identifiers_are_pointed_out(load):
     assert "--drop 'PatientID'" in " ".join(load("PatientID,a,b,c,d\n" + lines([88, 7, 301, 12])).notes)
+    assert "--drop 'k'" in " ".join(load("k,a,b,c,d\n" + lines(["088", "007", "301", "012"])).notes)
     assert not load("acid,a,b,c,d\n" + lines([88, 7, 301, 12])).notes
 
 
 @pytest.mark.parametrize(
     ("line", "is_data"),
-    [("% fat,1.5,2.5,NA", True), ("# hits,1.5,2.5,late", True), ("# a remark", False), (",,,", False)],
+    [("% fat,1.5,2.5,NA", True), ("# hits,1.5,2.5,late", True), ("# a remark", False), (",,,", False), ("---,---", False)],
 )
 @pytest.mark.parametrize("count", [40, 30_000])
 def test_a_large_file_gives_what_a_small_one_gives(load, line, is_data, count):

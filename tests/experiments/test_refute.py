@@ -93,7 +93,7 @@ def test_intervals_hold_every_value():
 
 @pytest.mark.parametrize(("p", "m"), [(1, 2), (np.inf, 3)])
 def test_a_counterexample_is_small_whole_unique_and_certified(p, m):
-    A, row = attacked("min_gain >= 1 / m", p, m)
+    A, row = attacked("min_gain >= 1 / m", p, m, evaluations=4000)
     assert row["verdict"] == "refuted exactly" and row["unique"] and row["untied"]
     assert (A.round() == A).all() and np.abs(A).max() <= 9
     assert inverse_norm(A, p) / m == pytest.approx(row["ratio"]) and row["ratio"] > 1
