@@ -149,7 +149,7 @@ VERDICTS = {
         {"min_gain_upper": 1e-3, "factorization_error": 1e-9}, {"worst_column": lambda t: 100 + np.sin(t.index)},
     ),
     "robustness": (
-        robustness.analyse, "+++--+", "------",
+        robustness.analyse, "+++--+--+", "-" * 9,
         {}, {"recovery_error": spoilt_robust, "spread_error": spoilt_robust},
     ),
 }  # fmt: skip

@@ -114,7 +114,13 @@ def test_identifiers_are_pointed_out(load):
 
 @pytest.mark.parametrize(
     ("line", "is_data"),
-    [("% fat,1.5,2.5,NA", True), ("# hits,1.5,2.5,late", True), ("# a remark", False), (",,,", False), ("---,---", False)],
+    [
+        ("% fat,1.5,2.5,NA", True),
+        ("# hits,1.5,2.5,late", True),
+        ("# a remark", False),
+        (",,,", False),
+        ("---,---", False),
+    ],
 )
 @pytest.mark.parametrize("count", [40, 30_000])
 def test_a_large_file_gives_what_a_small_one_gives(load, line, is_data, count):

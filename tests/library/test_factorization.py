@@ -206,7 +206,9 @@ def test_a_damaged_cache_is_passed_over_and_mended(tmp_path, suffix, damage):
 
 def test_an_index_without_its_code_never_loads_the_old_kernel(tmp_path):
     def value(number):
-        (tmp_path / "own.py").write_text(f"from rrqr.runtime.jit import kernel\n@kernel\ndef f():\n    return {number}\n")
+        (tmp_path / "own.py").write_text(
+            f"from rrqr.runtime.jit import kernel\n@kernel\ndef f():\n    return {number}\n"
+        )
         return value_again()
 
     def value_again():
