@@ -7,6 +7,7 @@ from typing import Any, TypeVar
 
 import numpy as np
 import scipy.linalg
+import scipy.optimize
 
 import rrqr
 from rrqr.arrays import Array
@@ -69,13 +70,21 @@ def timed_factorization(A: Array, norm: Any, budget: float = 3.0) -> tuple[float
     return seconds, f
 
 
+def _by_a_peer(V: Array, b: Array, norm: rrqr.Norm) -> Array:
+    """Clarabel can fail on the power cones of a tall problem, so a smooth ℓp norm goes to BFGS."""
+    if not isinstance(norm, rrqr.Lp) or norm.p in (1, np.inf):
+        return by_cvxpy(V, b, norm)
+    start, p = np.linalg.lstsq(V, b)[0], norm.p
+    return np.asarray(scipy.optimize.minimize(lambda c: np.linalg.norm(b - V @ c, p), start, tol=1e-10).x)
+
+
 def check(A: Array, f: rrqr.Factorization, rank: int) -> None:
     """The product, the form of the factors, every solve's duality gap, and one distance by another solver."""
     Q, R, perm = f
     d, j = f.diagonal, min(f.rank - 1, 5)
     tolerance = 1e-6 if f.solver == "cvxpy" else 1e-9
     errors = f.norm.columns(A[:, perm] - Q @ R)
-    by_another_solver = Q[:, j] - Q[:, :j] @ by_cvxpy(Q[:, :j], Q[:, j], f.norm)
+    by_another_solver = Q[:, j] - Q[:, :j] @ _by_a_peer(Q[:, :j], Q[:, j], f.norm)
     # Rounding in Q R rises with the growth, which is 1e4 for the Cauchy table in ℓ∞.
     faults = {
         "the rank is wrong": f.rank != rank,
@@ -84,7 +93,7 @@ def check(A: Array, f: rrqr.Factorization, rank: int) -> None:
         "R is not triangular with a falling diagonal": np.tril(R, -1).any() or (d[1:] > d[:-1] * (1 + tolerance)).any(),
         "a column of Q does not have norm 1": np.abs(f.norm.columns(Q) - 1).max() > 1e-12,
         "a duality gap is too large": f.gap > tolerance,
-        "cvxpy finds a smaller residual": f.norm(by_another_solver) < 1 - tolerance,
+        "another solver finds a smaller residual": f.norm(by_another_solver) < 1 - tolerance,
     }
     if found := [fault for fault, present in faults.items() if present]:
         raise AssertionError(f"{f.norm} on {A.shape}: {'; '.join(found)}")
