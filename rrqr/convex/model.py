@@ -13,7 +13,7 @@ from . import Convex
 from .cone import ConeForm
 from .structure import as_lp_of_matrix, as_weighted_lp, fingerprint, is_symmetric
 
-_ILL_CONDITIONED = 1e7
+_ILL_CONDITIONED, _UNEVEN = 1e7, 1e3  # Past both, W is better rescaled than taken as it is.
 _EVEN = 8.0  # Unit vectors whose norms lie within this factor need no rescaling.
 
 
@@ -93,7 +93,10 @@ class NormModel:
             norm = None if spelt is None else Weighted(*spelt)
         except ValueError:  # W may only be badly scaled, which `_split` mends.
             return None
-        return norm if norm and norm._map and norm._map.condition < _ILL_CONDITIONED else None
+        if norm is None or (norm._map and norm._map.condition < _ILL_CONDITIONED):
+            return norm
+        sizes = [self._unit_norm(i) for i in range(self.m)]
+        return norm if max(sizes) <= _UNEVEN * min(sizes) else None
 
     def _split(self) -> tuple[Norm, Array | None] | None:
         """Solvers measure their errors in ℓ2, so each unit vector must have a norm near that of the others."""

@@ -21,7 +21,7 @@ from .screened import Screened
 _MOST_EXPONENT = 1e13  # Beyond it, ℓp equals its limit to rounding.
 _LEAST_FOR_COMPLEMENT = 32  # Rows. With fewer, keeping the complement costs more than it saves.
 # The factor by which the exponent rises in each stage, and the most by which two slopes may differ.
-_BOLD, _CAUTIOUS = (8.0, 1e13), (2.0, 1e13)
+_BOLD, _CAUTIOUS = (8.0, 1e13), (2.0, 1e17)
 _MOST_STEPS, _MOST_STEPS_A_STAGE, _MOST_STALLS = 400, 15, 12
 _CONVERGED = 1e-14  # A relative duality gap.
 _FLAT_ENOUGH = 0.3  # A line search ends where the slope has fallen to this share.

@@ -44,6 +44,11 @@ def test_a_short_stress_run(cli):
     assert result.status == 0 and "60 cases" in result.out and ": 0 failed" in result.out
 
 
+@pytest.mark.parametrize("case", [40885, 501633])
+def test_stress_cases_very_near_l1(cli, case):
+    assert cli("stress", "--cases", 1, "--seed", case, "--jobs", 1).status == 0
+
+
 @pytest.mark.parametrize("p", [1, 1.4, float("inf")])
 def test_the_stress_check_sees_wrong_distances_and_wrong_pivots(p):
     G = rrqr.matrices.gaussian(12, 8)
