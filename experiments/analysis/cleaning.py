@@ -31,6 +31,5 @@ def _no_peer_is_better(fault: str, rows: pd.DataFrame) -> Claim:
     lost = [f"{peers.loc[table].idxmin()} is better on {table}" for table in ratios.index[ratios > 1]]
     measurement = f"Its error is {ratios.min():.2f} to {ratios.max():.2f} times the best of {', '.join(peers.columns)}"
     where = fault if fault == "gaps only" else f"{fault}s and gaps"
-    return Claim(
-        f"On real tables with {where}, no peer beats robust.", "; ".join([measurement, *lost]) + ".", verdict(not lost)
-    )
+    outcome = verdict(not lost) if lost or ratios.notna().all() else "undecided"
+    return Claim(f"On real tables with {where}, no peer beats robust.", "; ".join([measurement, *lost]) + ".", outcome)

@@ -129,7 +129,7 @@ def published(tmp_path_factory):
 
 
 def spoilt_robust(table):
-    return table.recovery_error.mask(table.method == "robust", 10)
+    return table.recovery_error.fillna(table.spread_error).mask(table.method == "robust", 10)
 
 
 # A study's verdicts as published, and on data that is spoilt: + is confirmed, - not confirmed, and ? undecided.
