@@ -1,22 +1,50 @@
 """Check a certificate in rational arithmetic: `python check.py FILE`. It needs only Python's standard library.
 
 Matrices are lists of columns, and numbers are strings such as "-3/8". docs/refute.md describes each key.
+
+Theorem. Suppose that the checker accepts a certificate. Let ‖·‖ be its norm, with its weights. Let a_0 … a_(n−1) be the
+columns of A in the order `perm`, let q_0 … q_(k−1) be those of Q, and let V_j be the span of a_0 … a_(j−1). Then:
+
+1. For each j < k, a_j = Σ_(i≤j) R_ij q_i, with ‖q_j‖ = 1 and R_jj > 0, and R_jj is the distance of a_j from V_j.
+2. For each j < k, no later column is farther from V_j than a_j is.
+3. For each l ≥ k, Σ_i R_il q_i is a nearest point of V_k to a_l.
+4. Either k is the stated limit `rank`, or k is the rank of A and A P = Q R.
+5. A lies in the stated `domain`, and its condition number is at most the stated `max_cond`.
+6. For this factorization, the claim `refutes` is false, and the `expression` is at least `lower_bound`.
+
+So (Q, R, perm) is a greedy factorization of A. It is the only one, up to the order of the columns that were not chosen,
+unless the checker says that a minimiser may not be unique or that a pivot may be tied.
+
+Proof. The equations are tested entry by entry. As R is triangular with a positive diagonal, q_0 … q_(j−1) span V_j. A
+residual r = a − v, with v in V_j, comes with a vector y that has dual norm 1, is orthogonal to V_j, and has y·r = ‖r‖.
+Any other residual s of a has ‖s‖ ≥ y·s = y·r = ‖r‖. That proves 1 and 3. The k columns have positive distances, so they
+are independent, and without a limit they must leave no residual. That proves 4. For 2, any combination of
+a_0 … a_(j−1) bounds a later column's distance from above, and the certificate gives one that suffices. Statements 5
+and 6 are evaluated in intervals with rational ends, and hold for every value in them.
 """
 
 import ast
+import itertools
 import json
 import math
 import re
 import sys
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass
+from decimal import MAX_EMAX, MIN_EMIN, Context
 from fractions import Fraction
-from functools import reduce
+from functools import cached_property, reduce
 from typing import Any, NamedTuple
 
 Vector = list[Fraction]
 Matrix = list[Vector]
-_MOST_BITS = 10**6  # Of a power. A claim such as 9**9**9 must not fill the memory.
+_MOST_BITS = 10**6  # Of any number in a claim. One such as 9**9**9 must not fill the memory, or take minutes.
+_KEYS = {
+    *("norm", "weights", "rank", "A", "perm", "Q", "R", "duals", "rivals"),
+    *("left_inverse", "least_gain_at", "best_columns", "best_fits", "set_duals"),
+    *("Q_inverse", "A_inverse", "Q_inverse_norm"),
+    *("domain", "max_cond", "refutes", "expression", "lower_bound"),
+}
 
 
 def require(condition: bool, statement: str) -> None:
@@ -75,12 +103,31 @@ def inverse(X: Matrix) -> Matrix:
     return [v[m:] for v in work]
 
 
+def is_definite(X: Matrix) -> bool:
+    """Whether a symmetric matrix is positive definite, which is when elimination meets only positive pivots."""
+    while X and X[0][0] > 0:
+        first, *others = X
+        X = [minus(v, [first], [v[0] / first[0]])[1:] for v in others]
+    return not X
+
+
 def norm(x: Iterable[Fraction], l1: bool) -> Fraction:
     return Fraction(sum(map(abs, x)) if l1 else max(map(abs, x)))
 
 
 def induced(X: Matrix, l1: bool) -> Fraction:
     return max(norm(line, True) for line in (X if l1 else transpose(X)))
+
+
+DOMAINS: dict[str, Callable[[Matrix], bool]] = {
+    "any": lambda A: True,
+    "nonnegative": lambda A: min(map(min, A)) >= 0,
+    "symmetric": lambda A: transpose(A) == A,
+    "spd": lambda A: transpose(A) == A and is_definite(A),
+    "correlation": lambda A: DOMAINS["spd"](A) and all(column[j] == 1 for j, column in enumerate(A)),
+    "triangular": lambda A: not any(any(column[j + 1 :]) for j, column in enumerate(A)),
+}
+"""The test of membership for each domain that a certificate can state."""
 
 
 # Claims.
@@ -102,9 +149,14 @@ class Interval(NamedTuple):
     def around(cls, *values: Fraction | int) -> "Interval":
         return cls(Fraction(min(values)), Fraction(max(values)))
 
+    @property
+    def bits(self) -> int:
+        """The length of the longer end, as a fraction."""
+        return max(end.numerator.bit_length() + end.denominator.bit_length() - 1 for end in self)
 
-ExactFigures = Callable[[str], Any]
-"""From a figure's name to its Interval, or to a list of them."""
+
+Quantities = Callable[[str], Any]
+"""From a quantity's name to its Interval, or to a list of them."""
 
 Enclose = Callable[..., Interval]
 """From the name of a function with irrational values, and its arguments, to an Interval around its value."""
@@ -114,35 +166,42 @@ def refuse(name: str, *arguments: Interval) -> Interval:
     raise Irrational(f"{name} has no rational value here")
 
 
-def parse(claim: str) -> tuple[ast.expr, ast.expr, bool]:
-    """The side that is claimed to be less, the other, and whether strictly. Literals become exact fractions."""
-    tree = ast.parse(claim, mode="eval").body
-    if not (isinstance(tree, ast.Compare) and len(tree.ops) == 1):
-        raise ValueError("a claim is one inequality")
+def parse_expression(text: str) -> ast.expr:
+    """The syntax tree, with each literal as the exact fraction that it spells."""
+    tree = ast.parse(text, mode="eval").body
     for node in ast.walk(tree):
         if isinstance(node, ast.Constant):
-            text = ast.get_source_segment(claim, node) or ""
-            require(bool(re.fullmatch(r"[\d_.]+([eE][-+]?\d{1,3})?", text)), f"{text} is a decimal number")
-            node.value = Fraction(text)  # type: ignore[assignment]
+            literal = ast.get_source_segment(text, node) or ""
+            require(bool(re.fullmatch(r"[\d_.]+([eE][-+]?\d{1,3})?", literal)), f"{literal} is a decimal number")
+            node.value = Fraction(literal)  # type: ignore[assignment]
+    return tree
+
+
+def parse(claim: str) -> tuple[ast.expr, ast.expr, bool]:
+    """The side that is claimed to be less, the other, and whether strictly."""
+    tree = parse_expression(claim)
+    if not (isinstance(tree, ast.Compare) and len(tree.ops) == 1):
+        raise ValueError("a claim is one inequality")
     relation, left, right = tree.ops[0], tree.left, tree.comparators[0]
     require(isinstance(relation, ast.Lt | ast.LtE | ast.Gt | ast.GtE), "the claim is an inequality")
     lesser, greater = (left, right) if isinstance(relation, ast.Lt | ast.LtE) else (right, left)
     return lesser, greater, isinstance(relation, ast.Lt | ast.Gt)
 
 
-def evaluate(node: ast.expr, figures: ExactFigures, enclose: Enclose = refuse) -> Any:
+def evaluate(node: ast.expr, quantities: Quantities, enclose: Enclose = refuse) -> Any:
     """An Interval around the expression's value. Nothing is executed: an unknown construct is an error."""
 
     def value(child: ast.expr) -> Any:
-        return evaluate(child, figures, enclose)
+        return evaluate(child, quantities, enclose)
 
     match node:
         case ast.Constant(value=number):
             return Interval.around(number)  # type: ignore[arg-type]
         case ast.Name(id=name):
-            return figures(name)
-        case ast.Subscript(value=ast.Name(id="diagonal" | "sigma" as name), slice=place):
-            entries, (i, high) = figures(name), value(place)
+            return quantities(name)
+        case ast.Subscript(value=ast.Name(id=name), slice=place):
+            entries, (i, high) = quantities(name), value(place)
+            require(isinstance(entries, list), f"{name} has entries")
             if i != high or i.denominator != 1 or not -len(entries) <= i < len(entries):
                 raise Undefined(f"{name} has no entry {i}")
             return entries[int(i)]
@@ -161,15 +220,22 @@ def evaluate(node: ast.expr, figures: ExactFigures, enclose: Enclose = refuse) -
         case ast.Call(func=ast.Name(id=name), args=arguments, keywords=[]):
             given = [value(argument) for argument in arguments]
             return _call(name, [x for each in given for x in (each if isinstance(each, list) else [each])], enclose)
-    raise ValueError("the claim holds something other than figures, numbers and arithmetic")
+    raise ValueError("the claim holds something other than quantities, numbers and arithmetic")
+
+
+def _require_short(bits: int | Fraction, operation: str) -> None:
+    if bits > _MOST_BITS:
+        raise Undefined(f"a {operation} in it is too large")
 
 
 def _sum(x: Interval, y: Interval) -> Interval:
+    _require_short(x.bits + y.bits, "sum")
     return Interval(x.low + y.low, x.high + y.high)
 
 
 def _product(x: Interval, y: Interval) -> Interval:
-    return Interval.around(x.low * y.low, x.low * y.high, x.high * y.low, x.high * y.high)
+    _require_short(x.bits + y.bits, "product")
+    return Interval.around(*(a * b for a in set(x) for b in set(y)))
 
 
 def _reciprocal(x: Interval) -> Interval:
@@ -186,10 +252,10 @@ def _power(x: Interval, exponent: Interval, enclose: Enclose) -> Interval:
             return _power(Interval.around(root), Interval.around(2 * e), enclose)
     if e != exponent.high or e.denominator != 1:
         return enclose("pow", x, exponent)
-    if abs(e) * max((end.numerator * end.denominator).bit_length() for end in x) > _MOST_BITS:
-        raise Undefined("a power in it is too large")
+    _require_short(abs(e) * x.bits, "power")
     x = _reciprocal(x) if e < 0 else x
-    return Interval.around(*(end ** abs(int(e)) for end in (x.low, x.high, max(x.low, min(Fraction(0), x.high)))))
+    nearest_to_zero = max(x.low, min(Fraction(0), x.high))
+    return Interval.around(*(end ** abs(int(e)) for end in {x.low, x.high, nearest_to_zero}))
 
 
 def _call(name: str, given: list[Interval], enclose: Enclose) -> Interval:
@@ -217,7 +283,8 @@ def fails(lesser: Interval, greater: Interval, strict: bool) -> bool:
 class Proof:
     """A greedy factorization that has been checked. A and Q have the weights multiplied into their rows.
 
-    `unique` says that every minimiser is proven to be the only one, and `untied` that every pivot is.
+    `error` is the largest norm of a residual that is left. `unique` says that every minimiser is proven to be the only
+    one, and `untied` that every pivot is.
     """
 
     certificate: dict[str, Any]
@@ -226,11 +293,21 @@ class Proof:
     A: Matrix
     Q: Matrix
     R: Matrix
+    error: Fraction
     unique: bool
     untied: bool
 
-    def figure(self, name: str) -> Any:
-        """A `ExactFigures`."""
+    def quantity(self, name: str) -> Any:
+        """A `Quantities`."""
+        if name not in self._known:
+            self._known[name] = self._quantity(name)
+        return self._known[name]
+
+    @cached_property
+    def _known(self) -> dict[str, Any]:
+        return {}
+
+    def _quantity(self, name: str) -> Any:
         counts = {"m": len(self.weights), "n": len(self.A), "rank": len(self.Q)}
         if name in counts:
             return Interval.around(counts[name])
@@ -246,12 +323,16 @@ class Proof:
             case "min_gain":
                 return self._min_gain()
             case "cond_q":
-                return _product(self.figure("max_gain"), _reciprocal(self._min_gain()))
+                return _product(self.quantity("max_gain"), _reciprocal(self.quantity("min_gain")))
             case "cond_a":
                 return Interval.around(self._condition())
-            case "sigma":
-                raise Irrational("the singular values are irrational")
-        raise ValueError(f"there is no figure '{name}'")
+            case "error":
+                return Interval.around(self.error)
+            case "best_error":
+                return self._best_error()
+            case "coefficient":
+                return Interval.around(self._coefficient())
+        raise Irrational(f"'{name}' is irrational, or is no quantity that the checker knows")
 
     def as_map(self, X: Matrix) -> Matrix:
         """From weighted vectors to weighted vectors. Its gains without weights are those of X with them."""
@@ -261,7 +342,7 @@ class Proof:
         M = self.as_map(self.Q)
         if len(M) == len(self.weights):
             return Interval.around(1 / induced(inverse(M), self.l1))
-        X, (x,) = _numbers(self.certificate["left_inverse"]), _numbers([self.certificate["least_gain_at"]])
+        X, (x,) = read_matrix(self.certificate["left_inverse"]), read_matrix([self.certificate["least_gain_at"]])
         require(times(X, M) == identity(len(M)), "left_inverse is a left inverse of Q")
         return Interval(1 / induced(X, self.l1), norm(times(M, [x])[0], self.l1) / norm(x, self.l1))
 
@@ -275,39 +356,103 @@ class Proof:
         pseudoinverse = times(inverse(times(T, A)), T) if m > n else times(T, inverse(times(A, T)))
         return induced(A, self.l1) * induced(pseudoinverse, self.l1)
 
+    def _coefficient(self) -> Fraction:
+        k = len(self.Q)
+        if k == len(self.R):
+            raise Undefined("every column was chosen")
+        return max(norm(column, False) for column in times(inverse(self.R[:k]), self.R[k:]))
 
-def _numbers(columns: list[list[Any]]) -> Matrix:
+    def _best_error(self) -> Interval:
+        """Fits on one set of k columns bound it from above. A dual vector for each set bounds it from below."""
+        A, k = self.A, len(self.Q)
+        if not self.error:
+            return Interval.around(0)
+        best = [A[i] for i in self.certificate["best_columns"]]
+        fits, duals = (read_matrix(self.certificate[name]) for name in ("best_fits", "set_duals"))
+        upper = max(norm(minus(a, best, c), self.l1) for a, c in zip(A, fits, strict=True))
+        lowers = []
+        for columns, y in zip(itertools.combinations(A, k), duals, strict=True):
+            is_dual = norm(y, not self.l1) <= 1 and not any(dot(y, a) for a in columns)
+            require(is_dual, "each of set_duals has dual norm at most 1, and is orthogonal to its set")
+            lowers.append(max(abs(dot(y, a)) for a in A))
+        return Interval(min(lowers), upper)
+
+
+def read_matrix(columns: list[list[Any]]) -> Matrix:
     texts = [[str(x) for x in column] for column in columns]
     require(not any(re.search(r"[eE][-+]?[\d_]{5}", x) for column in texts for x in column), "the exponents are small")
     return [[Fraction(x) for x in column] for column in texts]
 
 
-def verify(certificate: dict[str, Any]) -> Proof:
-    """Prove that (Q, R, perm) is a greedy factorization of A, or raise a ValueError that says what is false."""
-    require(certificate["norm"] in ("l1", "linf"), "the norm is l1 or linf")
-    l1, perm = certificate["norm"] == "l1", certificate["perm"]
-    A, Q, R, duals = (_numbers(certificate[name]) for name in ("A", "Q", "R", "duals"))
+def _number(x: Any) -> Fraction:
+    return read_matrix([[x]])[0][0]
+
+
+def _is_list(x: Any, length: int) -> bool:
+    return isinstance(x, list) and len(x) == length
+
+
+def _is_matrix(X: Any, rows: int, columns: int) -> bool:
+    return _is_list(X, columns) and all(_is_list(column, rows) for column in X)
+
+
+def checked_shape(certificate: dict[str, Any]) -> tuple[int, int, int]:
+    """m, n and k, if every part has the shape that they call for. No number is read, so this is quick."""
+    A, Q, R, duals = (certificate[name] for name in ("A", "Q", "R", "duals"))
     m, n, k = len(A[0]), len(A), len(Q)
-    (w,) = _numbers([certificate.get("weights", [1] * m)])
-    fitting = {len(column) for column in (*A, *Q, *duals, w)} == {m} and list(map(len, R)) == [k] * n
-    require(fitting and m > 0 and k <= len(duals) <= n, "A is m×n, Q and its duals are m×k, and R is k×n")
+    require(m > 0 and _is_matrix(A, m, n), "A is m×n")
+    require(k <= min(m, n) and _is_matrix(Q, m, k), "Q is m×k, with k at most m and n")
+    require(k <= len(duals) <= n and _is_matrix(duals, m, len(duals)), "the duals are m×k, or up to m×n")
+    require(_is_matrix(R, k, n), "R is k×n")
+    require(_is_list(certificate["perm"], n) and sorted(certificate["perm"]) == list(range(n)), "perm is a permutation")
+    limit = certificate.get("rank", k)
+    require(type(limit) is int and k <= limit, "the rank is within its limit")
+    for name, length in {"weights": m, "rivals": n, "least_gain_at": k, "best_columns": k}.items():
+        require(name not in certificate or _is_list(certificate[name], length), f"{name} has {length} entries")
+    shapes = {"left_inverse": (k, m), "best_fits": (k, n), "set_duals": (m, math.comb(n, k))}
+    for name, (rows, columns) in (shapes | {"Q_inverse": (m, m), "A_inverse": (m, m)}).items():
+        require(name not in certificate or _is_matrix(certificate[name], rows, columns), f"{name} is {rows}×{columns}")
+    fits = [fit for fits in certificate.get("rivals", []) for fit in fits]
+    require(all(isinstance(fit, list) and len(fit) <= n for fit in fits), "each rival is fitted on columns of A")
+    return m, n, k
+
+
+def verify(certificate: dict[str, Any]) -> Proof:
+    """Prove statements 1 to 5 of the theorem, or raise a ValueError that says what is false."""
+    require(certificate["norm"] in ("l1", "linf"), "the norm is l1 or linf")
+    l1 = certificate["norm"] == "l1"
+    m, n, k = checked_shape(certificate)
+    A, Q, R, duals = (read_matrix(certificate[name]) for name in ("A", "Q", "R", "duals"))
+    domain = certificate.get("domain", "any")
+    require(domain in DOMAINS, f"the domain is one of {', '.join(DOMAINS)}")
+    require(DOMAINS[domain](A), f"A lies in the domain '{domain}'")
+
+    # A weighted norm is the plain one on the weighted rows.
+    (w,) = read_matrix([certificate.get("weights", [1] * m)])
     require(min(w) > 0, "the weights are positive")
-    require(sorted(perm) == list(range(n)), "perm is a permutation")
     A, Q = ([[x * weight for x, weight in zip(column, w, strict=True)] for column in X] for X in (A, Q))
-    AP = [A[i] for i in perm]
+    AP = [A[i] for i in certificate["perm"]]
+
     require(all(R[j][j] > 0 and not any(R[j][j + 1 :]) for j in range(k)), "R is triangular with a positive diagonal")
     # Only a stated limit on the rank may leave residuals, and then only in the columns that were not chosen.
     left = [minus(a, Q, r) for a, r in zip(AP, R, strict=True)]
     require(not any(map(any, left[:k] if certificate.get("rank") == k else left)), "A P = Q R")
-    require(k <= certificate.get("rank", k), "the rank is within its limit")
+
     unique = True
-    for j, r in enumerate(Q + left[k:]):
-        if any(r):
-            name = f"column {j} of Q is a minimiser of norm 1" if j < k else f"column {j} of R is a minimiser"
-            require(j >= k or norm(r, l1) == 1, name)
-            unique &= _only_minimiser(r, duals[j], AP[: min(j, k)], l1, name)
-    rivals = [_numbers(fits) for fits in certificate.get("rivals", [[]] * n)]
-    return Proof(certificate, l1, w, A, Q, R, unique, _untied_pivots(AP, R, rivals, l1))
+    for j in range(k):
+        statement = f"column {j} of Q is a minimiser of norm 1"
+        require(norm(Q[j], l1) == 1, statement)
+        unique &= _only_minimiser(Q[j], duals[j], AP[:j], l1, statement)
+    for j in range(k, n):
+        if any(left[j]):  # Nothing is less than a residual of 0.
+            unique &= _only_minimiser(left[j], duals[j], AP[:k], l1, f"column {j} of R is a minimiser")
+
+    rivals = [read_matrix(fits) for fits in certificate.get("rivals", [[]] * n)]
+    error = max(norm(residual, l1) for residual in left)
+    proof = Proof(certificate, l1, w, A, Q, R, error, unique, _untied_pivots(AP, R, rivals, l1))
+    if "max_cond" in certificate:
+        require(proof.quantity("cond_a").high <= _number(certificate["max_cond"]), "cond(A) is at most max_cond")
+    return proof
 
 
 def _only_minimiser(r: Vector, y: Vector, V: Matrix, l1: bool, statement: str) -> bool:
@@ -334,7 +479,7 @@ def _untied_pivots(AP: Matrix, R: Matrix, rivals: list[Matrix], l1: bool) -> boo
 def sides(proof: Proof, claim: str, enclose: Enclose = refuse) -> tuple[Interval, Interval, bool]:
     """The side that is claimed to be less, the other, and whether strictly."""
     lesser, greater, strict = parse(claim)
-    return evaluate(lesser, proof.figure, enclose), evaluate(greater, proof.figure, enclose), strict
+    return evaluate(lesser, proof.quantity, enclose), evaluate(greater, proof.quantity, enclose), strict
 
 
 def check(certificate: dict[str, Any]) -> tuple[Fraction, Fraction]:
@@ -344,11 +489,11 @@ def check(certificate: dict[str, Any]) -> tuple[Fraction, Fraction]:
 
 def _stated_inverses(proof: Proof) -> tuple[Fraction, Fraction]:
     A, Q, unit = proof.as_map(proof.A), proof.as_map(proof.Q), identity(len(proof.weights))
-    Qi, Ai = (_numbers(proof.certificate[name]) for name in ("Q_inverse", "A_inverse"))
+    Qi, Ai = (read_matrix(proof.certificate[name]) for name in ("Q_inverse", "A_inverse"))
     require(len(A) == len(Q) == len(unit), "A is square and invertible")
     require(times(Qi, Q) == unit == times(A, Ai), "Q_inverse and A_inverse are the inverses")
     size = induced(Qi, proof.l1)
-    require([[size]] == _numbers([[proof.certificate["Q_inverse_norm"]]]), "Q_inverse_norm is the norm of Q's inverse")
+    require(size == _number(proof.certificate["Q_inverse_norm"]), "Q_inverse_norm is the norm of Q's inverse")
     return size, induced(A, proof.l1) * induced(Ai, proof.l1)
 
 
@@ -356,36 +501,86 @@ def shown(x: Fraction) -> str:
     """The fraction if it is short, and else its first digits."""
     if max(abs(x.numerator), x.denominator) < 10**8:
         return str(x)
-    from decimal import Context
-
-    return f"about {Context(prec=9).divide(x.numerator, x.denominator)}"
+    # Decimal is slow on very long integers, so each part is cut to its leading bits.
+    context = Context(prec=30, Emax=MAX_EMAX, Emin=MIN_EMIN)
+    top, bottom = (max(part.bit_length() - 100, 0) for part in (x.numerator, x.denominator))
+    value = context.multiply(
+        context.divide(x.numerator >> top, x.denominator >> bottom), context.power(2, top - bottom)
+    )
+    return f"about {value:.9g}"
 
 
 def conclusions(certificate: dict[str, Any]) -> list[str]:
     """All that the certificate proves, a sentence to a line."""
     proof = verify(certificate)
+    lines = _about_the_factorization(proof)
+    if certificate.keys() & {"Q_inverse", "A_inverse", "Q_inverse_norm"}:
+        lines += _about_the_inverses(proof)
+    if unknown := sorted(certificate.keys() - _KEYS):
+        lines.append(f"These keys mean nothing to the checker, and nothing in them is certified: {unknown}.")
+    if certificate.keys() & {"expression", "lower_bound"}:
+        lines.append(_about_the_expression(proof))
+    if "refutes" in certificate:
+        lines.append(_about_the_claim(proof))
+    return lines
+
+
+def _about_the_factorization(proof: Proof) -> list[str]:
+    certificate = proof.certificate
     m, n, k = len(proof.weights), len(proof.A), len(proof.Q)
     name = certificate["norm"] if set(proof.weights) == {1} else f"weighted {certificate['norm']}"
-    limit = f", stopped at rank {k}" if certificate.get("rank") == k < min(m, n) else f" of rank {k}"
-    lines = [
-        f"Certified in {name} for a {m}x{n} matrix{limit}: A P = Q R, every pivot and every minimiser.",
-        "Every minimiser is unique." if proof.unique else "A minimiser may not be unique, so back ends may differ.",
-        *([] if proof.untied else ["A pivot may be tied with another column."]),
-    ]
-    if certificate.keys() & {"Q_inverse", "A_inverse", "Q_inverse_norm"}:
-        size, condition = _stated_inverses(proof)
-        lines.append(f"cond(A) < {int(condition) + 1}, and the norm of Q's inverse is at least {int(size)}.")
-        if set(proof.weights) == {1}:
-            sharp = 2**m - 1 if proof.l1 else 2 ** (m - 1)
-            lines.append(f"That is {int(100 * size / sharp)}% of the largest possible, {sharp}.")
-    if "refutes" in certificate:
-        lesser, greater, strict = sides(proof, certificate["refutes"])
-        require(fails(lesser, greater, strict), "the claim fails for this matrix")
-        low = f"{'' if lesser.low == lesser.high else 'at least '}{shown(lesser.low)}"
-        high = f"{'' if greater.low == greater.high else 'at most '}{shown(greater.high)}"
-        claim = " ".join(certificate["refutes"].split("#")[0].split())
-        lines.append(f"The claim {claim} is false: the side that should be less is {low}, and the other is {high}.")
+    if certificate.get("rank") == k < min(m, n):
+        lines = [f"Certified in {name} for a {m}x{n} matrix, stopped at rank {k}: every pivot and every minimiser."]
+    else:
+        lines = [f"Certified in {name} for a {m}x{n} matrix of rank {k}: A P = Q R, every pivot and every minimiser."]
+    if proof.unique:
+        lines.append("Every minimiser is unique.")
+    else:
+        lines.append("A minimiser may not be unique, so all this is about the certificate's own Q and R.")
+    if not proof.untied:
+        lines.append("A pivot may be tied with another column.")
+    if certificate.get("domain", "any") != "any":
+        lines.append(f"A lies in the domain '{certificate['domain']}'.")
+    if "max_cond" in certificate:
+        lines.append(f"cond(A) is at most {_number(certificate['max_cond'])}.")
     return lines
+
+
+def _about_the_inverses(proof: Proof) -> list[str]:
+    size, condition = _stated_inverses(proof)
+    lines = [f"cond(A) < {int(condition) + 1}, and the norm of Q's inverse is at least {int(size)}."]
+    if set(proof.weights) == {1}:
+        m = len(proof.weights)
+        sharp = 2**m - 1 if proof.l1 else 2 ** (m - 1)
+        lines.append(f"That is {int(100 * size / sharp)}% of the largest possible, {sharp}.")
+    return lines
+
+
+def _about_the_expression(proof: Proof) -> str:
+    text, bound = proof.certificate["expression"], proof.certificate["lower_bound"]
+    value = evaluate(parse_expression(text), proof.quantity)
+    require(value.low >= _number(bound), "the expression is at least lower_bound")
+    return f"For this matrix, {_on_one_line(text)} is at least {str(bound).strip()}."
+
+
+def _about_the_claim(proof: Proof) -> str:
+    claim = proof.certificate["refutes"]
+    lesser, greater, strict = sides(proof, claim)
+    require(fails(lesser, greater, strict), "the claim fails for this matrix")
+    low = f"{'' if lesser.low == lesser.high else 'at least '}{shown(lesser.low)}"
+    high = f"{'' if greater.low == greater.high else 'at most '}{shown(greater.high)}"
+    return f"The claim {_on_one_line(claim)} is false: the side that should be less is {low}, and the other is {high}."
+
+
+def _on_one_line(text: str) -> str:
+    """Without the comments, which Python's parser passes over too."""
+    return " ".join(re.sub(r"#[^\r\n]*", "", text).split())
+
+
+def _without_repeats(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
+    """A reader of the file might take the first of two equal keys, where JSON's parser takes the last."""
+    require(len(dict(pairs)) == len(pairs), "each key stands once")
+    return dict(pairs)
 
 
 def main(path: str, complete: Callable[[Any], Any] = lambda certificate: certificate) -> int:
@@ -393,7 +588,9 @@ def main(path: str, complete: Callable[[Any], Any] = lambda certificate: certifi
     sys.set_int_max_str_digits(0)
     try:
         with open(path, encoding="utf-8-sig") as file:
-            print("\n".join(conclusions(complete(json.load(file, parse_float=str)))))
+            certificate = json.load(file, parse_float=str, object_pairs_hook=_without_repeats)
+        checked_shape(certificate)
+        print("\n".join(conclusions(complete(certificate))))
     except (ValueError, LookupError, TypeError, AttributeError, ArithmeticError, SyntaxError, RecursionError) as error:
         known = type(error) in (ValueError, Undefined, Irrational)
         print(f"REJECTED: {error if known else f'this is no certificate ({error!r})'}")

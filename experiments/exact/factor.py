@@ -1,5 +1,6 @@
 """The greedy factorization of any rational matrix in ℓ1 or ℓ∞, with all that the checker needs to confirm it."""
 
+import itertools
 from dataclasses import dataclass
 from fractions import Fraction
 from typing import Any
@@ -10,11 +11,11 @@ import rrqr
 from rrqr.arrays import Array
 from rrqr.runtime.progress import Tick, no_tick
 
-from .check import Matrix, Vector, dot, identity, inverse, minus, norm, times, transpose
+from .check import Matrix, Vector, dot, identity, inverse, minus, norm, read_matrix, times, transpose
+from .check import rank as rank_of
 from .fits import ExactFit, best_fit, inner_dual
 
 Certificate = dict[str, Any]
-_DIGITS = 15  # A double holds any decimal of this many digits.
 
 
 @dataclass(frozen=True)
@@ -34,11 +35,8 @@ class ExactNorm:
 
 
 def fractions(A: Array) -> Matrix:
-    """A's columns as the decimals that they spell, if all are short, and else as the doubles that they are."""
-    columns = A.T.tolist()
-    if all(float(f"{x:.{_DIGITS}g}") == x for column in columns for x in column):
-        return [[Fraction(repr(x)) for x in column] for column in columns]
-    return [[Fraction(x) for x in column] for column in columns]
+    """A's columns, as exactly the doubles that they are."""
+    return [[Fraction(x) for x in column] for column in A.T.tolist()]
 
 
 def certificate_of(A: Matrix, exact: ExactNorm, rank: int | None = None, column_done: Tick = no_tick) -> Certificate:
@@ -117,14 +115,34 @@ def _tall_gain(M: Matrix, l1: bool) -> Certificate:
     return {"left_inverse": _texts(best), "least_gain_at": _texts([x])[0]}
 
 
+def with_best_error(certificate: Certificate) -> Certificate:
+    """The certificate, with the evidence for `best_error`: the best k columns, and a dual vector for each set."""
+    l1, k = certificate["norm"] == "l1", len(certificate["Q"])
+    (w,) = read_matrix([certificate.get("weights", [1] * len(certificate["A"][0]))])
+    A = [[x * weight for x, weight in zip(column, w, strict=True)] for column in read_matrix(certificate["A"])]
+    best, best_fits, least, duals = [], [], None, []
+    for chosen in itertools.combinations(range(len(A)), k):
+        basis: Matrix = []
+        for i in chosen:
+            if rank_of([*basis, A[i]]) > len(basis):
+                basis.append(A[i])
+        fits = [best_fit(basis, column, l1) for column in A]
+        worst = max(fits, key=lambda fit: fit.distance)
+        duals.append(worst.dual if worst.distance else worst.residual)
+        # A dependent set is no better than an independent one that has it in its span.
+        if len(basis) == k and (least is None or worst.distance < least):
+            best, best_fits, least = list(chosen), [fit.coefficients for fit in fits], worst.distance
+    return certificate | {"best_columns": best, "best_fits": _texts(best_fits), "set_duals": _texts(duals)}
+
+
 def with_rivals(certificate: Certificate) -> Certificate:
     """The certificate, with the evidence for its pivots that it lacks: each column's best fit at each step."""
     if "rivals" in certificate or "weights" in certificate:
         return certificate
     l1, R = certificate["norm"] == "l1", certificate["R"]
     try:
-        AP = [[Fraction(str(x)) for x in certificate["A"][i]] for i in certificate["perm"]]
-        pivots = [Fraction(str(R[j][j])) for j in range(len(certificate["Q"]))]
+        AP = read_matrix([certificate["A"][i] for i in certificate["perm"]])
+        (pivots,) = read_matrix([[R[j][j] for j in range(len(certificate["Q"]))]])
         rivals = [
             [best_fit(AP[:j], a, l1).coefficients for j, pivot in enumerate(pivots[:later]) if norm(a, l1) >= pivot]
             for later, a in enumerate(AP)

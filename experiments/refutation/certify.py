@@ -9,9 +9,9 @@ import rrqr
 from rrqr.arrays import as_count
 from rrqr.runtime.progress import progress_bar
 
-from ..errors import UserError, note
+from ..errors import UserError
 from ..exact import check
-from ..exact.factor import ExactNorm, certificate_of, fractions
+from ..exact.factor import ExactNorm, certificate_of
 from ..output import replacing
 from ..readers import Options, read
 from .claims import ClaimFunction
@@ -40,10 +40,8 @@ def certify(
         conjecture = None if claim is None else conjecture_of(m, n, norm, options, claim, "any", None)
     except ValueError as error:
         raise UserError(str(error)) from error
-    exact, columns = ExactNorm.of(norm, m), fractions(A)
+    exact, columns = ExactNorm.of(norm, m), [[Fraction(repr(x)) for x in column] for column in A.T.tolist()]
     assert exact is not None
-    if any(x != Fraction(repr(float(x))) for column in columns for x in column):
-        note("some entries have more than 15 digits, so the certificate is of the doubles nearest to them")
     with progress_bar(sys.stderr.isatty(), k, "column", "exact factorization") as tick:
         certificate = certificate_of(columns, exact, rank, tick)
     ruling, remark = None, None

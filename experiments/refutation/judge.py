@@ -75,13 +75,13 @@ def by_proof(conjecture: Conjecture, A: Array, proof: check.Proof) -> Ruling:
     if isinstance(claim, ClaimFunction):
         ruling = _numerically(conjecture, A)
     else:
-        _require_under_cap(conjecture, proof.figure)
+        _require_under_cap(conjecture, proof.quantity)
         try:
             ruling = _ruling(EXACTLY, claim, *check.sides(proof, claim.text)[:2], len(proof.Q))
         except Irrational:
 
             def figure(name: str) -> object:
-                return singular_values(A) if name == "sigma" else proof.figure(name)
+                return singular_values(A) if name == "sigma" else proof.quantity(name)
 
             ruling = _ruling(NUMERICALLY, claim, *_sides(claim, figure), len(proof.Q))
     if ruling.verdict == EXACTLY:
@@ -123,7 +123,7 @@ def _bounded_sides(conjecture: Conjecture, A: Array, f: rrqr.Factorization) -> t
     return Interval.around(Fraction(lesser - error), Fraction(lesser)), Interval.around(Fraction(greater))
 
 
-def _sides(claim: Inequality, figure: check.ExactFigures) -> tuple[Interval, Interval]:
+def _sides(claim: Inequality, figure: check.Quantities) -> tuple[Interval, Interval]:
     return check.evaluate(claim.lesser, figure, enclose), check.evaluate(claim.greater, figure, enclose)
 
 
@@ -131,6 +131,6 @@ def _ruling(how: str, claim: Inequality | ClaimFunction, lesser: Interval, great
     return Ruling(how if check.fails(lesser, greater, claim.strict) else NOT_REFUTED, lesser.low, greater.high, rank)
 
 
-def _require_under_cap(conjecture: Conjecture, figure: check.ExactFigures) -> None:
+def _require_under_cap(conjecture: Conjecture, figure: check.Quantities) -> None:
     if conjecture.max_cond < math.inf and figure("cond_a").high > conjecture.max_cond:
         raise Undefined("the matrix is over the cap")

@@ -126,11 +126,11 @@ def test_exact_figures_are_the_librarys(shape, p):
     proof, f = checker.verify(certificate_of(fractions(A), ExactNorm.of(norm, len(A)))), rrqr.factorize(A, norm)
     W = np.diag(getattr(norm, "weights", np.ones(len(A))))
     B = W @ A @ np.linalg.inv(W) if shape == (5, 5) else A
-    least, gain = proof.figure("min_gain"), rrqr.min_gain(f.Q, norm)
+    least, gain = proof.quantity("min_gain"), rrqr.min_gain(f.Q, norm)
     assert least.low <= gain.upper * (1 + 1e-9) and least.high == pytest.approx(gain.upper)
     assert least.low == least.high or (p == 1 and shape == (6, 3))
     expected = f.growth, rrqr.max_gain(f.Q, norm).lower, np.linalg.norm(B, p) * np.linalg.norm(np.linalg.pinv(B), p)
-    assert [proof.figure(name).low for name in ("growth", "max_gain", "cond_a")] == pytest.approx(expected)
+    assert [proof.quantity(name).low for name in ("growth", "max_gain", "cond_a")] == pytest.approx(expected)
 
 
 GROWING = np.array([[4.0, 6, 9], [3, 5, 0], [6, 0, 0]])
@@ -160,6 +160,14 @@ def stopped_early(proof):
         (lambda proof: proof.update(weights=["1", "-1", "1"]), "positive"),
         (lambda proof: proof.update(norm="linf"), "minimiser"),
         (lambda proof: proof.update(rank=2), "within its limit"),
+        (lambda proof: proof.update(refutes="growth >= " + "*".join(["9**99999"] * 6)), "product in it is too large"),
+        (lambda proof: proof.update(refutes="growth >= 9**-99999 + 8**-99999 + 7**-99999"), "sum in it is too large"),
+        (lambda proof: proof.update(domain="symmetric"), "lies in the domain"),
+        (lambda proof: proof.update(domain="ours.gram"), "the domain is one of"),
+        (lambda proof: proof.update(max_cond="2"), "at most max_cond"),
+        (lambda proof: proof.update(expression="growth", lower_bound="2.2501"), "at least lower_bound"),
+        (lambda proof: proof.update(A=[["1e99999999"]]), "Q is m×k"),
+        (lambda proof: (proof.pop("rivals"), proof["A"][0].__setitem__(0, "1e999999999")), "exponents are small"),
         (in_another_order, "pivot 0"),
         (stopped_early, "A P = Q R"),
     ],
@@ -183,7 +191,7 @@ def test_a_rival_cannot_be_fitted_on_its_own_pivot_or_a_gain_be_overstated():
     tall = certificate_of(fractions(GROWING[:, :2]), ExactNorm(True))
     tall["left_inverse"] = [[str(Fraction(x) / 2) for x in column] for column in tall["left_inverse"]]
     with pytest.raises(ValueError, match="left inverse"):
-        checker.verify(tall).figure("min_gain")
+        checker.verify(tall).quantity("min_gain")
 
 
 def test_check_supplies_the_evidence_for_pivots_that_a_file_lacks(cli):
