@@ -108,6 +108,20 @@ def exponent(array: Array) -> int:
     return math.frexp(max(array.max(), -array.min()))[1] if array.size else 0
 
 
+def ldexp_down(x: Any, power: Any) -> Any:
+    """x · 2^power, rounded down where it underflows, so that a lower bound stays one. x is not negative."""
+    scaled = np.ldexp(x, power)
+    return np.where(np.ldexp(scaled, -power) > x, np.nextafter(scaled, 0), scaled)
+
+
+def scaled_bounds(lower: float, upper: float, power: int) -> tuple[float, float]:
+    """Both bounds times 2^power, rounded outward where they underflow."""
+    high = math.ldexp(upper, power)
+    if math.ldexp(high, -power) < upper:
+        high = math.nextafter(high, math.inf)
+    return float(ldexp_down(lower, power)), high
+
+
 def require_option(value: Any, name: str, options: tuple[str, ...]) -> None:
     """Raise ValueError unless `value` is one of the options."""
     if not isinstance(value, str) or value not in options:

@@ -1,15 +1,15 @@
 """Bounds on the least error that any approximation of rank k can have."""
 
-import math
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 
-from .arrays import EPS, Indices, as_count, column_names
+from .arrays import EPS, Indices, as_count, column_names, scaled_bounds
 from .norms import NormLike
 from .pivoting.greedy import choose_greedily
 from .pivoting.problem import prepare
+from .pivoting.selection import dependence_test
 from .pivoting.strong import exchange
 from .runtime.progress import progress_bar
 from .runtime.threads import own_threads
@@ -81,7 +81,9 @@ def error_bounds(
     problem = prepare(A, norm, backend)
     k = min(as_count(k, "k"), *problem.A.shape)
     with own_threads(problem.columns.size), progress_bar(progress, None, "solve", "error bounds") as tick:
-        start = choose_greedily(problem.columns, problem.solver(k), k, 0.0, tick).chosen
+        solver = problem.solver(k)
+        test = dependence_test(problem, solver, 0.0)
+        start = choose_greedily(problem.columns, solver, k, 0.0, tick, test=test).chosen
         best, candidates = exchange(problem.columns, start, problem.solver, tick)
         lower = 0.0
         if candidates is not None and len(start) == k:
@@ -90,9 +92,10 @@ def error_bounds(
                 tick()
             lower = min(candidates.floor(problem.rounding(candidates.members)), best.error * (1 - 4 * EPS))
     names = column_names(A)
+    lower, upper = scaled_bounds(lower, best.error, problem.exponent)
     return ErrorBounds(
-        lower=math.ldexp(lower, problem.exponent),
-        upper=math.ldexp(best.error, problem.exponent),
+        lower=lower,
+        upper=upper,
         columns=np.array(best.columns, dtype=np.intp),
         names=None if names is None else tuple(names[i] for i in best.columns),
     )

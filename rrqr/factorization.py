@@ -95,6 +95,7 @@ class Factors:
     largest: float
     """The norm of the largest column."""
     solver: str
+    doubts: tuple[str, ...] = ()
 
 
 def factorize(
@@ -121,6 +122,7 @@ def factorize(
         Choose at most this many columns. The others get their minimum-norm coefficients in R.
     rtol : float, optional
         Stop once every distance is at most rtol times A's largest column. The default is max(m, n) · eps.
+        Even with 0, a column whose distance is only rounding is not chosen, so the rank can be under min(m, n).
     basis : {"residual", "conditioned"}
         "residual" makes Q of the normalised residuals, as [1]_ does. That Q can be exponentially ill conditioned.
         "conditioned" keeps the pivots and the diagonal, and gives a Q that is well conditioned whatever A is.
@@ -130,7 +132,7 @@ def factorize(
         in their own order.
     first : list of int or of names, optional
         Choose these columns first, in this order. With this or "none", the diagonal may rise and reveals no rank, and a
-        column that depends on those before it is passed over, with a warning.
+        column that depends on those before it, up to the rounding in them and in itself, is passed over with a warning.
     backend : "auto", "cvxpy", "highs" or function
         A function takes (V, b) and returns the c that minimises ‖b − V c‖.
     progress : bool
@@ -166,6 +168,10 @@ def factorize(
     In ℓ2 this is QR with column pivoting. In any norm the choice of columns is the greedy reduced-basis
     algorithm [2]_. Ties go to the lowest column.
 
+    R's diagonal is accurate to the relative duality gap, but Q's entries need not be. For large p the ℓp norm is so
+    flat that it fixes its minimiser only to about gap^(1/p): a gap of 1e-12 allows a column of Q to be off by 2e-4 in
+    ℓ3, and by 0.14 in ℓ10. In ℓ1 and ℓ∞ the minimiser need not be unique at all. A P = Q R holds regardless.
+
     References
     ----------
     .. [1] R. Atcheson, "A Rank Revealing Factorization Using Arbitrary Norms", arXiv:1905.02355.
@@ -197,6 +203,7 @@ def factorize(
         chosen = problem.columns[factors.perm[: len(factors.R)]]
         doubts = doubts_about_rank(A, chosen, factors.U, factors.R.diagonal(), problem.base, rtol, is_greedy, factors.C)
         doubts += passed_over(order, factors.perm[: len(factors.R)].tolist())
+        doubts += factors.doubts
 
     Q, R = unscaled(problem, factors)
     growth = warn_of_growth(factors.R, factors.largest, stacklevel=3)
@@ -234,6 +241,8 @@ def _by_lapack(problem: Problem, k: int, rtol: float) -> Factors | None:
     if found is None:
         return None
     Q, R, perm = found
+    if R.size and R[len(R) - 1, len(R) - 1] <= problem.default_rtol * R[0, 0]:
+        return None  # The last pivots may be only rounding, which the loop can tell.
     return Factors(Q, R, perm, Q.T, R[:, : len(R)], R[0, 0] if R.size else 0.0, Euclid.name)
 
 
@@ -264,9 +273,8 @@ def assemble(problem: Problem, selection: Selection, basis: str) -> Factors:
     fitted = np.subtract(problem.columns, residuals, out=residuals)[perm]
     R = coefficients(U, Qt, fitted, staircase=True)
     R[(steps := np.arange(len(R))), steps] = diagonal
-    return Factors(
-        Qt.T, R, perm, U, C=U @ problem.columns[chosen].T, largest=selection.largest, solver=selection.solver.name
-    )
+    C = U @ problem.columns[chosen].T
+    return Factors(Qt.T, R, perm, U, C, selection.largest, selection.solver.name, selection.doubts)
 
 
 def unscaled(problem: Problem, factors: Factors) -> tuple[Array, Array]:

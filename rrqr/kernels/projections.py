@@ -1,10 +1,31 @@
-"""Moving a proposed residual and dual vector to where they belong, so that they prove something."""
+"""Projections on a span. They move a residual and a dual vector to where they belong, so that these prove something."""
 
 import numpy as np
 
 from ..arrays import EPS, Array
 from ..runtime.jit import kernel
 from .vectors import dot, largest, lp_norm
+
+_MOST_PASSES = 20  # Each gains 16 digits, so these reach across the range of doubles.
+
+
+@kernel
+def decompose(U: Array, a: Array) -> tuple[Array, Array]:
+    """The coordinates of a in the orthonormal rows of U, and its remainder, by modified Gram–Schmidt.
+
+    A pass that cancels most of a leaves errors that would swamp the small coordinates, so it is repeated.
+    """
+    coordinates, remainder = np.zeros(len(U)), a.copy()
+    for _ in range(_MOST_PASSES):
+        before = largest(remainder)
+        for k in range(len(U)):
+            product = dot(U[k], remainder)
+            coordinates[k] += product
+            for i in range(a.size):
+                remainder[i] -= product * U[k, i]
+        if not largest(remainder) < before / 4:
+            break
+    return coordinates, remainder
 
 
 @kernel

@@ -8,6 +8,7 @@ import numpy as np
 from ..arrays import EPS, Array
 from ..runtime.progress import Tick
 from ..solvers.base import Fit, Solver, solve_all
+from .dependence import DependenceTest
 
 _BLOCK = 1 << 19  # Entries of the columns that are fitted together.
 
@@ -44,26 +45,52 @@ FREE = Order()
 
 
 def choose_greedily(
-    columns: Array, solver: Solver, rank: int, rtol: float, column_done: Tick, order: Order = FREE
+    columns: Array,
+    solver: Solver,
+    rank: int,
+    rtol: float,
+    column_done: Tick,
+    order: Order = FREE,
+    test: DependenceTest | None = None,
 ) -> Greedy:
-    """Choose up to `rank` of the rows of `columns`, each the farthest from the span of those before it."""
+    """Choose up to `rank` of the rows of `columns`, each the farthest from the span of those before it.
+
+    A row that `test` finds dependent is passed over. It comes last if the numerical rank is not reached without it.
+    """
     sizes = solver.norm.of_rows(columns)
     greedy = Greedy([], [], columns.copy(), sizes)
     chosen, work = greedy.chosen, greedy.work
     bounds = np.full(len(columns), -1.0)  # Distances only fall, so a bound stays one. −1 is out of the running.
-    for candidates, negligible in _stages(order, sizes, rtol, chosen):
+    largest = sizes.max(initial=0)
+
+    def choose_among(candidates: list[int], negligible: float, most: int, reach: float) -> None:
+        """Until `most` rows are chosen in all. Those up to the distance `reach` must pass the test."""
         bounds[candidates] = sizes[candidates]
-        for _ in range(min(len(candidates), rank - len(chosen))):
+        most = min(most, len(chosen) + len(candidates))
+        while len(chosen) < most:
             pivot, fit = farthest(columns, work, bounds, solver, negligible)
             if fit is None:
                 break
+            if test and fit.value <= reach and test.is_dependent(pivot, work[pivot]):
+                # Its rivals are no farther, so most of them are dependent too. Testing them is cheaper than solving.
+                bounds[pivot] = -1
+                bounds[[i for i in candidates if bounds[i] > 0 and test.is_dependent(i, work[i])]] = -1
+                continue
             chosen.append(pivot)
             greedy.fits.append((fit.residual, fit.value))
             solver.add(work[pivot])
+            if test:
+                test.record(pivot, work[pivot])
             work[pivot], bounds[pivot] = 0, -1
             solver.span.deflate(work)
             column_done()
         bounds[candidates] = -1
+
+    for candidates, negligible in _stages(order, sizes, rtol, chosen):
+        choose_among(candidates, negligible, rank, test.reach * largest if test and largest else 0.0)
+    # After ill-conditioned columns, each of several may be dependent up to rounding though together they are not.
+    if test and len(chosen) < rank and (missed := test.missed(work)):
+        choose_among(missed, test.tolerance * largest, min(rank, test.numerical_rank()), reach=0.0)
     return greedy
 
 

@@ -44,6 +44,12 @@ class Problem:
         """A bound on the error that weighting left in each entry of these rows of `columns`."""
         return self.weighting.rounding(self.A.T[which], self.columns[which], self.exponent)
 
+    def magnitudes(self, i: int) -> Array:
+        """What the rounding in each entry of row i of `columns` is relative to: |W| |a| under a matrix W, else |a|."""
+        if self.weighting.inside is None:
+            return np.asarray(np.abs(self.columns[i]))
+        return np.asarray(self.rounding([i])[0] / (self.weighting.inside.terms * EPS))
+
 
 def prepare(A: Any, norm: NormLike, backend: Backend) -> Problem:
     """Check A and the norm. A weighted problem is the unweighted one on the weighted columns."""

@@ -7,6 +7,7 @@ from typing import Any
 from ..arrays import Array
 from ..runtime.progress import Tick, progress_bar
 from ..solvers.base import Solver
+from .dependence import DependenceTest
 from .greedy import FREE, Greedy, Order, all_residuals, choose_greedily
 from .problem import Problem
 from .strong import strong_columns
@@ -20,6 +21,7 @@ class Selection:
 
     Row i of `residuals` is column i's minimum-norm residual, and distances[i] its norm: against the columns chosen
     before it or, if it was never chosen, against all that were. `largest` is the norm of the largest column.
+    `doubts` are warnings about columns that lie on the edge of dependence.
     """
 
     chosen: list[int]
@@ -27,6 +29,7 @@ class Selection:
     distances: Array
     solver: Solver
     largest: float
+    doubts: tuple[str, ...] = ()
 
 
 def fixed_order(problem: Problem, first: Any, names: tuple[Any, ...] | None, k: int, pivoting: str) -> Order:
@@ -56,13 +59,21 @@ def passed_over(order: Order, chosen: list[int]) -> list[str]:
     if order is FREE:
         return []
     in_turn = [i for i in chosen if i not in order.first] if order.in_turn else []
-    skipped = sorted({*order.first, *range(max(in_turn, default=0))}.difference(chosen))
+    due = list(dict.fromkeys([*order.first, *range(max(in_turn, default=-1) + 1)]))
+    # A column is in its place if it was chosen before every column that was due after it.
+    places = {column: place for place, column in enumerate(due)}
+    in_place, latest = set(), -1
+    for column in chosen:
+        if (place := places.get(column, len(due))) > latest:
+            in_place.add(column)
+            latest = place
+    skipped = sorted(set(due) - in_place)
     if not skipped:
         return []
     named = ", ".join(f"column {i}" for i in skipped[:5]) + (
         f" and {len(skipped) - 5} more" if len(skipped) > 5 else ""
     )
-    return [f"passed over as dependent on the columns before, and moved behind the chosen ones: {named}"]
+    return [f"passed over as dependent on the columns before, and moved back: {named}"]
 
 
 def select(
@@ -70,20 +81,37 @@ def select(
 ) -> Selection:
     """Choose at most k columns, and none once every distance is at most rtol times the largest column."""
     solver = problem.solver(k)
+    test = dependence_test(problem, solver, rtol, order)
     if pivoting != "strong":
         with progress_bar(progress, len(problem.columns), "column", str(problem.norm)) as tick:
-            return _completed(problem, choose_greedily(problem.columns, solver, k, rtol, tick, order), solver, tick)
+            greedy = choose_greedily(problem.columns, solver, k, rtol, tick, order, test)
+            return _completed(problem, greedy, solver, tick, test)
     with progress_bar(progress, None, "step", "strong pivoting") as tick:
-        start = choose_greedily(problem.columns, solver, k, rtol, tick)
+        start = choose_greedily(problem.columns, solver, k, rtol, tick, test=test)
         size = start.sizes.max(initial=0)
         rounding = min(rtol, problem.default_rtol) * size
         chosen = strong_columns(problem.columns, start.chosen, rtol * size, rounding, problem.solver, tick)
         if sorted(chosen) == sorted(start.chosen):
-            return _completed(problem, start, solver, tick)
+            return _completed(problem, start, solver, tick, test)
     # Greedy order among the chosen columns keeps the diagonal from rising.
     return select(problem, len(chosen), 0.0, "greedy", Order(leading=chosen), progress)
 
 
-def _completed(problem: Problem, greedy: Greedy, solver: Solver, tick: Tick) -> Selection:
+def dependence_test(problem: Problem, solver: Solver, rtol: float, order: Order = FREE) -> DependenceTest | None:
+    """The test that keeps rounding from being taken for a distance, or None where the tolerance does that alone."""
+    if order.first:
+        return DependenceTest(problem, solver.span, max(rtol, order.dependent))
+    if order.in_turn:
+        return DependenceTest(problem, solver.span, rtol)
+    # Greedy pivots keep the coefficients small, so the default tolerance covers what a column inherits. The columns
+    # that strong pivoting puts in the lead have been through the test already.
+    if rtol < problem.default_rtol and not order.leading:
+        return DependenceTest(problem, solver.span, rtol, reach=problem.default_rtol)
+    return None
+
+
+def _completed(problem: Problem, greedy: Greedy, solver: Solver, tick: Tick, test: DependenceTest | None) -> Selection:
     largest = max(greedy.sizes.tolist(), default=0.0)
-    return Selection(greedy.chosen, *all_residuals(problem.columns, greedy, solver, tick), solver, largest)
+    residuals, distances = all_residuals(problem.columns, greedy, solver, tick)
+    doubts = test.doubts(greedy.chosen, residuals) if test else []
+    return Selection(greedy.chosen, residuals, distances, solver, largest, tuple(doubts))

@@ -283,6 +283,13 @@ def test_a_sparse_column_is_proven_least_only_if_it_is(rng):
     assert few_rows.dual_on_zeros(U, b + 50 * U[0]) is None
 
 
+def test_decompose(rng):
+    (U, complement), a = orthonormal(rng, 3, 7), rng.standard_normal(7)
+    coordinates, remainder = projections.decompose(U, a)
+    close(coordinates, U @ a)
+    close(remainder, complement.T @ complement @ a)
+
+
 def test_pivots_hold(rng):
     A = rng.standard_normal((9, 7))
     R, perm = scipy.linalg.qr(A, mode="economic", pivoting=True)[1:]

@@ -1,0 +1,134 @@
+"""Whether a column's distance from the chosen ones is only rounding. docs/algorithms.md explains the test."""
+
+import math
+
+import numpy as np
+from scipy.linalg import qr, solve_triangular
+
+from ..arrays import EPS, Array, exponent
+from ..kernels.accurate import accurate_product
+from ..kernels.projections import decompose
+from ..linalg.span import Span
+from ..norms import Lp
+from .problem import Problem
+
+_L2 = Lp(2)
+_REFINEMENTS = 3
+_LEAST_DOUBT, _MOST_DOUBT = EPS / 2, 8 * EPS  # In each entry of A, relatively: one rounding, and those of a short sum.
+_UNRESOLVED = 4 * EPS  # Smaller entries of a computed unit vector are noise, which a huge row would magnify.
+_MOST_DISTANCE = math.sqrt(EPS)  # Over the largest column. To pass over a farther column would spoil A P = Q R.
+_TOLERABLE_MISS = 1e6 * EPS  # Over the largest column.
+
+
+class DependenceTest:
+    """Follows the growth of a span, and examines each column before it is taken in.
+
+    If a column a is near V c for the chosen columns V, an error of eps in each entry of V moves its distance by up to
+    eps |V| |c|. So a inherits rounding that can be far larger than its own.
+
+    Only distances up to `reach` times the largest column are examined.
+    """
+
+    def __init__(self, problem: Problem, span: Span, rtol: float, reach: float = math.inf) -> None:
+        self.problem, self.span, self.reach = problem, span, reach
+        self.largest = float(_L2.of_rows(problem.columns).max(initial=0))
+        self.tolerance = max(rtol, problem.default_rtol)
+        self.entry_doubt = min(max(rtol, _LEAST_DOUBT), _MOST_DOUBT)
+        if not problem.weighting.is_plain:
+            self.entry_doubt += EPS
+        # A row for each chosen column, scaled to size 1 so that no coefficient overflows because of units alone.
+        self.chosen = np.empty((span.capacity, span.m))
+        self.magnitudes = np.empty((span.capacity, span.m))
+        self.lengths = np.empty(span.capacity)
+        self.coordinates = np.zeros((span.capacity, span.capacity))
+        self.doubtful: list[int] = []
+        """Columns that may be dependent, but were too far from the span to be passed over."""
+        self.passed: set[int] = set()
+        """Columns that were found dependent."""
+
+    def record(self, i: int, deflated: Array) -> None:
+        """Column i has just extended the span. `deflated` is what Gram–Schmidt had left of it."""
+        j, U = self.span.dimension - 1, self.span.U
+        self.chosen[j], self.magnitudes[j], power = self._scaled(i)
+        self.lengths[j] = _L2.of(self.magnitudes[j])
+        self.coordinates[j, :j] = decompose(U[:j], self.chosen[j])[0]
+        # The column's own product with U[j] could cancel to 0.
+        self.coordinates[j, j] = _L2.of(decompose(U[:j], np.ldexp(deflated, -power))[1]) or EPS
+
+    def is_dependent(self, i: int, deflated: Array) -> bool:
+        """Whether rounding explains `deflated`, which Gram–Schmidt has left of column i."""
+        if not (j := self.span.dimension):
+            return False
+        a, own, power = self._scaled(i)
+        computed = decompose(self.span.U, np.ldexp(deflated, -power))[1]
+        with np.errstate(all="ignore"):  # Coefficients that overflow give NaN, which passes no test for dependence.
+            c = np.abs(self._coefficients(a))
+            # Most columns stand clear of a generous bound on all rounding, in the data and in Gram–Schmidt.
+            generous = (_MOST_DOUBT + (8 + j + math.sqrt(len(a))) * EPS) * (_L2.of(own) + c @ self.lengths[:j])
+            if not _L2.of(computed) <= generous:
+                return False
+            # The rest are measured. Entry by entry, so that zeros and graded rows carry no more doubt than is theirs.
+            true = self._accurate_remainder(a)
+            distance = _L2.of(true)
+            inherited = self.entry_doubt * (own + c @ self.magnitudes[:j])
+            normal = np.abs(true / distance)
+            normal[normal < _UNRESOLVED] = 0
+            within_data = distance == 0 or distance <= normal @ inherited
+            mostly_error = _L2.of(computed - true) > distance / 2
+        if not (within_data or mostly_error):
+            return False
+        if math.ldexp(distance, power) > _MOST_DISTANCE * self.largest:
+            self.doubtful.append(i)
+            return False
+        self.passed.add(i)
+        return True
+
+    def numerical_rank(self) -> int:
+        """The rank that greedy pivoting finds in ℓ2, where no column inherits much rounding."""
+        diagonal = np.abs(qr(self.problem.columns.T, mode="r", pivoting=True, check_finite=False)[0].diagonal())
+        return int((diagonal > self.tolerance * self.largest).sum())
+
+    def missed(self, deflated: Array) -> list[int]:
+        """The columns that were found dependent, yet lie farther from the span than the tolerance allows."""
+        return [i for i in sorted(self.passed) if _L2.of(deflated[i]) > self.tolerance * self.largest]
+
+    def doubts(self, chosen: list[int], residuals: Array) -> list[str]:
+        """What the user must know of the verdicts. `residuals` has a row for each column."""
+        messages = []
+        if doubtful := [i for i in chosen if i in self.doubtful]:
+            messages.append(
+                f"the rank may be under {len(chosen)}: the columns before column {doubtful[0]} are so nearly dependent "
+                "that rounding could explain its distance from them; pivoting='strong' reveals the rank"
+            )
+        misses = {i: _L2.of(residuals[i]) / self.largest for i in sorted(self.passed.difference(chosen))}
+        if misses and misses[worst := max(misses, key=misses.__getitem__)] > _TOLERABLE_MISS:
+            messages.append(
+                f"column {worst} depends on the chosen columns, but they are so nearly dependent themselves that its "
+                f"fit is off by {misses[worst]:.0e} (relative); greedy pivoting avoids that"
+            )
+        return messages
+
+    def _scaled(self, i: int) -> tuple[Array, Array, int]:
+        """Column i and the magnitudes that its rounding is relative to, both over 2^e; and e."""
+        power = exponent(self.problem.columns[i])
+        return np.ldexp(self.problem.columns[i], -power), np.ldexp(self.problem.magnitudes(i), -power), power
+
+    def _coefficients(self, a: Array) -> Array:
+        """Of the least-squares fit of a on the chosen columns."""
+        j = self.span.dimension
+        coordinates = decompose(self.span.U, a)[0]
+        return np.asarray(solve_triangular(self.coordinates[:j, :j].T, coordinates, check_finite=False))
+
+    def _accurate_remainder(self, a: Array) -> Array:
+        """The part of a that is orthogonal to the chosen columns themselves, and not only to their computed basis.
+
+        This is iterative refinement, with each residual formed in twice the precision.
+        """
+        residual, before = a, math.inf
+        for _ in range(_REFINEMENTS):
+            step = self._coefficients(residual)
+            if not (size := _L2.of(step)) < before:  # It has stopped converging, and the step is noise.
+                break
+            before = size
+            residual = accurate_product(-step[None], self.chosen[: len(step)], residual[None])[0]
+        return decompose(self.span.U, residual)[1]
