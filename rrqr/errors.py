@@ -18,4 +18,4 @@ class RankWarning(UserWarning):
 
 
 class FitWarning(UserWarning):
-    """A robust fit did not converge, or the data gave it too little to go on."""
+    """A fit did not converge, is not proven to be near the best, or had too little data to go on."""

@@ -1,25 +1,31 @@
 """Minimum-norm fits: the c that minimises ‖b − V c‖."""
 
 import math
+import warnings
 from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Any
 
 import numpy as np
 
-from .arrays import EPS, Array, Indices, as_array
+from .arrays import EPS, Array, Indices, as_array, ldexp_down
+from .errors import FitWarning
+from .kernels.accurate import accurate_product
 from .linalg.duality import lower_bounds
 from .linalg.span import Span, coefficients
 from .linalg.weighting import Weighting
 from .norms import Lp, Norm, NormLike, as_norm
 from .runtime.threads import own_threads
 from .solvers import Backend, make_solver
-from .solvers.base import Fits, solve_all
+from .solvers.base import WORST_GAP, Fits, solve_all
 from .solvers.few_rows import worst_rows
 
 _SAMPLE = 500  # Rows from which a tall ℓ∞ fit starts.
 _CERTIFIED = 1e-12
 _MOST_ROUNDS = 12
+_SUSPECT_GAP = 1e-8  # A value this far from its bound, relatively, may owe that to rounding in b − V c.
+_ROUNDING_IN_B = 1e3 * EPS  # The most that computing b as V c is taken to have left in it, relatively.
+_EXACT_FIT = 1e6 * EPS  # A residual under this share of b may be that of an exact fit.
 
 
 @dataclass(frozen=True, eq=False)
@@ -73,6 +79,12 @@ def min_norm(V: Any, b: Any, norm: NormLike = "l1", *, backend: Backend = "auto"
     SolverError
         If the problem cannot be solved with a certificate.
 
+    Warns
+    -----
+    FitWarning
+        If `value` lies more than 1e-6, relatively, above `lower_bound`, and the fit is not exact up to rounding. The
+        usual cause is a column far from zero, such as timestamps, and the cure is to centre it.
+
     References
     ----------
     I. Barrodale and F. D. K. Roberts, SIAM J. Numer. Anal. 10 (1973), for ℓ1.
@@ -89,6 +101,48 @@ def min_norm(V: Any, b: Any, norm: NormLike = "l1", *, backend: Backend = "auto"
     if len(b) != len(V):
         raise ValueError(f"V has {len(V)} rows, but b has {len(b)} {'entries' if b.ndim == 1 else 'rows'}")
     norm.check(len(b))
+    fit = fit_quietly(V, b, norm, backend)
+    if doubt := _doubt_about_gap(fit, V, b, norm):
+        warnings.warn(doubt, FitWarning, stacklevel=2)
+    return fit
+
+
+def _doubt_about_gap(fit: MinNorm, V: Array, b: Array, norm: Norm) -> str | None:
+    """A message if a fit is not proven to be as near the best as the solvers promise."""
+    values, bounds = np.atleast_1d(fit.value, fit.lower_bound)
+    wide = np.flatnonzero(values - bounds > WORST_GAP * values)
+    if not len(wide):
+        return None
+    # An exact fit leaves a residual of mere rounding above the bound 0, and there is nothing wrong with that.
+    sizes = norm.of_rows(np.ascontiguousarray(b.reshape(len(b), -1).T[wide]))
+    coefs = fit.coef.reshape(V.shape[1], len(values))
+    rounding = EPS * norm.of_rows(np.abs(coefs.T[wide]) @ np.abs(V.T))
+    is_proven_inexact = bounds[wide] > np.minimum(rounding, _ROUNDING_IN_B * sizes)
+    wide = wide[is_proven_inexact | (values[wide] > _EXACT_FIT * sizes)]
+    if not len(wide):
+        return None
+    j = wide[(bounds[wide] / values[wide]).argmin()]
+    which = f" of column {j} of b" if b.ndim == 2 else ""
+    found = f"the fit{which} has the value {values[j]:.8g}, but the best may be as low as {bounds[j]:.8g}"
+    return f"{found}; {_cause_of_gap(V, coefs[:, j], values[j], norm)}"
+
+
+def _cause_of_gap(V: Array, coef: Array, value: float, norm: Norm) -> str:
+    """Where the terms of V c are far larger than the residual, the last digit of a coefficient matters."""
+    terms = np.ascontiguousarray(np.abs(V * coef).T)
+    if norm.of(terms.sum(0)) * EPS * len(V) < WORST_GAP * value:
+        return "the columns or the norm are too ill conditioned for a closer bound"
+    cause = "its terms cancel, and double precision cannot hold better coefficients"
+    spreads = np.ptp(V, axis=0)
+    off_centre = np.flatnonzero((spreads > 0) & (np.abs(V).min(0) > spreads) & (coef != 0))
+    if not len(off_centre):
+        return f"{cause}; use columns that are further from dependence, and centre b if it lies far from zero"
+    column = off_centre[terms[off_centre].max(1).argmax()]
+    return f"{cause}; if V has a constant column, centre column {column} by subtracting its mean, and likewise b"
+
+
+def fit_quietly(V: Array, b: Array, norm: Norm, backend: Backend) -> MinNorm:
+    """`min_norm` for checked arguments, without its warning."""
     with own_threads(V.size + b.size):
         tall = (
             b.ndim == 1
@@ -107,8 +161,13 @@ def _from_all_rows(V: Array, b: Array, norm: Norm, backend: Backend) -> MinNorm:
     coef = solved.coefficients()
     residuals = coef.T @ V.T
     np.subtract(B.T, residuals, out=residuals)
-    values = norm.of_rows(residuals)
-    bounds, columns = np.minimum(values, solved.lower_bounds()), np.sort(solved.kept)
+    values, bounds = norm.of_rows(residuals), solved.lower_bounds()
+    # Where the terms of V c cancel, a residual in working precision can be far off, and even beat the best one.
+    if len(suspect := np.flatnonzero(np.abs(values - bounds) > _SUSPECT_GAP * values)):
+        accurate = accurate_product(-coef.T[suspect], V.T, B.T[suspect])
+        residuals[suspect] = np.where(np.isfinite(accurate), accurate, residuals[suspect])  # It overflows past 1e300.
+        values[suspect] = norm.of_rows(residuals[suspect])
+    bounds, columns = np.minimum(values, bounds), np.sort(solved.kept)
     if b.ndim == 2:
         return MinNorm(coef, residuals.T, values, bounds, columns)
     return MinNorm(coef[:, 0], residuals[0], float(values[0]), float(bounds[0]), columns)
@@ -157,38 +216,28 @@ class _Solved:
     def lower_bounds(self) -> Array:
         basis, C, m = self.basis[self.kept], np.ascontiguousarray(self.scaled_coefficients.T), self.span.m
         values = self.weighting.base.of_rows(self.targets - C @ basis)
+        errors = self._rounding(1, self.targets)
         if not len(basis) or not m:
-            return np.ldexp(values * (1 - (m + 4) * EPS), self.powers[1])
-        error = np.r_[self._rounding(0, self.basis)[self.kept], self._rounding(1, self.targets)]
+            bounds = values * (1 - (m + 4) * EPS) - self.weighting.base._width(m) * errors if m else values
+            return np.asarray(ldexp_down(np.maximum(bounds, 0), self.powers[1]))
+        error = np.r_[self._rounding(0, self.basis)[self.kept], errors]
         bounds = lower_bounds(basis, self.span.U, self.targets, C, self.fits.duals, values, self.weighting.base, error)
-        return np.ldexp(bounds, self.powers[1])
+        return np.asarray(ldexp_down(bounds, self.powers[1]))
 
     def _rounding(self, which: int, rows: Array) -> Array:
         """How far weighting may have moved each row of the basis, or of the targets, in ℓ2."""
         if self.weighting.is_plain or not len(rows):
             return np.zeros(len(rows))
-        powers = self.powers[which]
-        scaled_alike = np.ldexp(rows, (powers - powers.max())[:, None])
-        errors = self.weighting.rounding(self.given[which], scaled_alike, int(powers.max()))
-        return np.asarray(np.ldexp(Lp(2).of_rows(errors), powers.max() - powers))
+        return Lp(2).of_rows(self.weighting.rounding(self.given[which], rows, self.powers[which]))
 
 
 def _solve(basis: Array, targets: Array, norm: Norm, backend: Backend) -> _Solved:
     weighting, given = Weighting.of(norm, basis.shape[1]), (basis, targets)
-    (basis, of_basis), (targets, of_targets) = _scaled(basis, weighting), _scaled(targets, weighting)
+    basis, of_basis = weighting.apply_each(np.array(basis, order="C"))
+    targets, of_targets = weighting.apply_each(np.array(targets, order="C"))
     span, kept = Span.of_rows(basis, given[0].shape[1])
     fits = solve_all(make_solver(weighting, backend, span), targets)
     return _Solved(basis, targets, (of_basis, of_targets), span, kept, fits, weighting, given)
-
-
-def _scaled(rows: Array, weighting: Weighting) -> tuple[Array, Indices]:
-    """Each row weighted, over the power of two that brings its largest entry near 1; and those powers."""
-    rows, shared = np.array(rows, order="C"), 0
-    if not weighting.is_plain:
-        rows, shared = weighting.apply(rows)
-    powers = np.frexp(Lp(math.inf).of_rows(rows))[1].clip(-1000, 1000).astype(np.intp)
-    rows *= np.ldexp(1.0, -powers)[:, None]
-    return rows, powers + shared
 
 
 def fit_rows(basis: Array, targets: Array, norm: Norm, backend: Backend = "auto") -> tuple[Array, Fits]:

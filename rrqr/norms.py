@@ -4,6 +4,7 @@ import math
 import numbers
 from abc import ABC, abstractmethod
 from dataclasses import dataclass, field
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -206,16 +207,20 @@ class Weighted(Norm):
     def of_rows(self, X: Array) -> Array:
         if self._map is None:
             return self.norm.of_rows(self.weights * X)
-        return np.ldexp(self.norm.of_rows(self._map.apply(X)), self._map.power)
+        inner, W = self._merged
+        return np.ldexp(inner.of_rows(W.apply(X)), W.power)
 
     def dual(self, y: Array) -> float:
-        if (W := self._map) is None:
+        if self._map is None:
             return self.norm.dual(y / self.weights)
+        inner, W = self._merged
         # Any z with Wᵀ z = y bounds it. For a square W there is no other, and in ℓ2 the shortest is the best.
-        bound = self.norm.dual(np.ascontiguousarray(W.undo_transposed(y))) * (1 + 8 * W.rows * EPS * W.condition)
-        if W.rows > W.columns and self.norm != Lp(2) and y.any():
-            bound = min(bound, _dual_by_a_fit(W.dense(), y, self.norm))
-        return math.ldexp(bound, -W.power)
+        bound = inner.dual(np.ascontiguousarray(W.undo_transposed(y))) * (1 + 8 * W.rows * EPS * W.condition)
+        if W.rows > W.columns and inner != Lp(2) and y.any():
+            bound = min(bound, _dual_by_a_fit(W.dense(), y, inner))
+        # A computed W may stretch a vector by this share more than the true one does.
+        excess = 8 * W.rows * W.doubt
+        return math.ldexp(bound * (1 + excess), -W.power)
 
     def expression(self, x: Any) -> Any:
         import cvxpy as cp
@@ -230,7 +235,26 @@ class Weighted(Norm):
         self.norm.check(self.weights.shape[0])
 
     def _with_matrix(self, m: int) -> tuple[Norm, LinearMap] | None:
-        return None if self._map is None else (self.norm, self._map)
+        return self._merged if any(layer._map for layer in self._layers()) else None
+
+    def _layers(self) -> "list[Weighted]":
+        """This norm and the weighted ones inside it, from the outside in."""
+        return [self, *self.norm._layers()] if isinstance(self.norm, Weighted) else [self]
+
+    @cached_property
+    def _merged(self) -> tuple[Norm, LinearMap]:
+        """(inner, W) for the layers down to the last matrix. One by one, they would lose the digits that cancel."""
+        layers = self._layers()
+        while layers[-1]._map is None:
+            layers.pop()
+        return layers[-1].norm, LinearMap.of_steps([layer._map or layer.weights for layer in layers])
+
+    @classmethod
+    def _of_computed(cls, norm: "NormLike", W: Any, error: Any) -> "Weighted":
+        """The norm of a matrix that is only known to lie within `error` of W, entry by entry."""
+        weighted = cls(norm, W)
+        object.__setattr__(weighted, "_map", LinearMap(W, error=error))
+        return weighted
 
     def parts(self, m: int) -> tuple[Norm, Array | None]:
         if self._map is not None:
@@ -245,10 +269,10 @@ class Weighted(Norm):
 
 def _dual_by_a_fit(W: Array, y: Array, norm: Norm) -> float:
     """1 over the least ‖W x‖ with y · x = 1."""
-    from .fitting import min_norm
+    from .fitting import fit_quietly
 
     i = int(np.abs(y).argmax())
-    fit = min_norm(np.delete(W - np.outer(W[:, i], y / y[i]), i, axis=1), W[:, i], norm)
+    fit = fit_quietly(np.delete(W - np.outer(W[:, i], y / y[i]), i, axis=1), W[:, i], norm, "auto")
     rounding = 4 * EPS * norm.of((np.abs(np.delete(W, i, axis=1)) + np.abs(W[:, [i]])) @ np.abs(fit.coef))
     proven = len(fit.columns) == len(y) - 1 and fit.lower_bound > rounding
     return float(abs(y[i]) / (fit.lower_bound - rounding)) if proven else math.inf

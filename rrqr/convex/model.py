@@ -2,7 +2,7 @@
 
 from collections.abc import Callable
 from functools import cached_property
-from typing import Any
+from typing import Any, TypeVar
 
 import cvxpy as cp
 import numpy as np
@@ -11,10 +11,12 @@ from ..arrays import Array, exponent
 from ..norms import Lp, Norm, Weighted
 from . import Convex
 from .cone import ConeForm
-from .structure import as_lp_of_matrix, as_weighted_lp, fingerprint, is_symmetric
+from .structure import as_lp_of_matrix, as_weighted_lp, fingerprint, is_real, is_symmetric
 
 _ILL_CONDITIONED, _UNEVEN = 1e7, 1e3  # Past both, W is better rescaled than taken as it is.
 _EVEN = 8.0  # Unit vectors whose norms lie within this factor need no rescaling.
+
+T = TypeVar("T")
 
 
 class NormModel:
@@ -35,7 +37,7 @@ class NormModel:
         if not self.expression.is_convex():
             raise ValueError("not a norm: the expression is not convex by cvxpy's rules")
         self._fingerprint = fingerprint(self.expression)
-        self.symmetric = is_symmetric(self.expression)
+        self.symmetric = bool(self._recognised(is_symmetric))
         with np.errstate(all="ignore"):
             self._probe()
             self.with_matrix = self._with_matrix()
@@ -87,10 +89,19 @@ class NormModel:
     def _unit_norm(self, i: int) -> float:
         return self._positive(np.eye(1, self.m, i)[0])
 
-    def _with_matrix(self) -> Weighted | None:
-        spelt = None if as_weighted_lp(self.expression) else as_lp_of_matrix(self.expression, self.x)
+    def _recognised(self, recognise: Callable[[Any], T]) -> T | None:
+        """What `recognise` sees in the expression. It only saves time, so where it fails the cone program serves."""
         try:
-            norm = None if spelt is None else Weighted(*spelt)
+            return recognise(self.expression) if is_real(self.expression) else None
+        except Exception:  # cvxpy has atoms without a gradient, and raises errors of many types for them.
+            return None
+
+    def _with_matrix(self) -> Weighted | None:
+        if self._recognised(as_weighted_lp):
+            return None
+        spelt = self._recognised(lambda expression: as_lp_of_matrix(expression, self.x))
+        try:
+            norm = None if spelt is None else Weighted._of_computed(*spelt)
         except ValueError:  # W may only be badly scaled, which `_split` mends.
             return None
         if norm is None or (norm._map and norm._map.condition < _ILL_CONDITIONED):
@@ -100,7 +111,7 @@ class NormModel:
 
     def _split(self) -> tuple[Norm, Array | None] | None:
         """Solvers measure their errors in ℓ2, so each unit vector must have a norm near that of the others."""
-        if twin := as_weighted_lp(self.expression):
+        if twin := self._recognised(as_weighted_lp):
             p, weights = twin
             self._unit_norm(int(weights.argmin()))
             return Lp(p), None if (weights == 1).all() else weights

@@ -8,14 +8,17 @@ import cvxpy as cp
 import numpy as np
 from cvxpy.atoms.affine.add_expr import AddExpression
 from cvxpy.atoms.affine.binary_operators import DivExpression, MulExpression
+from cvxpy.atoms.affine.hstack import Hstack
+from cvxpy.atoms.affine.index import index
 from cvxpy.atoms.affine.sum import Sum
 from cvxpy.atoms.affine.unary_operators import NegExpression
 from cvxpy.atoms.atom import Atom
 from scipy import sparse
 
-from ..arrays import Array
+from ..arrays import EPS, Array
 
 _DENSE = 0.2  # A matrix with more than this share of its entries is kept dense.
+_EXACT = (cp.abs, cp.max, cp.maximum, NegExpression, index, Hstack)  # Atoms that only pick or flip entries.
 
 
 def fingerprint(node: Any) -> object:
@@ -73,14 +76,45 @@ def as_weighted_lp(node: Any) -> tuple[float, Array] | None:
     return None
 
 
-def as_lp_of_matrix(node: Any, x: Any) -> tuple[float, Any] | None:
-    """(p, W), if the scalar expression is ‖W x‖_p: a norm of a linear expression, or a sum or a maximum of such."""
+def is_real(node: Any) -> bool:
+    """Whether no part of the expression is complex."""
+    return node.is_real() and all(map(is_real, node.args))
+
+
+def as_lp_of_matrix(node: Any, x: Any) -> tuple[float, Any, Any] | None:
+    """(p, W, error), if the scalar expression is ‖W x‖_p: a norm of a linear expression, or a sum or a maximum of such.
+
+    W is multiplied out in floating point, and `error` bounds what that does to each entry.
+    """
     x.save_value(np.ones(x.size))  # cvxpy differentiates only at a value.
     for p in dict.fromkeys([1.0, math.inf, *_exponents(node)]):
         if (blocks := _blocks(node, p, x)) is not None:
             W = sparse.vstack(blocks, format="csr")
-            return p, W.toarray() if W.nnz > _DENSE * math.prod(W.shape) else W
+            magnitudes = sparse.vstack(_blocks(_without_signs(node), p, x), format="csr")
+            error = _roundings(node) * EPS * abs(magnitudes)
+            return (p, W.toarray(), error.toarray()) if W.nnz > _DENSE * math.prod(W.shape) else (p, W, error)
     return None
+
+
+def _without_signs(node: Any) -> Any:
+    """The expression with magnitudes for its constants and without its minus signs, so that nothing cancels."""
+    if node.is_constant():
+        return cp.Constant(abs(node.value))
+    if isinstance(node, NegExpression):
+        return _without_signs(node.args[0])
+    return node.copy([*map(_without_signs, node.args)]) if node.args else node
+
+
+def _roundings(node: Any) -> int:
+    """A bound on the roundings that an entry of W goes through. A matrix that is applied to x itself needs none."""
+    inner = [argument for argument in node.args if not argument.is_constant()]
+    if isinstance(node, cp.multiply | DivExpression | AddExpression):
+        own = len(node.args)
+    elif isinstance(node, _EXACT) or _exponent(node) or all(isinstance(argument, cp.Variable) for argument in inner):
+        own = 0
+    else:
+        own = max(argument.size for argument in inner)
+    return own + max(map(_roundings, inner), default=0)
 
 
 def _exponents(node: Any) -> list[float]:
@@ -150,5 +184,6 @@ def _diagonal_multiple(node: Any) -> tuple[Array, Any] | None:
 
 
 def dense(value: Any) -> Array:
-    """A cvxpy value as an array."""
-    return np.asarray(value.toarray() if hasattr(value, "toarray") else value, dtype=float)
+    """A cvxpy value as an array of doubles. A complex one stays complex."""
+    array = np.asarray(value.toarray() if hasattr(value, "toarray") else value)
+    return array if np.iscomplexobj(array) else array.astype(float)

@@ -1,6 +1,5 @@
 """The greatest ‖Q x‖ over ‖x‖ = 1."""
 
-import math
 from typing import Any
 
 from ..norms import Lp, NormLike
@@ -51,9 +50,8 @@ def max_gain(Q: Any, norm: NormLike = "l1", *, quick: bool = False) -> Gain:
         return quick_max_gain(s, s.base.p)
     if isinstance(s.base, Lp):
         lower, x = s.measure(maximizer(M, s.base.p) / w)
-        bound = induced(M, s, math.ldexp(lower, -s.power))
+        bound = induced(M, s, lower)
     else:
         lower, x = s.measure(climb(M, s.P, stretched_directions(M), s.base) / w)
-        attained = math.ldexp(lower, -s.power)
-        bound = by_coordinates(M, s.P, s, induced(M, s, attained), attained)
-    return Gain(lower * (1 - s.rounding), math.ldexp(bound, s.power), x)
+        bound = by_coordinates(M, s.P, s, induced(M, s, lower), lower)
+    return s.gain(lower * (1 - s.rounding), bound, x)

@@ -161,11 +161,11 @@ def _searched(scaled: _Scaled, inverses: list[_Inverse], p: float | None, starts
 
 def _bracket(s: Setting, x: Array, inverses: list[_Inverse]) -> Gain:
     upper, x = s.measure(x)
-    attained = math.ldexp(1 / upper, s.power) if upper else math.inf
+    attained = 1 / upper if upper else math.inf
     bound = min((induced(inverse.X, s, attained) + inverse.error for inverse in inverses), default=math.inf)
     if not isinstance(s.base, Lp):
         bound = by_coordinates(s.P, s.M, s, bound, attained)
-    return Gain(math.ldexp(1 / bound, s.power) * (1 - 4 * EPS), upper * (1 + s.rounding), x)
+    return s.gain(1 / bound * (1 - 4 * EPS), upper * (1 + s.rounding), x)
 
 
 def estimate_min_gain(Q: Any, norm: NormLike = "l1") -> float:

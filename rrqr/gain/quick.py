@@ -17,7 +17,7 @@ def quick_max_gain(s: Setting, p: float) -> Gain:
     starts = [maximizer(M, 1), maximizer(M, math.inf)]
     lower, x = max((s.measure(start / s.w[:k]) for start in starts), key=lambda found: found[0])
     bound = math.sqrt(_gram_discs(M)[1]) if p == 2 else riesz_thorin(M, p)
-    return Gain(lower * (1 - s.rounding), math.ldexp(bound * (1 + 2 * (m + k + 4) * EPS), s.power), x)
+    return s.gain(lower * (1 - s.rounding), bound * (1 + 2 * (m + k + 4) * EPS), x)
 
 
 def quick_min_gain(s: Setting, p: float) -> Gain:
@@ -25,19 +25,19 @@ def quick_min_gain(s: Setting, p: float) -> Gain:
     m, k = M.shape
     if p == 2 and (least := _gram_discs(M)[0]) > 0:  # As it is for an orthogonal Q.
         upper, x = s.measure(np.eye(k)[Lp(2).columns(M).argmin()] / s.w[:k])
-        return Gain(math.ldexp(math.sqrt(least) * (1 - 4 * EPS), s.power), upper * (1 + s.rounding), x)
+        return s.gain(math.sqrt(least) * (1 - 4 * EPS), upper * (1 + s.rounding), x)
     with np.errstate(all="ignore"):
         X = approximate_inverse(M) if m == k else approximate_inverse(M.T @ M) @ M.T
     if not np.abs(X).max() < 1e100:
         upper, x = s.measure(np.linalg.svd(M, full_matrices=False)[2][-1] / s.w[:k])
-        return Gain(0.0, upper * (1 + s.rounding), x)
+        return s.gain(0.0, upper * (1 + s.rounding), x)
     starts = [X @ maximizer(X, corner) for corner in (1, math.inf)]
     upper, x = min((s.measure(start / s.w[:k]) for start in starts), key=lambda found: found[0])
     # x = X M x + E x, where E = I − X M is known up to the rounding in that product.
     size = riesz_thorin(X, p) * (1 + (m + k + 4) * EPS)
     defect = riesz_thorin(np.eye(k) - X @ M, p) * (1 + k * EPS) + (m + 4) * EPS * size * riesz_thorin(M, p)
     lower = max(0.0, 1 - defect) / size
-    return Gain(math.ldexp(lower * (1 - 4 * EPS), s.power), upper * (1 + s.rounding), x)
+    return s.gain(lower * (1 - 4 * EPS), upper * (1 + s.rounding), x)
 
 
 def _gram_discs(M: Array) -> tuple[float, float]:

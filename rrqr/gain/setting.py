@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from ..arrays import EPS, Array, as_array, exponent
+from ..arrays import EPS, Array, as_array, exponent, scaled_bounds
 from ..errors import SolverError
 from ..kernels.accurate import accurate_product
 from ..norms import Lp, Norm, NormLike, as_norm
@@ -77,13 +77,17 @@ class Setting:
         return (sum(self.Q.shape) + 4) * EPS
 
     def measure(self, x: Array) -> tuple[float, Array]:
-        """The gain at x, accurate despite cancellation, and x scaled to norm 1."""
+        """The gain of the scaled Q at x, accurate despite cancellation, and x scaled to norm 1."""
         padded = np.zeros(max(self.Q.shape))
         padded[: len(x)] = x / np.abs(x).max()
         padded /= self.norm.of(padded)
         x = padded[: len(x)]
         image = accurate_product(x[None], self.Q.T)[0]
-        return math.ldexp(self.norm.of(image) / self.norm.of(padded), self.power), x
+        return self.norm.of(image) / self.norm.of(padded), x
+
+    def gain(self, lower: float, upper: float, x: Array) -> Gain:
+        """The result for the user's Q, from bounds for the scaled one."""
+        return Gain(*scaled_bounds(lower, upper, self.power), x)
 
 
 def make_setting(Q: Any, norm: NormLike, *, wide_in_lp: bool = False) -> Setting:

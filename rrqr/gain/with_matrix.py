@@ -41,8 +41,8 @@ def gain_with_matrix(s: Setting, *, least: bool, quick: bool) -> Gain:
     top, bottom = max(top - base.of(N_error @ np.abs(x)), 0), bottom + base.of(D_error @ np.abs(x))
     attained = top / bottom * (1 - (len(D) + 8) * EPS) if bottom else math.inf
     if least:
-        return Gain(math.ldexp(1 / bound, s.power), math.ldexp(1 / attained if attained else math.inf, s.power), x)
-    return Gain(math.ldexp(attained, s.power), math.ldexp(bound, s.power), x)
+        return s.gain(1 / bound, 1 / attained if attained else math.inf, x)
+    return s.gain(attained, bound, x)
 
 
 def _weighted(weighting: Weighting, X: Array) -> Rounded:
@@ -51,7 +51,7 @@ def _weighted(weighting: Weighting, X: Array) -> Rounded:
     assert W is not None
     if W.is_dense:
         product = accurate_product(W.matrix, X)
-        error = EPS * np.abs(product) + W.terms * EPS * W.rounding(X.T).T
+        error = EPS * np.abs(product) + W.terms * EPS * W.rounding(X.T).T + np.transpose(W.inherited(X.T))
     else:
         product, error = W.apply(X.T).T, W.rounding(X.T).T
     w = np.ones((W.rows, 1)) if weighting.weights is None else weighting.weights[:, None] / weighting.weights.max()

@@ -7,15 +7,19 @@ import numpy as np
 import scipy.linalg
 
 from ..arrays import EPS, Array, as_array, exponent
+from .product import Factor, product
 
 Solve = Callable[[Array], Array]
 _POWER_STEPS = 3
 
 
 class LinearMap:
-    """x ↦ 2^power · matrix @ x. Its methods take a vector to a row, and leave the power out."""
+    """x ↦ 2^power · matrix @ x. Its methods take a vector to a row, and leave the power out.
 
-    def __init__(self, W: Any, power: int = 0) -> None:
+    Where W was computed, `error` bounds the distance of each entry of `matrix` from the true one. Otherwise it is None.
+    """
+
+    def __init__(self, W: Any, power: int = 0, error: Any = None) -> None:
         self.matrix = _checked(W)
         self.rows, self.columns = self.matrix.shape
         if not 0 < self.columns <= self.rows:
@@ -25,6 +29,7 @@ class LinearMap:
         entries = self.matrix if self.is_dense else self.matrix.data
         self.power = power + (own := exponent(entries))
         np.ldexp(entries, -own, out=entries)
+        self.error = None if error is None else error * np.ldexp(1.0, -own)
         self.terms = int((self.matrix != 0).sum(1).max())
         with np.errstate(all="ignore"):
             try:
@@ -39,8 +44,25 @@ class LinearMap:
     def is_dense(self) -> bool:
         return isinstance(self.matrix, np.ndarray)
 
-    def __reduce__(self) -> tuple[type, tuple[Any, int]]:
-        return LinearMap, (self.matrix, self.power)
+    def __reduce__(self) -> tuple[type, tuple[Any, int, Any]]:
+        return LinearMap, (self.matrix, self.power, self.error)
+
+    @classmethod
+    def of_steps(cls, steps: "list[LinearMap | Array]") -> "LinearMap":
+        """The composition of maps and vectors of weights, of which the first is applied first."""
+        if len(steps) == 1 and isinstance(steps[0], LinearMap):
+            return steps[0]
+        factors = [
+            Factor(step.matrix, step.power, step.error) if isinstance(step, LinearMap) else Factor.of_weights(step)
+            for step in steps
+        ]
+        composed = product(factors)
+        return cls(composed.matrix, composed.power, composed.error)
+
+    @property
+    def doubt(self) -> float:
+        """An estimate of the most by which `error` changes the ℓ2 length of an image, relatively."""
+        return 0.0 if self.error is None else self.condition * _l2_bound(self.error) / _l2_bound(self.matrix)
 
     def dense(self) -> Array:
         return np.asarray(self.matrix if self.is_dense else self.matrix.toarray())
@@ -49,8 +71,13 @@ class LinearMap:
         return np.ascontiguousarray(X @ self.matrix.T if self.is_dense else (self.matrix @ X.T).T)
 
     def rounding(self, X: Array) -> Array:
-        """A bound on the error in each entry of `apply(X)`."""
-        return np.ascontiguousarray((abs(self.matrix) @ np.abs(X).T).T * (self.terms * EPS))
+        """A bound on the error in each entry of `apply(X)`, the matrix's own included."""
+        bound = (abs(self.matrix) @ np.abs(X).T).T * (self.terms * EPS)
+        return np.ascontiguousarray(bound + self.inherited(X))
+
+    def inherited(self, X: Array) -> Array | float:
+        """A bound on what `error` does to each entry of `apply(X)`."""
+        return 0.0 if self.error is None else np.asarray((self.error @ np.abs(X).T).T)
 
     def undo(self, Y: Array) -> Array:
         """The X whose image is nearest to Y."""
@@ -60,20 +87,19 @@ class LinearMap:
         """The shortest z with matrixᵀ z = y."""
         return self._solve_transposed(y)
 
-    def after(self, first: "LinearMap | Array") -> "LinearMap":
-        """The composition with a map, or with weights, that comes first."""
-        if isinstance(first, LinearMap):
-            return LinearMap(self.matrix @ first.matrix, self.power + first.power)
-        return LinearMap(self.matrix * first, self.power)
-
     def _estimate_condition(self) -> float:
         """In ℓ2, by a few steps of inverse iteration."""
         x, size = np.random.default_rng(0).standard_normal(self.columns), 0.0
         for _ in range(_POWER_STEPS):
             x = self._solve(self._solve_transposed(x / np.linalg.norm(x)))
             size = float(np.linalg.norm(x))
-        magnitudes = abs(self.matrix)
-        return float(np.sqrt(size * magnitudes.sum(0).max() * magnitudes.sum(1).max()))
+        return float(np.sqrt(size)) * _l2_bound(self.matrix)
+
+
+def _l2_bound(matrix: Any) -> float:
+    """√(‖M‖₁ ‖M‖∞), which bounds ‖M‖₂."""
+    magnitudes = abs(matrix)
+    return float(np.sqrt(magnitudes.sum(0).max() * magnitudes.sum(1).max()))
 
 
 def _checked(W: Any) -> Any:

@@ -1,12 +1,15 @@
 """A norm taken apart into a plain one, and what is done to a vector first: a matrix, and then weights."""
 
+import math
 from dataclasses import dataclass
 
 import numpy as np
 
-from ..arrays import EPS, Array, exponent
-from ..norms import Norm
+from ..arrays import EPS, Array, Indices, exponent
+from ..norms import Lp, Norm
 from .linear import LinearMap
+
+_LEAST_POWER = -10_000  # Under that of any product of two doubles.
 
 
 @dataclass(frozen=True)
@@ -19,13 +22,17 @@ class Weighting:
 
     @classmethod
     def of(cls, norm: Norm, m: int) -> "Weighting":
-        base, weights = norm.parts(m)
-        if (found := base._with_matrix(m)) is None:
-            return cls(base, weights)
-        inner, first = found
-        first = first if weights is None else first.after(weights)
-        rest = cls.of(inner, first.rows)
-        return cls(rest.base, rest.weights, first if rest.inside is None else rest.inside.after(first))
+        steps: list[LinearMap | Array] = []
+        while True:
+            if (found := norm._with_matrix(m)) is None:
+                base, weights = norm.parts(m)
+                if (found := base._with_matrix(m)) is None:
+                    return cls(base, weights, LinearMap.of_steps(steps) if steps else None)
+                if weights is not None:
+                    steps.append(weights)
+            norm, matrix = found
+            steps.append(matrix)
+            m = matrix.rows
 
     @property
     def is_plain(self) -> bool:
@@ -39,13 +46,24 @@ class Weighting:
             X = self.inside.apply(X)
         return X, power + (normalize(X) if self.weights is None else _weigh(X, self.weights))
 
-    def rounding(self, X: Array, Y: Array, power: int) -> Array:
-        """A bound on the error in each entry of Y, which is `apply(X)` over 2^power."""
+    def apply_each(self, X: Array) -> tuple[Array, Indices]:
+        """As `apply`, but with an e for each row, so that no row underflows beside a far larger one."""
+        powers = np.zeros(len(X), np.intp)
+        if self.inside is not None:
+            powers += _normalize_each(X) + self.inside.power
+            X = self.inside.apply(X)
+        if self.weights is not None:
+            powers += _weigh_each(X, self.weights)
+        return X, powers + _normalize_each(X)
+
+    def rounding(self, X: Array, Y: Array, power: int | Indices) -> Array:
+        """A bound on the error in each entry of Y, the weighted X over 2^power. Each row may have its own power."""
         if self.inside is None:
             return np.abs(Y) * (0.0 if self.weights is None else EPS)
-        own = exponent(X)
-        error = self.inside.rounding(np.ldexp(X, -own)) * (1 if self.weights is None else 2 * self.weights)
-        return np.ldexp(error, own + self.inside.power - power)
+        X = np.array(X, order="C")
+        own = _normalize_each(X)
+        error = self.inside.rounding(X) * (1 if self.weights is None else 2 * self.weights)
+        return np.asarray(np.ldexp(error, (own + self.inside.power - power)[:, None]))
 
     def undo(self, Y: Array) -> Array:
         """The rows whose weighted forms are Y."""
@@ -61,6 +79,23 @@ def _weigh(X: Array, weights: Array) -> int:
     np.ldexp(X, powers - power, out=X)
     X *= mantissas
     return power + normalize(X)
+
+
+def _weigh_each(X: Array, weights: Array) -> Indices:
+    """Each row x ← x ∘ weights / 2^e in place, with its largest entry under 1, and return each e."""
+    mantissas, powers = np.frexp(weights)
+    tops = (np.frexp(X)[1] + powers).max(1, where=X != 0, initial=_LEAST_POWER)
+    tops[tops == _LEAST_POWER] = 0
+    np.ldexp(X, powers - tops[:, None], out=X)
+    X *= mantissas
+    return np.asarray(tops, np.intp)
+
+
+def _normalize_each(X: Array) -> Indices:
+    """Each row x ← x / 2^e in place, with its largest entry near 1, and return each e. 2^−e itself is kept finite."""
+    powers = np.frexp(Lp(math.inf).of_rows(X))[1].clip(-1000, 1000).astype(np.intp)
+    X *= np.ldexp(1.0, -powers)[:, None]
+    return powers
 
 
 def normalize(X: Array) -> int:

@@ -5,6 +5,7 @@ from dataclasses import replace
 import cvxpy as cp
 import numpy as np
 import pytest
+import scipy.optimize
 from kinds import NORMS
 from oracles import conic_distance
 
@@ -147,3 +148,35 @@ def test_a_changed_parameter_or_array_takes_effect(kind, extra):
     assert norm.dual(np.array([0.0, 1])) == pytest.approx(1 / (5 + extra), rel=1e-6)
     f = rrqr.factorize(A, norm)
     assert f.perm.tolist() == [1, 0] and f.diagonal == pytest.approx([5 + extra, 2 + 2 * extra], rel=1e-6)
+
+
+FOURIER = np.fft.fft(np.eye(6))
+
+
+@pytest.mark.filterwarnings("error::numpy.exceptions.ComplexWarning")
+@pytest.mark.parametrize(
+    ("function", "F", "p"),
+    [
+        (lambda x: cp.norm1(FOURIER @ x), FOURIER, 1),
+        (lambda x: cp.max(cp.abs(FOURIER @ x)), FOURIER, np.inf),
+        (lambda x: cp.norm2(FOURIER @ x), FOURIER, 2),
+        (lambda x: cp.norm1(cp.multiply(FOURIER[1] + 2, x)), np.diag(FOURIER[1] + 2), 1),
+        (lambda x: cp.norm1(np.diag(FOURIER[1]) @ x), np.diag(FOURIER[1]), 1),
+    ],
+)
+def test_complex_constants_give_the_norm_that_they_write(function, F, p):
+    a, b = rrqr.matrices.gaussian(2, 6)
+    best = scipy.optimize.minimize_scalar(lambda c: np.linalg.norm(F @ (b - c * a), p), tol=1e-12).fun
+    f = rrqr.factorize(np.column_stack([a, b]), rrqr.Convex(function), pivoting="none")
+    assert list(f.diagonal) == pytest.approx([np.linalg.norm(F @ a, p), best], rel=1e-6)
+
+
+@pytest.mark.parametrize("recogniser", ["as_lp_of_matrix", "as_weighted_lp", "is_symmetric"])
+def test_a_failure_to_recognise_a_norm_costs_only_time(recogniser, monkeypatch):
+    def fail(*arguments):
+        raise NotImplementedError
+
+    monkeypatch.setattr(f"rrqr.convex.model.{recogniser}", fail)
+    W, A = rrqr.matrices.svd(5, 5, cond=4), rrqr.matrices.gaussian(5, 3)
+    f = rrqr.factorize(A, rrqr.Convex(lambda x: cp.norm1(W @ x)))
+    np.testing.assert_allclose(f.diagonal, rrqr.factorize(W @ A).diagonal, rtol=1e-6)

@@ -1,3 +1,6 @@
+import warnings
+from fractions import Fraction
+
 import numpy as np
 import pytest
 from kinds import awkward
@@ -116,3 +119,53 @@ def test_a_batch_of_right_hand_sides_gives_what_single_fits_give(p, kind):
     fit = rrqr.min_norm(V, B, p)
     singly = [rrqr.min_norm(V, b, p).value for b in B.T]
     np.testing.assert_allclose([fit.value, fit.lower_bound], [singly] * 2, rtol=1e-8)
+
+
+@pytest.mark.filterwarnings("error")
+@pytest.mark.parametrize("weights", [np.arange(1.0, 7), matrices.svd(6, 6, cond=10)], ids=["vector", "matrix"])
+@pytest.mark.parametrize("p", [1, 2, np.inf])
+def test_columns_of_very_different_sizes_do_not_disturb_each_other_under_weights(p, weights):
+    G, W, sizes = matrices.gaussian(6, 4), np.diag(weights) if weights.ndim == 1 else weights, np.array([1e170, 1e-170])
+    distances = [lp_distance(W @ G[:, :2], W @ b, p) for b in G[:, 2:].T]
+    for V, B, scales in ((G[:, :2], G[:, 2:] * sizes, sizes), (G[:, :2] * sizes, G[:, 2:], 1)):
+        fit = rrqr.min_norm(V, B, rrqr.Weighted(p, weights))
+        np.testing.assert_allclose([fit.value / scales, fit.lower_bound / scales], [distances] * 2, rtol=1e-8)
+
+
+@pytest.mark.parametrize("p", [1, 2, np.inf])
+@pytest.mark.parametrize("offset", [0, 1e6])
+def test_timestamps_get_a_warning_whose_advice_works(p, offset):
+    seconds = np.linspace(0, 60, 40)
+    V = np.column_stack([np.ones(40), 1.7e9 + seconds])
+    b = offset + 3.7 * (V[:, 1] - 1.7e9) + 1e-6 * matrices.gaussian(40, 1)[:, 0]
+    with pytest.warns(rrqr.FitWarning, match="centre column 1"):
+        fit = rrqr.min_norm(V, b, p)
+    exact = [
+        float(Fraction(y) - Fraction(fit.coef[0]) - Fraction(fit.coef[1]) * Fraction(t))
+        for (_, t), y in zip(V, b, strict=True)
+    ]
+    assert fit.value == pytest.approx(np.linalg.norm(exact, p), rel=1e-9)
+    with warnings.catch_warnings(action="error"):
+        centred = rrqr.min_norm(V - [0, V[:, 1].mean()], b - b.mean(), p)
+    assert fit.lower_bound <= centred.value <= centred.lower_bound * (1 + 1e-6)
+
+
+@pytest.mark.filterwarnings("error")
+@pytest.mark.parametrize("p", [1, 1.5, 2, np.inf])
+def test_an_exact_fit_gets_no_warning(p):
+    for seed in range(20):
+        V = matrices.svd(3 + seed, 3, seed=seed, cond=1e4)
+        assert rrqr.min_norm(V, V @ matrices.gaussian(3, 4, seed=seed), p).value.max() < 1e-12
+
+
+@pytest.mark.filterwarnings("ignore::rrqr.FitWarning")
+@pytest.mark.parametrize("units", range(1, 12))
+def test_bounds_stay_true_under_underflow(units):
+    size = units * 5e-324
+    assert rrqr.min_norm([[1], [2]], [size, 0], "linf").lower_bound <= Fraction(size) * 2 / 3
+    assert Fraction(rrqr.min_norm(np.zeros((3, 1)), [size] * 3, "l2").lower_bound) ** 2 <= 3 * Fraction(size) ** 2
+    assert rrqr.error_bounds(size * np.eye(2), 1, "linf").lower <= Fraction(size) / 2
+    for quick in (False, True):
+        for gain in (rrqr.min_gain, rrqr.max_gain):
+            found = gain([[size], [size]], "l2", quick=quick)
+            assert Fraction(found.lower) ** 2 <= 2 * Fraction(size) ** 2 <= Fraction(found.upper) ** 2

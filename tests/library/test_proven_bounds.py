@@ -18,6 +18,9 @@ from rrqr.linalg import duality
 from rrqr.pivoting import strong
 from rrqr.pivoting.problem import prepare
 
+# The fits here are ill conditioned on purpose.
+pytestmark = pytest.mark.filterwarnings("ignore::rrqr.FitWarning")
+
 L1, COARSE = rrqr.Lp(1), 1e-4
 
 
@@ -114,7 +117,8 @@ def test_the_l2_bounds_hold_in_exact_arithmetic():
         assert low <= square <= high and Fraction(induced.induced_bound(x, 2)) ** 2 >= square
         assert Fraction(inverse.every_p(x)) >= check.norm(exact(x)[0], True)
         attained = setting.make_setting(x, 2)
-        assert Fraction(attained.measure(np.ones(1))[0] * (1 + attained.rounding)) ** 2 >= square
+        size = attained.measure(np.ones(1))[0] * 2.0**attained.power
+        assert Fraction(size * (1 + attained.rounding)) ** 2 >= square
 
 
 def test_the_floor_under_rank_k_allows_for_poor_duals_and_rounded_entries():

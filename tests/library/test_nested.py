@@ -1,0 +1,93 @@
+"""Norms whose matrices cancel in their product, against that product in fractions."""
+
+import warnings
+from fractions import Fraction
+
+import cvxpy as cp
+import numpy as np
+import pytest
+from rrqr.experiments.exact import check
+from rrqr.experiments.exact.fits import best_fit
+from scipy import sparse
+
+import rrqr
+from rrqr import Weighted, matrices
+from rrqr.linalg import product
+
+W1 = 0.3 * np.array([[1, 1], [1, 1 + 1e-12]])
+W2 = np.linalg.inv(W1)
+w = np.array([0.7, 1.3])
+Q = np.array([[1, 0.4], [-0.3, 2]])
+
+# Each norm's steps, from the first that is applied to x.
+CHAINS = {
+    "two matrices": [W1, W2],
+    "sparse": [sparse.csr_array(W1), sparse.csr_array(W2)],
+    "weights between": [W1, w, W2 / w],
+    "weights around": [w, W1, W2, w],
+    "three matrices": [matrices.gaussian(2, 2), W1, W2],
+}
+
+
+def fractions(A):
+    return np.vectorize(Fraction)(A.toarray() if sparse.issparse(A) else np.asarray(A, dtype=float))
+
+
+def nested(p, steps):
+    """The norm, and its matrix in fractions."""
+    norm, W = p, fractions(np.eye(2))
+    for step in reversed(steps):
+        norm, W = Weighted(norm, step), W @ fractions(np.diag(step) if step.ndim == 1 else step)
+    return norm, W
+
+
+def inverse(M):
+    return np.array(check.inverse(M.T.tolist())).T
+
+
+def induced(M, p):
+    return np.abs(M).sum(0 if p == 1 else 1).max()
+
+
+def assert_bounds_hold(norm, W, p, width):
+    """The bounds on both gains and on a fit are true, and no wider than `width`, relatively."""
+    conjugate = W @ fractions(Q) @ inverse(W)
+    for quick in (False, True):
+        most, least = rrqr.max_gain(Q, norm, quick=quick), rrqr.min_gain(Q, norm, quick=quick)
+        assert most.lower <= induced(conjugate, p) <= most.upper <= most.lower * (1 + width)
+        assert least.lower <= 1 / induced(inverse(conjugate), p) <= least.upper <= least.lower * (1 + width)
+    v, b = (W @ fractions(Q)).T.tolist()
+    distance = best_fit([v], b, p == 1).distance
+    fit = rrqr.min_norm(Q[:, :1], Q[:, 1], norm)
+    assert distance * (1 - width) <= fit.lower_bound <= distance
+    assert fit.value == pytest.approx(float(distance), rel=width)
+    for y in Q:
+        dual = induced((fractions(y) @ inverse(W))[None], p)
+        assert dual <= norm.dual(y) <= dual * (1 + width)
+
+
+@pytest.mark.parametrize("p", [1, np.inf])
+@pytest.mark.parametrize("name", CHAINS)
+def test_the_bounds_of_nested_norms_are_true_and_tight(name, p):
+    norm, W = nested(p, CHAINS[name])
+    assert_bounds_hold(norm, W, p, 1e-11)
+    assert norm(Q[0]) == pytest.approx(float(induced((W @ fractions(Q[0]))[:, None], p)), rel=1e-14)
+
+
+@pytest.mark.filterwarnings("ignore::rrqr.FitWarning")
+@pytest.mark.parametrize("p", [1, np.inf])
+def test_a_product_too_large_to_form_accurately_has_wider_bounds(p, monkeypatch):
+    monkeypatch.setattr(product, "_MOST_DENSE", 0)
+    assert_bounds_hold(*nested(p, CHAINS["sparse"]), p, 0.2)
+
+
+@pytest.mark.parametrize("outside", [False, True])
+@pytest.mark.parametrize("p", [1, np.inf])
+def test_a_product_that_cvxpy_multiplies_out_is_not_taken_for_exact(p, outside):
+    first = 0.3 * np.array([[1, 1], [1, 1 + 1e-8]])
+    second = np.linalg.inv(first)
+    norm, W = rrqr.Convex(lambda x: cp.norm(second @ (first @ x), p)), nested(p, [first, second])[1]
+    if outside:
+        norm, W = Weighted(norm, Q), W @ fractions(Q)
+    with warnings.catch_warnings(action="ignore", category=rrqr.FitWarning):
+        assert_bounds_hold(norm, W, p, 1e-4)
