@@ -104,3 +104,18 @@ def test_the_rate_of_a_random_triangle_of_signs():
 def test_in_l1_even_the_conditioned_gain_falls_like_one_over_m(m):
     Q = rrqr.factorize(matrices.gaussian(m, m), "l1", basis="conditioned").Q
     assert 0.45 * m < 1 / rrqr.min_gain(Q, "l1").upper < 0.7 * m
+
+
+@pytest.mark.parametrize("p", [1.1, 1.5, 2, 3, 10])
+def test_a_nearly_least_residual_is_near_the_minimiser(p):
+    rng, tightest = np.random.default_rng(0), 0.0
+    for _ in range(2000):
+        # The least residual against the span of v is any vector whose certificate is orthogonal to v.
+        least = rng.standard_normal(3) ** 3
+        least /= np.linalg.norm(least, p)
+        v = np.cross(np.sign(least) * np.abs(least) ** (p - 1), rng.standard_normal(3))
+        v *= rng.uniform(0.2, 2) / np.linalg.norm(v, p)
+        g = np.linalg.norm(least + v, p) - 1
+        bound = np.sqrt((2 * g + g * g) / (p - 1)) if p < 2 else 2 ** (1 - 2 / p) * ((1 + g) ** p - 1) ** (1 / p)
+        tightest = max(tightest, np.linalg.norm(v, p) / bound)
+    assert 0.8 < tightest <= 1 + 1e-9
