@@ -3,7 +3,7 @@
 import math
 import re
 from collections.abc import Iterator, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from fractions import Fraction
 from typing import Any
 
@@ -103,10 +103,40 @@ def _parse(argument: str, hydra: Session) -> Override:
         spellings = [argument, in_quotes] if key.endswith(".path") else [argument]
     for text in spellings:
         try:
-            return OverridesParser.create(hydra.loader).parse_overrides([text])[0]
+            return _parser(hydra).parse_overrides([text])[0]
         except HydraException as error:
             reason = str(error).splitlines()[0] if equals else "an override has the form key=value"
     raise UserError(f"cannot read '{argument}': {reason}")
+
+
+def _parser(hydra: Session) -> OverridesParser:
+    """Hydra's parser, with its `sort` mended.
+
+    Hydra reverses a range by swapping its limits, which gives other values unless the step divides their distance.
+    """
+    parser = OverridesParser.create(hydra.loader)
+    hydras_sort = parser.functions.functions["sort"]
+
+    def sort(*arguments: Any, **options: Any) -> Any:
+        result = hydras_sort(*arguments, **options)
+        if not isinstance(result, RangeSweep):
+            return result
+        return _sorted_range(options.get("sweep") or arguments[0], options.get("reverse", False))
+
+    parser.functions.functions["sort"] = sort
+    return parser
+
+
+def _sorted_range(sweep: RangeSweep, reverse: bool) -> RangeSweep:
+    """A range with the same values, rising or falling. One that is invalid or empty stays so."""
+    steps = _steps(sweep)
+    if steps is None or not steps.count or (steps.step < 0) == reverse:
+        return sweep
+    last = steps.start + (steps.count - 1) * steps.step
+    if steps.whole:
+        return replace(sweep, start=int(last), stop=int(steps.start - steps.step), step=-sweep.step)
+    # The limit lies halfway between two values, so that rounding it cannot change their count.
+    return replace(sweep, start=float(last), stop=float(steps.start - steps.step / 2), step=-sweep.step)
 
 
 def _axis(override: Override, hydra: Session) -> ValueAxis | list[Pick]:
@@ -135,12 +165,20 @@ def _values(override: Override) -> list[Value] | Steps:
     sweep = override.value()
     if not isinstance(sweep, RangeSweep):
         return [_plain(value) for value in override.sweep_iterator()]
+    steps = _steps(sweep)
+    if steps is None:
+        raise UserError(f"'{override.input_line}' needs finite limits and a step that is not 0")
+    require_few(steps.count)
+    return steps
+
+
+def _steps(sweep: RangeSweep) -> Steps | None:
+    """The values of a range, or None if it has no end."""
     limits: Any = sweep.start, sweep.stop, sweep.step
     if not (all(map(math.isfinite, limits)) and sweep.step):
-        raise UserError(f"'{override.input_line}' needs finite limits and a step that is not 0")
+        return None
     start, stop, step = (Fraction(str(limit)) for limit in limits)
     count = max(0, math.ceil((stop - start) / step))
-    require_few(count)
     return Steps(start, step, count, whole=all(isinstance(limit, int) for limit in limits))
 
 

@@ -163,3 +163,29 @@ def test_a_module_that_the_notebook_has_loaded_is_read_anew_and_stays_the_notebo
     write(tmp_path, own_folder("mine", "added", ", added"))
     assert run("matrix=ours", "+matrix.added=5", config_dir="mine", out="o").diagonal[0][0] == 5
     assert sys.modules["ours"] is ours
+
+
+@pytest.mark.parametrize(
+    ("sweep", "values"),
+    [
+        ("sort(range(2,7,3),reverse=true)", [5, 2]),
+        ("sort(range(7,2,-3))", [4, 7]),
+        ("sort(range(2,7,3))", [2, 5]),
+        ("sort(sweep=range(2,3,5),reverse=true)", [2]),
+        ("sort(sort(range(2,9,3),reverse=true))", [2, 5, 8]),
+        ("sort(range(1.1,1.75,0.2),reverse=true)", [1.7, 1.5, 1.3, 1.1]),
+        ("sort(range(1.1,1.4,0.1),reverse=true)", [1.3, 1.2, 1.1]),
+        ("int(sort(range(2,7,3),reverse=true))", [5, 2]),
+        ("sort(3,9,4,reverse=true)", [9, 4, 3]),
+    ],
+)
+def test_sorting_a_range_keeps_its_values(sweep, values):
+    planned = [run.matrix.arguments["cond"] for run in plan(f"matrix.cond={sweep}").values()]
+    assert sorted(planned) == sorted(values)
+
+
+def test_sorting_does_not_hide_a_bad_range():
+    with pytest.raises(UserError, match="no values"):
+        plan("size=sort(range(7,2,3))")
+    with pytest.raises(UserError, match="step that is not 0"):
+        plan("size=sort(range(2,7,0),reverse=true)")
