@@ -8,6 +8,7 @@ import zipfile
 from pathlib import Path
 
 from ..errors import brief
+from .advice import with_working_advice
 from .columns import to_table
 from .decoding import lines_of, open_text
 from .signatures import refuse_known
@@ -21,21 +22,27 @@ def read(path: Path, options: Options | None = None, *, progress: bool = False) 
     """The format is known by the file's content, whatever its name."""
     options = options or Options()
     try:
+        return _read(path, options, progress)
+    except ReadError as error:
+        message = with_working_advice(error, lambda trial: _read(path, trial, progress), options)
+        raise ReadError(f"{path}: {message}") from error.__cause__
+
+
+def _read(path: Path, options: Options, progress: bool) -> Table:
+    try:
         if min(options.skip_rows or 0, options.skip_footer or 0) < 0:
             raise ReadError("the number of rows to skip cannot be negative")
         if options.header_rows is not None and (options.header_rows < 1 or options.header is False):
             raise ReadError("--header-rows must be at least 1, and cannot go with --no-header")
         source = _binary_source(path, options)
         return _text_table(path, options, progress) if source is None else to_table(source, options)
-    except ReadError as error:
-        raise ReadError(f"{path}: {error}") from None
     except MemoryError:
-        raise ReadError(f"{path}: ran out of memory while reading it") from None
-    except (KeyboardInterrupt, SystemExit):
+        raise ReadError("ran out of memory while reading it") from None
+    except (ReadError, KeyboardInterrupt, SystemExit):
         raise
     except BaseException as error:  # Each format's library has its own errors for a damaged file, and Rust's panics.
         reason = getattr(error, "strerror", None) or f"it seems damaged ({brief(error)})"
-        raise ReadError(f"{path}: {reason}") from error
+        raise ReadError(reason) from error
 
 
 def _binary_source(path: Path, options: Options) -> RawTable | None:
@@ -62,7 +69,7 @@ def _binary_source(path: Path, options: Options) -> RawTable | None:
     if b"\x89HDF\r\n" in (start[:6], start[512:518]):
         from .hdf5 import read_hdf5
 
-        return _bare(read_hdf5(path, key), options)
+        return _bare(read_hdf5(path, key, options.marks), options)
     if start.startswith(b"PK\x03\x04"):
         return _zipped_source(path, key, options)
     if start.startswith(b"\xd0\xcf\x11\xe0"):

@@ -20,6 +20,7 @@ from pyarrow import csv
 from rrqr.arrays import Array
 from rrqr.runtime.progress import Tick
 
+from .choice import dropping
 from .columns import assemble, assign_roles, holds_nothing
 from .convert import Numbers, to_numbers, without_codes
 from .decoding import count_line_feeds, lines_of
@@ -174,8 +175,8 @@ class BulkReader:
         for i in self.roles.labels:
             if found := next((row for row in rows if is_number(row.cell(i))), None):
                 raise ReadError(
-                    f"line {found.number}, column '{names[i]}' is the number {found.cell(i)} among text labels; "
-                    "mend the cell, or leave the column out with --drop"
+                    f"line {found.number}, column '{names[i]}' is the number {found.cell(i)} among text labels",
+                    dropping(i, names, self.options),
                 )
         numbers = to_numbers(source, self.roles.data, names, replace(self.options, decimal=self.settled))
         if self.settled is None and numbers.settled == "," and (self.values[: self.count] % 1 > 0).any():

@@ -1,7 +1,7 @@
 """Choosing the data columns, and putting the table together."""
 
 import re
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -9,11 +9,14 @@ import numpy as np
 
 from rrqr.arrays import Array
 
+from .choice import dropping, positions_of
 from .convert import Numbers, to_numbers
 from .numbers import is_absent, is_number, is_text, with_gaps
+from .summaries import summary_rows
 from .table import Aside, Column, Options, RawTable, ReadError, Table, Typed
 
 _TAKES = "; name it in --columns to read it as numbers"
+_MOST_SUMMARIES = 5  # That are named one by one.
 _IDENTIFIER = re.compile(r"[a-z]I[Dd]$|(?i:(?<![a-z])(id|code|zip|fips|entrez|(gene|user|tax|sample)id)(?![a-z]))")
 
 
@@ -45,7 +48,7 @@ def assign_roles(source: RawTable, options: Options) -> Roles:
     for position, i in enumerate(used):
         names[i] = (source.names[i] if source.names else "") or str(position)
     picked, dropped = (
-        [used[j] for j in _positions(given, [names[i] for i in used])] for given in (options.columns, options.drop)
+        [used[j] for j in positions_of(given, [names[i] for i in used])] for given in (options.columns, options.drop)
     )
     roles = Roles(names, [], [], sorted(source.unused), [], [])
     gaps = [i for i in roles.empty if (used and i > used[0]) or (source.names and source.names[i])]
@@ -82,22 +85,6 @@ def assign_roles(source: RawTable, options: Options) -> Roles:
     return roles
 
 
-def _positions(given: Any, names: list[str]) -> list[int]:
-    if given is None:
-        return []
-    if not isinstance(given, list):
-        given = [given] if str(given) in names else str(given).split(",")
-    positions = []
-    for word in (str(word).strip() for word in given):
-        if names.count(word) > 1:
-            raise ReadError(f"several columns are named '{word}'; give the position, counting from 0")
-        if word not in names and not (word.isdecimal() and int(word) < len(names)):
-            shown = ", ".join(names[:20]) + (", …" if len(names) > 20 else "")
-            raise ReadError(f"it has no column '{word}'; its columns are {shown}")
-        positions.append(names.index(word) if word in names else int(word))
-    return positions
-
-
 def _typed_as_text(source: RawTable) -> set[int]:
     """The columns whose numbers are all marked as text. That says nothing in a file that marks every number so."""
     texts, plain = set(), False
@@ -127,10 +114,15 @@ def assemble(
     """`numbers`, `aside` and `rows` are those of the whole table, of which `source` may hold only a sample."""
     names, values = [roles.names[i] for i in roles.data], numbers.values
     notes = [*source.notes, *roles.notes, *numbers.notes]
-    if options.columns is None:
-        notes += _doubts_about_columns(values, names, [source.columns[i] for i in roles.data])
-    if source.names and _ends_in_totals(values, [source.columns[i][-1] for i in roles.labels]):
-        notes.append(f"warning: {source.unit} {rows[-1]} looks like a row of totals, and was read as data")
+    for j, i in enumerate(roles.data if options.columns is None else ()):
+        if doubt := _doubt_about_column(values[:, j], names[j], source.columns[i]):
+            advice = f"; {dropping(i, roles.names, options).words} leaves it out" if len(names) > 1 else ""
+            notes.append(f"warning: column '{names[j]}' {doubt}{advice}")
+    summaries = summary_rows(values, [aside[i] for i in aside if i in roles.labels or i in source.index])
+    for i, what in list(summaries.items())[:_MOST_SUMMARIES]:
+        notes.append(f"warning: {source.unit} {rows[i]} looks like {what}, and was read as data")
+    if len(summaries) > _MOST_SUMMARIES:
+        notes.append(f"warning: so do {len(summaries) - _MOST_SUMMARIES} more {source.unit}s")
     given, texts = source.names or roles.names, _typed_as_text(source)
     kept = [Aside(given[i], aside[i], sum(j < i for j in roles.data), i in source.index, i in texts) for i in aside]
     precision = _precision([source.columns[i] for i in roles.data])
@@ -144,20 +136,13 @@ def _precision(columns: Sequence[Column]) -> type[np.floating[Any]]:
     return np.float32 if 4 in sizes else np.float64
 
 
-def _doubts_about_columns(values: Array, names: list[str], written: list[Column]) -> Iterator[str]:
-    for column, name, cells in zip(values.T, names, written, strict=True):
-        padded = any(isinstance(cell, str) and re.fullmatch(r"0[0-9]{2,}", cell) for cell in cells[:10])
-        if len(column) > 2 and column[0] in (0, 1) and column[-1] == column[0] + len(column) - 1:
-            if (np.diff(column) == 1).all():
-                yield f"warning: column '{name}' only counts the rows; --drop '{name}' leaves it out"
-        elif (padded or _IDENTIFIER.search(name)) and not (column % 1).any():
-            yield f"warning: column '{name}' may hold identifiers; --drop '{name}' leaves it out"
-        elif re.search(r"(?<![a-z])(date|timestamp)(?![a-z])", name, re.IGNORECASE):
-            yield f"warning: column '{name}' may hold dates as numbers; --drop '{name}' leaves it out"
-
-
-def _ends_in_totals(values: Array, last_labels: list[Any]) -> bool:
-    if any(re.match(r"(grand )?(total|sum|mean|average)\b", str(label), re.IGNORECASE) for label in last_labels):
-        return True
-    with np.errstate(all="ignore"):
-        return len(values) > 3 and bool(values[-1].all()) and np.allclose(values[:-1].sum(0), values[-1], 1e-6, 0)
+def _doubt_about_column(column: Array, name: str, cells: Column) -> str | None:
+    """Why a column of numbers may be no data."""
+    if len(column) > 2 and column[0] in (0, 1) and column[-1] == column[0] + len(column) - 1:
+        return "only counts the rows" if (np.diff(column) == 1).all() else None
+    padded = any(isinstance(cell, str) and re.fullmatch(r"0[0-9]{2,}", cell) for cell in cells[:10])
+    if (padded or _IDENTIFIER.search(name)) and not (column % 1).any():
+        return "may hold identifiers"
+    if re.search(r"(?<![a-z])(date|timestamp)(?![a-z])", name, re.IGNORECASE):
+        return "may hold dates as numbers"
+    return None

@@ -5,14 +5,14 @@ import re
 from dataclasses import dataclass, field, replace
 
 from .dialect import Dialect
-from .numbers import Kind, is_text
+from .numbers import Kind, is_number, is_text
 from .region import Region, Shape, is_label_only, is_setting
-from .rows import Record, as_name, listed
-from .table import Cell, Options, ReadError, Typed
+from .rows import Record, as_name, listed, spread_right
+from .table import Advice, Cell, Options, ReadError, Typed, skip_rows
 from .unlike import unlike
 
-_CHOOSE = "say which with --header or --no-header"
 _MOST_ROWS = 3  # Of numbers, in a header.
+_LEAST_COMPARED = 5  # Rows from whose range a first row can be told to lie far off.
 _CORNER = re.compile(
     r"(?i)(sample|name|id|label|key|item|group|site|station|country|region|gene|subject|variable|time|year|dose)s?"
 )
@@ -21,17 +21,24 @@ _UNIT = re.compile(r"\(.*\)|\[.*\]")
 
 @dataclass(frozen=True)
 class Head:
-    """The table's header if it has one, its body, and the rows above it that were passed over."""
+    """The table's header if it has one, its body, and the rows above it that were passed over.
+
+    `index` counts the leading columns that the header shows to be an index.
+    """
 
     passed: list[Record]
     header: Record | None
     body: list[Record]
     notes: list[str] = field(default_factory=list)
+    index: int = 0
 
 
 def find_head(region: Region, options: Options, dialect: Dialect) -> Head:
     above, body, shape = region.above, region.body, region.shape
     wanted = options.header if options.header_rows is None else True
+    if region.is_all_header and options.header_rows:
+        count = options.header_rows
+        return _with_names(Head(above, None, body), above[-count:], shape)
     words = _header_of_words(above, body, shape, dialect)
     if words is not None and wanted is not False:
         if wanted is None:
@@ -55,6 +62,11 @@ def _joined(head: Head, count: int, shape: Shape) -> Head:
     own = head.header.number
     groups = [row for row in head.passed if row.number == own - 1 and Kind.TEXT in row.at(shape.numeric[1:])]
     rows = [*groups, head.header, *(row for row in (*head.passed, *head.body[:count]) if row.number > own)][:count]
+    return _with_names(head, rows, shape)
+
+
+def _with_names(head: Head, rows: list[Record], shape: Shape) -> Head:
+    """With these rows joined into the header."""
     parts = [[as_name(row.cell(i)) for i in range(shape.width)] for row in rows]
     for upper, (left, right) in itertools.product(parts[:-1], itertools.pairwise(shape.numeric)):
         upper[right] = upper[right] or upper[left]
@@ -72,15 +84,36 @@ def _refuse_further_rows(header: Record | None, body: list[Record], shape: Shape
         signs = unlike(body[i], body[max(i + 1, min(_MOST_ROWS, len(body) - 3)) :], shape)
         by_numbers = signs.years or (signs.count > 2 and signs.apart and (signs.whole or signs.even))
         by_numbers |= signs.whole and not signs.constant and (grouped or signs.off_pattern)
-        by_numbers |= grouped and signs.repeats
+        by_numbers |= grouped and not signs.constant and _recurs_across(names, body[i], shape)
         return signs.count > 0 and (signs.no_label or by_numbers or (signs.typed and signs.count > 1))
 
     if count := len(list(itertools.takewhile(differs, range(min(_MOST_ROWS, len(body) - 2))))):
         number = body[0].number
+        first, last = body[count].number, body[count - 1].number
+        alone = {"skip_rows": last - 1, "header": True}
+        which = "it" if count == 1 else f"{dialect.unit} {last}"
         raise ReadError(
-            f"{dialect.unit} {number} differs in kind from those below it; use --header-rows {count + 1} if it belongs "
-            f"to the header, --skip-rows {number - 1} --header if it alone holds the names, or --header if it is data"
+            f"{dialect.unit} {number} differs in kind from those below it",
+            Advice(f"--header-rows {count + 1}", "if it belongs to the header", {"header_rows": count + 1}, first),
+            Advice(f"--skip-rows {last - 1} --header", f"if {which} alone holds the names", alone, first),
+            Advice("--header", "if it is data", {"header": True}, number),
         )
+
+
+def _recurs_across(names: list[Cell], row: Record, shape: Shape) -> bool:
+    """Whether a number stands under two different groups, as a label of a lower level does."""
+    pairs = set(zip(spread_right(names), (row.cell(i) for i in shape.numeric if i), strict=False))
+    numbers = [cell for _, cell in pairs if is_number(cell)]
+    return len(set(numbers)) < len(numbers)
+
+
+def _header_or_data(cause: str, body: list[Record], shape: Shape) -> ReadError:
+    """About the body's first row. If it has another width than the table, it may well be neither."""
+    own, below = body[0].number, body[1].number
+    advice = [Advice("--header", "", {"header": True}, below), Advice("--no-header", "", {"header": False}, own)]
+    if len(body[0].cells) < shape.width or body[0].width > shape.width:
+        advice.append(skip_rows(own, "if it is neither", below))
+    return ReadError(cause, *advice)
 
 
 def _header_of_words(above: list[Record], body: list[Record], shape: Shape, dialect: Dialect) -> Head | None:
@@ -150,7 +183,7 @@ def _first_row_names(body: list[Record], shape: Shape, dialect: Dialect, notes: 
         return True
     word = first.cells[shape.numeric[kinds.index(Kind.TEXT)]]
     place = f"{dialect.unit} {first.number}"
-    raise ReadError(f"{place} has both numbers and text ('{word}'), so it may be a header or data; {_CHOOSE}")
+    raise _header_or_data(f"{place} has both numbers and text ('{word}'), so it may be a header or data", body, shape)
 
 
 def _numbers_name(body: list[Record], shape: Shape, dialect: Dialect, notes: list[str]) -> bool:
@@ -164,7 +197,8 @@ def _numbers_name(body: list[Record], shape: Shape, dialect: Dialect, notes: lis
     if first.cell(corner) == "":
         if _counts(first.cells[corner + 1 : first.width], 0) or _counts([row.cell(corner) for row in body[1:20]], 0, 1):
             return True
-        raise ReadError(f"{place}, column '{corner}' is missing, or else {place} is a header above an index; {_CHOOSE}")
+        cause = f"{place}, column '{corner}' is missing, or else {place} is a header above an index"
+        raise _header_or_data(cause, body, shape)
     if _counts(first.cells[: first.width], 0):  # As pandas names columns that have no names.
         taken, option = ("pandas' default header", "--no-header") if signs.whole else ("data", "--header")
         notes.append(f"warning: {place} counts 0, 1, … and was read as {taken}; {option} says otherwise")
@@ -175,7 +209,13 @@ def _numbers_name(body: list[Record], shape: Shape, dialect: Dialect, notes: lis
     odd = signs.apart or signs.no_label or (signs.count > 2 and (signs.monotone or signs.whole))
     steady = signs.monotone and signs.apart and signs.count > 2 and signs.whole
     if signs.is_axis or signs.years or steady or (signs.label and (odd or _CORNER.fullmatch(str(first.first)))):
-        raise ReadError(f"{place} may be a header of {'years' if signs.years else 'numbers'}, or data; {_CHOOSE}")
+        raise _header_or_data(
+            f"{place} may be a header of {'years' if signs.years else 'numbers'}, or data", body, shape
+        )
+    if signs.mostly_apart and len(body) > _LEAST_COMPARED:
+        notes.append(
+            f"warning: {place} lies far from the rows below it, and was read as data; --header takes it for names"
+        )
     return False
 
 

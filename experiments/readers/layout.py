@@ -1,15 +1,17 @@
 """From rows of cells to named columns, in stages: trim, find the region, find the header, check the widths."""
 
+import itertools
 import re
 from collections import Counter
 from dataclasses import dataclass, replace
 
 from .dialect import COMMENT, Dialect, is_run_together
 from .header import Head, find_head
+from .levels import find_levels
 from .numbers import is_text, with_gaps
-from .region import Shape, find_region, is_rule
+from .region import Region, Shape, find_region, is_rule
 from .rows import Record, as_name, listed
-from .table import Cell, Column, Options, RawTable, ReadError, Typed
+from .table import Advice, Cell, Column, Options, RawTable, ReadError, Typed, skip_footer, skip_rows
 
 _INDEX_NAME = re.compile(r"|Unnamed: \d+(\.\d+)?|row[._ ]?names?", re.IGNORECASE)
 _ODD = {
@@ -37,16 +39,20 @@ class Layout:
     shape: Shape
     odd: dict[str, int]
     """The first line of each kind in `_ODD`."""
+    lines: list[int]
+    """The rows that --skip-footer counts."""
+    index: int
+    """As in `Head`."""
 
 
 def find_layout(rows: list[Record], options: Options, dialect: Dialect) -> Layout:
     every = [replace(row, cells=with_gaps(row.cells, options.marks)) for row in rows] if options.marks else rows
     rows = [row for row in every if row.width]
+    lines = [row.number for row in rows if not row.marked]
     if options.skip_footer:
-        footer = [row.number for row in rows if not row.marked][-options.skip_footer :]
+        footer = lines[-options.skip_footer :]
         rows = [row for row in rows if row.number < min(footer, default=0)]
-    region = find_region([row for row in rows if not is_rule(row)], dialect)
-    head = find_head(region, options, dialect)
+    region, head = _region_and_head([row for row in rows if not is_rule(row)], options, dialect, lines)
     if not head.body:
         raise ReadError("it has a header but no data")
 
@@ -70,7 +76,22 @@ def find_layout(rows: list[Record], options: Options, dialect: Dialect) -> Layou
     names = None if names is None else names + [""] * (width - len(names))
     inside = [row for row in every if row.marked or head.body[0].number < row.number < head.body[-1].number]
     odd = odd_lines(inside, region.shape)
-    return Layout(head.body, names, width, least_width, dialect, region.announced, notes, region.shape, odd)
+    announced, shape = region.announced, region.shape
+    return Layout(head.body, names, width, least_width, dialect, announced, notes, shape, odd, lines, head.index)
+
+
+def _region_and_head(rows: list[Record], options: Options, dialect: Dialect, lines: list[int]) -> tuple[Region, Head]:
+    """A header of several levels is known by its own form, and is taken off first. Any other is told from the body."""
+    plain = [row for row in rows if not row.marked]
+    titles = list(itertools.takewhile(lambda row: row.width == 1 and is_text(row.first), plain))
+    levels = find_levels(plain[len(titles) :], dialect)
+    if levels is None or not levels.agrees_with(options):
+        region = find_region(rows, dialect, lines, options.header_rows)
+        return region, find_head(region, options, dialect)
+    region = find_region([row for row in rows if row.number > levels.rows[-1].number], dialect, lines)
+    header = Record(levels.rows[0].number, list(levels.names))
+    notes = [f"the names join rows {listed(levels.rows)}"]
+    return region, Head(titles, header, [*region.above, *region.body], notes, levels.index)
 
 
 def odd_lines(rows: list[Record], shape: Shape) -> dict[str, int]:
@@ -95,8 +116,8 @@ def _names(head: Head, usual: int, dialect: Dialect) -> list[str] | None:
     if len(names) == usual - 1 and _starts_with_row_names(head.body, header, dialect):
         return ["", *names]  # As R's write.table writes it.
     raise ReadError(
-        f"the rows are ragged: the header in line {header.number} has {len(names)} cells, not {usual}; "
-        f"if it is only a title, use --skip-rows {header.number}"
+        f"the rows are ragged: the header in line {header.number} has {len(names)} cells, not {usual}",
+        skip_rows(header.number, "if it is only a title", head.body[0].number),
     )
 
 
@@ -124,7 +145,9 @@ def _refuse_decimal_commas(head: Head) -> None:
     if all(re.fullmatch(r"-?\d+,\d+", ",".join(map(str, row.cells))) for row in head.body):
         line = head.body[0].number
         raise ReadError(
-            f"line {line} may be two numbers, or one with a decimal comma; use --delimiter , or --decimal ,"
+            f"line {line} may be two numbers, or one with a decimal comma",
+            Advice("--delimiter ,", "", {"delimiter": ","}, line),
+            Advice("--decimal ,", "", {"decimal": ","}, line),
         )
 
 
@@ -147,8 +170,8 @@ def to_source(layout: Layout, body: list[Record], notes: list[str]) -> RawTable:
     for row in body:
         if row.width > layout.width or (dialect.is_text and len(row.cells) < layout.least_width):
             raise ReadError(
-                f"the rows are ragged: {dialect.unit} {row.number} has {row.width} cells, not {layout.least_width}"
-                f"{hint_at_ends(row.number, layout)}"
+                f"the rows are ragged: {dialect.unit} {row.number} has {row.width} cells, not {layout.least_width}",
+                *_leaving_out(row.number, layout),
             )
     cells: list[list[Cell]] = [[row.cell(i) for row in body] for i in range(layout.width)]
     if dialect.spaced:
@@ -156,14 +179,18 @@ def to_source(layout: Layout, body: list[Record], notes: list[str]) -> RawTable:
     unused = frozenset(i for i, column in enumerate(cells) if _is_unused(column, names[i] if names else "", layout))
     columns: list[Column] = list(cells)
     rows = [row.number for row in body]
-    return RawTable(columns, names, rows, dialect.unit, index_columns(names, unused), dialect.point, notes, unused)
+    index = index_columns(names, unused) | frozenset(range(layout.index)) - unused
+    return RawTable(columns, names, rows, dialect.unit, index, dialect.point, notes, unused, layout.lines)
 
 
-def hint_at_ends(number: int, layout: Layout) -> str:
+def _leaving_out(number: int, layout: Layout) -> list[Advice]:
     """The option that leaves a row out, if it is the table's first or last."""
-    if number == layout.body[0].number:
-        return f"; if it is no data, use --skip-rows {number}"
-    return "; if it is no data, use --skip-footer" if number == layout.body[-1].number else ""
+    rows = [row.number for row in layout.body]
+    if len(rows) > 1 and number == rows[0]:
+        return [skip_rows(number, "if it is no data", rows[1])]
+    if len(rows) > 1 and number == rows[-1]:
+        return [skip_footer(layout.lines, rows[-2], "if it is no data")]
+    return []
 
 
 def _refuse_run_together(body: list[Record]) -> None:

@@ -15,6 +15,7 @@ class Kind(Enum):
     TEXT = "text"
 
 
+_MINUS = "−–‐‑‒"  # The minus sign, and the dashes that word processors put in its place.
 _GROUPERS = " '’\u00a0\u202f"
 # Fortran drops the E of a three-digit exponent, as in 3.10-114.
 _BARE_EXPONENT = re.compile(r"([-+]?[0-9]?\.[0-9]{2,})([-+][1-3][0-9]{2})")
@@ -23,7 +24,7 @@ FLAGS = {"true": 1.0, "false": 0.0}
 
 def _pattern(point: str, group: str) -> re.Pattern[str]:
     whole = rf"(?:[0-9]+|[1-9][0-9]{{0,2}}(?:[{group}{_GROUPERS}][0-9]{{3}})+)"
-    usual = rf"[-+−]?(?:{whole}(?:[{point}][0-9]*)?|[{point}][0-9]+)(?:[eEdD][-+−]?[0-9]+)?"
+    usual = rf"[-+{_MINUS}]?(?:{whole}(?:[{point}][0-9]*)?|[{point}][0-9]+)(?:[eEdD][-+{_MINUS}]?[0-9]+)?"
     bare = f"|{_BARE_EXPONENT.pattern}" if point == "." else ""
     return re.compile(rf"{usual}{bare}|(?i:true|false)")
 
@@ -32,7 +33,9 @@ NUMBER = {".": _pattern(".", ","), ",": _pattern(",", ".")}
 """By decimal mark. The other mark, a space or an apostrophe may group thousands. True and false are 1 and 0."""
 
 _PLAIN = {
-    point: str.maketrans({"−": "-", "d": "e", "D": "e", point: "."} | dict.fromkeys(group + _GROUPERS))
+    point: str.maketrans(
+        {"d": "e", "D": "e", point: "."} | dict.fromkeys(_MINUS, "-") | dict.fromkeys(group + _GROUPERS)
+    )
     for point, group in (".,", ",.")
 }
 _MISSING = re.compile(
@@ -42,14 +45,14 @@ _MISSING = re.compile(
 )
 _FLAGGED = re.compile(r"(.*[0-9])( [bcdefnprsuz]{1,3}| ?[*†]+| ?\[[a-z]\]| ?\([a-z]\))")
 """A number with a statistical office's flag, such as p for provisional."""
-_INFINITE = re.compile(r"[-+−]?(inf|infinity|∞|1\.#inf[0-9]*)", re.IGNORECASE)
+_INFINITE = re.compile(r"[-+−–]?(inf|infinity|∞|1\.#inf[0-9]*)", re.IGNORECASE)
 _PART = r"[0-9.,]+([eEdD][-+]?[0-9]+)?"
 _COMPLEX = re.compile(rf"\(?([-+]?{_PART} *[-+] *|[-+]?){_PART}\*?(i|j|im|I)\)?|\([-+]?{_PART}, *[-+]?{_PART}\)")
 _DECORATED = re.compile(
-    r"[-+−(<>≤≥~='\"]* ?([$€£¥]|USD|EUR|GBP|CHF)? ?[-−(]?\.?[0-9][0-9.,'\s]*"
+    r"[-+−–—(<>≤≥~='\"]* ?([$€£¥]|USD|EUR|GBP|CHF)? ?[-−–(]?\.?[0-9][0-9.,'\s]*"
     r"(\s?[%‰$€£¥*)\"-]+|\s[^\W\d]{1,3}|\s?°[CF]?|/[0-9]+|\s?(±|\+/-)\s?[0-9.,]+|\([0-9.]+\))?"
 )
-_WITH_UNIT = re.compile(r"[-+−]?[0-9]+[.,][0-9]+[^\W\d]{1,3}")
+_WITH_UNIT = re.compile(r"[-+−–]?[0-9]+[.,][0-9]+[^\W\d]{1,3}")
 _GARBLED = re.compile(r"\*{3,}|[-+]?[0-9]*\.[0-9]+[eEdD][-+][0-9]+\.[-+.0-9eEdD]+")
 _SEVERAL = re.compile(r"[-+]?[0-9.,]*[0-9]([eEdD][-+]?[0-9]+)?([\s;|]+[-+]?[0-9.,]*[0-9]([eEdD][-+]?[0-9]+)?)+")
 _DATE = re.compile(r"[0-9]{1,4}\.[0-9]{1,2}\.[0-9]{1,4}|[0-9]{1,2}/[0-9]{4}")

@@ -6,12 +6,13 @@ No row with numbers is passed over unless it cannot be one of the table's. In do
 import itertools
 import re
 from collections import Counter
-from dataclasses import dataclass
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
 
 from .dialect import Dialect
 from .numbers import Kind, flaw, is_text
 from .rows import Record, as_name
-from .table import ReadError
+from .table import Advice, ReadError, skip_footer, skip_rows
 
 # What instruments and reference data sets write just before their data.
 _MARKER = re.compile(
@@ -36,13 +37,17 @@ class Shape:
 
 @dataclass(frozen=True)
 class Region:
-    """The rows above, of and below the table's body. `announced` says that a line above marks the start of data."""
+    """The rows above, of and below the table's body. `announced` says that a line above marks the start of data.
+
+    `is_all_header` says that the user has declared all the rows above to be the header, numbers included.
+    """
 
     above: list[Record]
     body: list[Record]
     below: list[Record]
     shape: Shape
     announced: bool
+    is_all_header: bool = False
 
 
 def is_rule(row: Record) -> bool:
@@ -52,8 +57,8 @@ def is_rule(row: Record) -> bool:
     return all(isinstance(cell, str) and (cell in ("", "|") or _RULE.fullmatch(cell[:200])) for cell in row.cells)
 
 
-def find_region(rows: list[Record], dialect: Dialect) -> Region:
-    """`rows` holds no empty row and no rule."""
+def find_region(rows: list[Record], dialect: Dialect, lines: Sequence[int], header_rows: int | None = None) -> Region:
+    """`rows` holds no empty row and no rule. `lines` are the rows that --skip-footer counts."""
     plain = [row for row in rows if not row.marked]
     plain = plain if any(Kind.NUMBER in row.kinds for row in plain) else [*plain, *_labelled(rows, plain, dialect)]
     shape = _shape(plain[_after_marker(plain) :], dialect)
@@ -74,16 +79,33 @@ def find_region(rows: list[Record], dialect: Dialect) -> Region:
 
     doubtful = _earlier_data(rows[:start], region) or _stray_numbers(rows[start:first], shape)
     if doubtful:
-        raise ReadError(
-            f"{dialect.unit} {doubtful.number} has numbers above the header; "
-            f"if they are no data, pass over them with --skip-rows {rows[first - 1].number - 1}"
-        )
+        header = _rows_of_header(region)
+        if header_rows != len(header):
+            raise _numbers_above(doubtful, header, region, dialect)
+        region = replace(region, is_all_header=True)
     if doubtful := _stray_numbers(region.below, shape):
-        raise ReadError(
-            f"{dialect.unit} {doubtful.number} has numbers below the table; "
-            f"if they are no data, pass over them with --skip-footer {len(region.below)}"
-        )
+        advice = skip_footer(lines, region.body[-1].number, "if they are no data")
+        raise ReadError(f"{dialect.unit} {doubtful.number} has numbers below the table", advice)
     return region
+
+
+def _rows_of_header(region: Region) -> list[Record]:
+    """The rows above the body from the first with a word for each column, if they all fill the table's width."""
+    shape = region.shape
+    rows = list(itertools.dropwhile(lambda row: set(row.at(shape.numeric)) != {Kind.TEXT}, region.above))
+    is_whole = all(row.width == shape.width for row in rows)
+    return rows if is_whole and not _stray_numbers(region.above[: len(region.above) - len(rows)], shape) else []
+
+
+def _numbers_above(doubtful: Record, header: list[Record], region: Region, dialect: Dialect) -> ReadError:
+    first, nearest, count = region.body[0].number, region.above[-1].number, len(header)
+    # The row just above the body is kept as its header, unless it is the doubtful one.
+    advice = [skip_rows(max(nearest - 1, doubtful.number), "if they are no data", first)]
+    if header:
+        advice.insert(
+            0, Advice(f"--header-rows {count}", "if they describe the columns", {"header_rows": count}, first)
+        )
+    return ReadError(f"{dialect.unit} {doubtful.number} has numbers above the header", *advice)
 
 
 def _labelled(rows: list[Record], words: list[Record], dialect: Dialect) -> list[Record]:

@@ -46,6 +46,14 @@ def as_name(cell: Cell) -> str:
     return " ".join(cell.split()) if isinstance(cell, str) else repr(cell).removesuffix(".0")
 
 
+def spread_right(cells: list[Cell]) -> list[str]:
+    """The labels of a header's upper row, where each also covers the blank cells to its right."""
+    labels: list[str] = []
+    for cell in cells:
+        labels.append(as_name(cell) or (labels[-1] if labels else ""))
+    return labels
+
+
 def listed(rows: list[Record]) -> str:
     """The rows' numbers, for a note."""
     if len(rows) > 3:

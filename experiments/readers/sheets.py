@@ -11,6 +11,7 @@ from typing import IO, Any
 from .dialect import SHEET
 from .layout import find_layout, odd_notes, to_source
 from .numbers import Kind
+from .opendocument import error_cells
 from .rows import Record
 from .table import Cell, Options, RawTable, ReadError, Typed, check_size, only_one
 
@@ -39,22 +40,29 @@ def read_other_workbook(path: Path, options: Options) -> RawTable:
             message = f"it is no spreadsheet that can be opened ({error}); if it has a password, save it without"
             raise ReadError(message) from None
         cells = {title: book.get_sheet_by_name(title).to_python(False) for title in _wanted(book.sheet_names, options)}
-    if not zipfile.is_zipfile(path):
-        _restore_errors(path, cells)
+    _restore_errors(error_cells(path) if zipfile.is_zipfile(path) else _errors_in_xls(path), cells)
     sheets = {title: _rows(values, options) for title, values in cells.items()}
     title = _with_a_table(sheets, options)
     return _source(sheets[title], title if len(book.sheet_names) > 1 else None, options)
 
 
-def _restore_errors(path: Path, cells: dict[str, Any]) -> None:
+def _restore_errors(errors: Iterable[tuple[str, int, int, str]], cells: dict[str, Any]) -> None:
     """calamine reads an error such as #DIV/0! as an empty cell, so a row of them would vanish."""
+    for title, i, j, text in errors:
+        if (rows := cells.get(title)) is not None:
+            rows.extend([] for _ in range(i + 1 - len(rows)))
+            rows[i].extend([""] * (j + 1 - len(rows[i])))
+            rows[i][j] = text
+
+
+def _errors_in_xls(path: Path) -> Iterator[tuple[str, int, int, str]]:
     import xlrd
 
     book = xlrd.open_workbook(file_contents=path.read_bytes(), logfile=io.StringIO(), ignore_workbook_corruption=True)
-    for sheet in (sheet for sheet in book.sheets() if sheet.name in cells):
-        for i, row in enumerate(cells[sheet.name][: sheet.nrows]):
-            for j in (j for j, kind in enumerate(sheet.row_types(i)[: len(row)]) if kind == xlrd.XL_CELL_ERROR):
-                row[j] = xlrd.error_text_from_code.get(sheet.cell_value(i, j), "#N/A")
+    for sheet in book.sheets():
+        for i in range(sheet.nrows):
+            for j in (j for j, kind in enumerate(sheet.row_types(i)) if kind == xlrd.XL_CELL_ERROR):
+                yield sheet.name, i, j, xlrd.error_text_from_code.get(sheet.cell_value(i, j), "#N/A")
 
 
 def _wanted(titles: list[str], options: Options) -> list[str]:

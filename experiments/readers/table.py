@@ -29,8 +29,48 @@ Column = list[Cell] | NDArray[Any]
 """A list of cells, or an array of numbers or of dates."""
 
 
+@dataclass(frozen=True)
+class Advice:
+    """Options that may settle an error: as they are typed, when they apply, and as changes to `Options`.
+
+    `first` and `last` are the rows of the file at which the data must then start and end. They keep advice from
+    dropping data, or from taking a header for data.
+    """
+
+    words: str
+    condition: str
+    changes: dict[str, Any]
+    first: int | None = None
+    last: int | None = None
+    must_suffice: bool = False
+    """It is not worth giving if the file then needs a further option."""
+
+    def is_kept_by(self, table: "Table") -> bool:
+        return self.first in (None, table.rows[0]) and self.last in (None, table.rows[-1])
+
+
+def skip_rows(count: int, condition: str, first: int | None = None) -> Advice:
+    return Advice(f"--skip-rows {count}", condition, {"skip_rows": count}, first=first)
+
+
+def skip_footer(lines: Sequence[int], last: int, condition: str) -> Advice:
+    """The advice to end the table at the row `last`. `lines` are the rows that --skip-footer counts."""
+    count = sum(number > last for number in lines)
+    return Advice(f"--skip-footer {count}", condition, {"skip_footer": count}, last=last)
+
+
+def with_value(option: str, value: str) -> str:
+    """As it is typed in a shell."""
+    quoted = "'" + value.replace("'", r"'\''") + "'"
+    return f"{option}={quoted}" if value.startswith("-") else f"{option} {quoted}"
+
+
 class ReadError(UserError):
-    """A file cannot be read without guessing."""
+    """A file cannot be read without guessing. `read` tries the advice, and adds what works to the message."""
+
+    def __init__(self, message: str, *advice: Advice) -> None:
+        super().__init__(message)
+        self.advice = advice
 
 
 @dataclass(frozen=True)
@@ -66,7 +106,7 @@ class RawTable:
 
     `rows` numbers the rows as the file does, in units of `unit`. `index` lists the index columns, and `unused` those
     that hold nothing. `point` is the decimal mark to assume for numbers such as 1.234 when nothing else settles it:
-    "." without a remark, "assumed" with one, or None to stop.
+    "." without a remark, "assumed" with one, or None to stop. `lines` are the rows that --skip-footer counts.
     """
 
     columns: list[Column]
@@ -77,6 +117,7 @@ class RawTable:
     point: str | None = "."
     notes: list[str] = field(default_factory=list)
     unused: frozenset[int] = frozenset()
+    lines: Sequence[int] = ()
 
 
 @dataclass(frozen=True)

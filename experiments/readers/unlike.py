@@ -24,11 +24,11 @@ class Unlike:
     label: bool  # Its label is made like none below, as "s1" is like "s2".
     no_label: bool  # In its label's place is nothing, a setting, or a word above dates.
     off_pattern: bool  # The labels below are all made alike, and its own is not.
-    repeats: bool  # It has several numbers, and some of them twice.
     constant: bool
     years: bool
     whole: bool  # Its numbers are whole, and those below are not.
     apart: bool  # Each lies far outside the range of those below it.
+    mostly_apart: bool  # Several do, and more than half.
     monotone: bool
     even: bool
 
@@ -49,21 +49,22 @@ def unlike(row: Record, below: list[Record], shape: Shape) -> Unlike:
     place = next((i for i in range(shape.width) if all(other.at([i]) == [Kind.TEXT] for other in below)), None)
     label, labels = ("", []) if place is None else (row.cell(place), [other.cell(place) for other in below])
     dated = all(_DATE.fullmatch(str(cell)) for cell in labels) and not re.search(r"\d", str(label))
-    new = bool(labels) and _form(label) not in map(_form, labels)
+    new = bool(labels) and form(label) not in map(form, labels)
     with np.errstate(all="ignore"):
         steps, reach = np.diff(ours), 3 * np.maximum(high - low, np.minimum(np.abs(low), np.abs(high)))
+        far = (ours > high + reach) | (ours < low - reach)
         monotone = len(ours) > 1 and bool((steps > 0).all() or (steps < 0).all())
         return Unlike(
             count=len(ours),
             typed=_is_typed(row, shape) and not _is_typed(below[0], shape),
             label=new,
             no_label=new and (label == "" or dated or (is_setting(row) and not is_setting(below[0]))),
-            off_pattern=new and len(labels) > 1 and len(set(map(_form, labels))) == 1,
-            repeats=1 < len(set(ours)) < len(ours),
+            off_pattern=new and len(labels) > 1 and len(set(map(form, labels))) == 1,
             constant=len(set(ours)) < 2,
             years=len(ours) > 1 and _are_years(ours) and not any(_are_years(np.array(column)) for column in theirs),
             whole=not (ours % 1).any() and any(x % 1 for column in theirs for x in column if np.isfinite(x)),
-            apart=len(ours) > 0 and bool(((ours > high + reach) | (ours < low - reach)).all()),
+            apart=len(ours) > 0 and bool(far.all()),
+            mostly_apart=bool(far.sum() > max(1, len(ours) / 2)),
             monotone=monotone,
             even=monotone and bool(np.allclose(steps, steps[0], rtol=0.02, atol=0)),
         )
@@ -78,6 +79,7 @@ def _is_typed(row: Record, shape: Shape) -> bool:
     return bool(numbers) and all(isinstance(cell, Typed) for cell in numbers)
 
 
-def _form(cell: Cell) -> str:
+def form(cell: Cell) -> str:
+    """What labels that are made alike have in common."""
     label = as_name(cell)
     return ("A" if label.isupper() else "a") if len(label) == 1 else re.sub(r"[0-9]+", "0", label)

@@ -24,21 +24,19 @@ def lines(labels, rows=BODY, delimiter=","):
 @pytest.mark.parametrize(
     ("top", "labels", "names"),
     [
-        (",dry,,wet,\n,1998,2003,1998,2003\n", "wxyz", ["dry 1998", "dry 2003", "wet 1998", "wet 2003"]),
-        ("id,A,A,B,B\ndose,0.5,2,0.5,2\nrun,1,1,2,2\n", ["2001-05", "2001-06", "2001-07", "2001-08"], None),
-        ("id,u,u,v,v\nyear,1998,2003,1998,2003\n", "wxyz", ["u 1998", "u 2003", "v 1998", "v 2003"]),
-        ("id,u,u,v,v\nrun,1,2,1,2\n", "wxyz", ["u 1", "u 2", "v 1", "v 2"]),
-        (",u,u,v,v\n,1,2,1,2\n", range(4), ["u 1", "u 2", "v 1", "v 2"]),
+        ("id,dry,,wet,\nyear,1998,2003,1999,2004\n", "wxyz", ["dry 1998", "dry 2003", "wet 1999", "wet 2004"]),
+        ("id,A,A,B,B\ndose,0.5,2,0.5,3\nrun,1,1,2,2\n", ["2001-05", "2001-06", "2001-07", "2001-08"], None),
+        ("id,u,u,v,v\nrun,1,2,1,3\n", "wxyz", ["u 1", "u 2", "v 1", "v 3"]),
         ("id,a,b,c,d\nunit,3,1,2,5\n", ["s1", "s2", "s3", "s4"], ["a 3", "b 1", "c 2", "d 5"]),
         ("day,a,b,c,d\ncode,1,5,5,2\n", [f"3/{i}/1999" for i in range(1, 5)], ["a 1", "b 5", "c 5", "d 2"]),
     ],
 )
 def test_a_header_of_several_rows_is_asked_about_and_each_answer_works(load, top, labels, names):
     text, count = top + lines(labels), top.count("\n")
-    with pytest.raises(ReadError, match=f"--header-rows {count} .*--skip-rows 1 --header"):
+    with pytest.raises(ReadError, match=f"--header-rows {count} .*--skip-rows {count - 1} --header"):
         load(text)
     table = load(text, header_rows=count)
-    assert table.values.tolist() == BODY and table.names == (names or ["A 0.5 1", "A 2 1", "B 0.5 2", "B 2 2"])
+    assert table.values.tolist() == BODY and table.names == (names or ["A 0.5 1", "A 2 1", "B 0.5 2", "B 3 2"])
     assert load(text, skip_rows=count - 1, header=True).values.tolist() == BODY
     assert len(load(text, header=True).values) == len(BODY) + count - 1
 

@@ -38,6 +38,7 @@ def labelled(text, head, *labels):
         CSV.replace(",", " ").replace(".", ","),
         CSV.replace("1.5", "1.5D+00").replace("0.125", "+.125d0").replace("-2", "−2"),
         CSV.replace("1200.25", '"1,200.25"'),
+        CSV.replace("-", "–"),
         CSV.replace("\n", "\nkg,-,m\n", 1),
         GERMAN,
         GERMAN.replace("1200,25", "1.200,25"),

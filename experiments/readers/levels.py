@@ -1,0 +1,180 @@
+"""Headers of several levels above an index, as pandas writes them.
+
+,,mean,mean,max,max     A row for each level of the columns. The cells above the index are blank, except that
+,,u,v,u,v               one of them may name the level. In a sheet, a label is not repeated.
+sex,age,,,,             The names of the index, if it has any.
+M,y,0.1,0.2,0.6,0.1
+"""
+
+import itertools
+from dataclasses import dataclass
+
+from .dialect import Dialect
+from .numbers import Kind, is_text
+from .region import Shape
+from .rows import Record, as_name, spread_right
+from .table import Options
+from .unlike import form, unlike
+
+_MOST_LEVELS = 6
+_SAMPLE = 50  # Rows of the body.
+
+
+@dataclass(frozen=True)
+class Levels:
+    """The rows of the header, the names that they give to all columns, and how many of those are the index."""
+
+    rows: list[Record]
+    names: list[str]
+    index: int
+    has_index_names: bool
+
+    def agrees_with(self, options: Options) -> bool:
+        """--header alone says that the header is one row, unless the index's names show where it ends."""
+        if options.header_rows is not None:
+            return options.header_rows in (len(self.rows), len(self.rows) - self.has_index_names)
+        return options.header is None or (options.header and self.has_index_names)
+
+
+def find_levels(rows: list[Record], dialect: Dialect) -> Levels | None:
+    """The header with which these rows start, if it has this form."""
+    rows = rows[: _MOST_LEVELS + _SAMPLE]
+    width = max((row.width for row in rows), default=0)
+    # Only in a sheet, or beside a blank corner, is a short first row a level. Elsewhere it is a title.
+    if dialect.spaced or not rows or (dialect.is_text and rows[0].cell(0) != "" and rows[0].width < width):
+        return None
+    return _above_index_names(rows, width) or _above_the_body(rows, width)
+
+
+def _above_index_names(rows: list[Record], width: int) -> Levels | None:
+    """The first row that ends where the levels' labels start may name the index."""
+    for count in range(1, min(_MOST_LEVELS + 1, len(rows) - 1)):
+        levels, named, body = rows[:count], rows[count], rows[count + 1 :]
+        index = max(named.width, _index_width(rows[0]))
+        if index >= width or not _are_levels(levels, index, body) or not _names_the_index(named, index, body):
+            continue
+        if count == 1:
+            # Without a blank beside the level's name, this is a plain header above a row of missing cells.
+            is_header = index > 1 and any(levels[0].cells[:index])
+        elif _has_groups(levels[0], index, width):
+            is_header = all(_may_be_level(row, index, body) for row in levels[1:])
+        else:
+            is_header = all(_is_words(row, index) for row in levels[1:]) and _stands_above_index(levels, index, body)
+        if is_header:
+            names = [as_name(named.cell(i)) for i in range(index)]
+            return Levels([*levels, named], names + _joined(levels, index, width), index, has_index_names=True)
+    return None
+
+
+def _above_the_body(rows: list[Record], width: int) -> Levels | None:
+    """Without the index's names, groups at the top show that levels follow, until each column has its own name."""
+    if len(rows) < 3 or (index := _index_width(rows[0])) >= width:
+        return None
+    if _names_levels(rows, index):
+        index += 1
+    if not _has_groups(rows[0], index, width):
+        return None
+    for count in range(2, min(_MOST_LEVELS + 1, len(rows))):
+        levels, body = rows[:count], rows[count:]
+        if not _are_levels(levels, index, body) or not _is_evidently_level(levels, index, width, body):
+            continue
+        names = _joined(levels, index, width)
+        if len(set(names)) == len(names) and "" not in body[0].cells[:index]:
+            # A word in the last row's corner serves as well to name the index.
+            corner = [as_name(cell) for cell in levels[-1].cells[:index]]
+            return Levels(levels, corner + names, index, has_index_names=False)
+    return None
+
+
+def _names_levels(rows: list[Record], i: int) -> bool:
+    """Whether column i is the last of an index of several columns. In a sheet, the levels' names stand above that."""
+    if not all(row.cell(0) == "" and is_text(row.cell(i)) for row in rows[:2]) or rows[0].cell(i + 1) == "":
+        return False
+    # The outer labels of such an index are not repeated either.
+    body = itertools.dropwhile(lambda row: row.cell(0) == "", rows)
+    return any(row.cell(0) == "" for row in body) or all(is_text(row.cell(i)) for row in rows)
+
+
+def _index_width(top: Record) -> int:
+    """The position of the first cell after the corner that is not blank."""
+    return next((i for i in range(1, top.width) if top.cells[i] != ""), max(top.width, 1))
+
+
+def _are_levels(levels: list[Record], index: int, body: list[Record]) -> bool:
+    """Whether each row has at most a name above the index and a label right after it, and numbers follow below."""
+    corners = [[cell for cell in row.cells[:index] if cell != ""] for row in levels]
+    if any(len(corner) > 1 or not all(map(is_text, corner)) for corner in corners):
+        return False
+    return all(row.cell(index) != "" for row in levels) and any(Kind.NUMBER in row.kinds[index:] for row in body)
+
+
+def _names_the_index(row: Record, index: int, body: list[Record]) -> bool:
+    """Whether the row has only words, made unlike the labels below them."""
+    if row.width > index or not all(cell == "" or is_text(cell) for cell in row.cells):
+        return False
+    return not any(cell != "" and _is_like_a_label(row, i, body) for i, cell in enumerate(row.cells[:index]))
+
+
+def _is_like_a_label(row: Record, i: int, body: list[Record]) -> bool:
+    return form(row.cell(i)) in {form(other.cell(i)) for other in body}
+
+
+def _is_words(row: Record, index: int) -> bool:
+    return Kind.NUMBER not in row.kinds[index:]
+
+
+def _has_groups(row: Record, index: int, width: int) -> bool:
+    """Whether a label covers several columns."""
+    labels = _labels(row, index, width)
+    return len(set(labels)) < len(labels)
+
+
+def _has_blank_corner(row: Record, index: int) -> bool:
+    return "" in row.cells[:index]
+
+
+def _may_be_level(row: Record, index: int, body: list[Record]) -> bool:
+    return _is_words(row, index) or _has_blank_corner(row, index) or not _is_like_a_label(row, 0, body)
+
+
+def _is_evidently_level(levels: list[Record], index: int, width: int, body: list[Record]) -> bool:
+    """Whether the rows of numbers among these cannot well be data.
+
+    Data would have a label in each column of the index. It would not repeat the same numbers under every group, nor,
+    under a single group, be sorted whole numbers above fractions.
+    """
+    if not _stands_above_index(levels, index, body):
+        return False
+    if not any(_is_words(row, index) for row in levels) and not _is_index(body):
+        return False
+    groups = _labels(levels[0], index, width)
+    for row in levels[1:]:
+        if _is_words(row, index) or _has_blank_corner(row, index):
+            continue
+        pairs = zip(groups, _labels(row, index, width), strict=True)
+        under = [tuple(label for _, label in group) for _, group in itertools.groupby(pairs, key=lambda pair: pair[0])]
+        signs = unlike(row, body, Shape(width, list(range(index, width))))
+        is_regular = len(set(under)) == 1 if len(under) > 1 else signs.monotone and (signs.whole or signs.years)
+        if not is_regular or _is_like_a_label(row, 0, body):
+            return False
+    return True
+
+
+def _stands_above_index(levels: list[Record], index: int, body: list[Record]) -> bool:
+    """Whether the first column is an index, and not data whose names only look like those of the levels."""
+    return _has_blank_corner(levels[-1], index) or _is_index(body)
+
+
+def _is_index(body: list[Record]) -> bool:
+    """Whether the first column holds words, or counts from 0."""
+    return is_text(body[0].cell(0)) or all(as_name(row.cell(0)) == str(i) for i, row in enumerate(body))
+
+
+def _labels(row: Record, index: int, width: int) -> list[str]:
+    return spread_right([row.cell(i) for i in range(index, width)])
+
+
+def _joined(levels: list[Record], index: int, width: int) -> list[str]:
+    parts = [_labels(row, index, width) for row in levels[:-1]]
+    parts.append([as_name(levels[-1].cell(i)) for i in range(index, width)])
+    return [" ".join(filter(None, column)) for column in zip(*parts, strict=True)]
