@@ -90,6 +90,7 @@ def error_bounds(
             for i in range(k + 1):
                 candidates.measure(i)
                 tick()
+            # The floor is proven by itself. The second term only keeps it under the rounded upper bound.
             lower = min(candidates.floor(problem.rounding(candidates.members)), best.error * (1 - 4 * EPS))
     names = column_names(A)
     lower, upper = scaled_bounds(lower, best.error, problem.exponent)

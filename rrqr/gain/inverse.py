@@ -49,6 +49,7 @@ def enclose(B: Array, X: Array, entry_error: float) -> tuple[Array, float] | Non
         return None
     E = accurate_product(-X, B, np.eye(k))
     defect = every_p(E)
+    # No case needs the first term alone, since `rounding` below has more than eps ‖Y‖ to spare.
     doubt = EPS * defect + (entry_error + ((m + 1) * EPS) ** 2) * (size * every_p(B) + 1)
     if not defect + doubt < 0.9:
         return None

@@ -165,6 +165,7 @@ def _bracket(s: Setting, x: Array, inverses: list[_Inverse]) -> Gain:
     bound = min((induced(inverse.X, s, attained) + inverse.error for inverse in inverses), default=math.inf)
     if not isinstance(s.base, Lp):
         bound = by_coordinates(s.P, s.M, s, bound, attained)
+    # No case needs the factor for the division's rounding, since each `bound` has several eps to spare.
     return s.gain(1 / bound * (1 - 4 * EPS), upper * (1 + s.rounding), x)
 
 

@@ -25,6 +25,7 @@ def quick_min_gain(s: Setting, p: float) -> Gain:
     m, k = M.shape
     if p == 2 and (least := _gram_discs(M)[0]) > 0:  # As it is for an orthogonal Q.
         upper, x = s.measure(np.eye(k)[Lp(2).columns(M).argmin()] / s.w[:k])
+        # No case needs the factor for the root's rounding, since the discs have as much to spare.
         return s.gain(math.sqrt(least) * (1 - 4 * EPS), upper * (1 + s.rounding), x)
     with np.errstate(all="ignore"):
         X = approximate_inverse(M) if m == k else approximate_inverse(M.T @ M) @ M.T
@@ -34,6 +35,8 @@ def quick_min_gain(s: Setting, p: float) -> Gain:
     starts = [X @ maximizer(X, corner) for corner in (1, math.inf)]
     upper, x = min((s.measure(start / s.w[:k]) for start in starts), key=lambda found: found[0])
     # x = X M x + E x, where E = I − X M is known up to the rounding in that product.
+    # That allowance takes at least (m + 4) eps off the bound, about twice what the product can lose. So no case needs
+    # one of the three relative factors here alone, though the proof does.
     size = riesz_thorin(X, p) * (1 + (m + k + 4) * EPS)
     defect = riesz_thorin(np.eye(k) - X @ M, p) * (1 + k * EPS) + (m + 4) * EPS * size * riesz_thorin(M, p)
     lower = max(0.0, 1 - defect) / size

@@ -21,12 +21,17 @@ def lower_bounds(
     of_basis, of_targets = error[:k], error[k:]
     # Were y orthogonal to the basis, y · b would bound the residual. These are what it lacks, with their own errors.
     defects = np.column_stack([accurate_dots(duals, row[None]) for row in basis])
+    # No case needs the first term alone: each use of `doubts` adds a larger multiple of eps |defects|.
     doubts = EPS * np.abs(defects) + np.outer(lengths, (m * EPS) ** 2 * sizes + of_basis)
     products = accurate_dots(duals, targets)
     at_c = products - np.einsum("ij,ij->i", defects, C)
+    # Nor does one need the next two terms in eps alone. The first is covered by the like term in `residuals`, which is
+    # charged at twice the defects, and the second by what the last factor, 1 − (m + 8) eps, has to spare.
     at_c -= np.einsum("ij,ij->i", doubts + (k + 2) * EPS * np.abs(defects), np.abs(C))
     at_c -= 2 * EPS * np.abs(products) + lengths * ((m * EPS) ** 2 * Lp(2).of_rows(targets) + of_targets)
     # The best coefficients differ from C by a d with ‖d @ basis‖ at most twice C's residual, which bounds ‖d‖₂.
+    # The proof needs `error` in `residuals` and in `least`, and the eps in `moved`, but we know no case that does. Each
+    # only enlarges a charge that is a product of two errors, and the factor 2 in that charge has more to spare.
     residuals = values + norm._width(m) * (np.abs(C) @ ((k + 2) * EPS * sizes + of_basis) + of_targets)
     least = _least_singular_value(basis, U, sizes) - np.linalg.norm(of_basis / sizes)
     if not least > 0:
