@@ -162,11 +162,12 @@ def test_the_floor_allows_for_rounding_in_its_defect_and_its_dual_norms(monkeypa
     assert 0 < floor_at_rank_one(np.array([[1, 1], [0, 0.5]]), 1 - 2 * COARSE) <= 0.25
 
 
-def test_the_floor_allows_for_rounding_in_weighted_entries():
-    A = np.array([[1, 1], [1e-3, 1e-3 + 2.0**-55]])
-    for weight in np.linspace(1, 2, 20):
-        error_of_the_mean = Fraction(weight) * (Fraction(A[1, 1]) - Fraction(A[1, 0])) / 2
-        assert rrqr.error_bounds(A, 1, Weighted(1, [1, weight])).lower <= error_of_the_mean
+def test_the_floor_allows_for_rounding_in_weighted_entries(monkeypatch):
+    monkeypatch.setattr("rrqr.linalg.weighting.EPS", COARSE)
+    A = nearly_singular(0.01)
+    moved = A * (1 - COARSE * ALTERNATING)
+    error_of_the_mean = L1(moved[:, 0] - moved[:, 1]) / 2
+    assert 0 < rrqr.error_bounds(A, 1, Weighted(1, [1, 1])).lower <= error_of_the_mean
 
 
 def largest_ratio(monkeypatch, top, bottom, quick=False):
@@ -182,6 +183,7 @@ def test_a_ratio_allows_for_the_errors_in_both_matrices(monkeypatch, quick):
     gain = largest_ratio(monkeypatch, ([[1], [0]], [[0.125], [0.25]]), (1, 0.25), quick)
     assert gain.lower <= Fraction(7, 8) / Fraction(5, 4)
     assert gain.upper >= Fraction(11, 8) / Fraction(3, 4)
+    assert largest_ratio(monkeypatch, (1, 0), (1, 0.25), quick).lower <= Fraction(4, 5)
 
 
 @pytest.mark.parametrize("quick", [False, True])
