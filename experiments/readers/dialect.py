@@ -90,7 +90,8 @@ def _most_numeric(lines: list[str]) -> list[str]:
         line for line in lines if re.search("[0-9]|true|false", line, re.IGNORECASE) and not COMMENT.match(line)
     ] or [line for line in lines if re.search("[0-9]", line)]
     shares = [_numeric_share(line[:500]) for line in with_digits]
-    likely = [line for line, share in zip(with_digits, shares, strict=True) if share >= 0.6 * max(shares)]
+    least = 0.6 * max(shares, default=0)
+    likely = [line for line, share in zip(with_digits, shares, strict=True) if share >= least]
     likely = likely[len(likely) // 3 :]
     return likely[:: max(1, len(likely) // 12)]
 
