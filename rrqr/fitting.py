@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from .arrays import EPS, Array, Indices, as_array, ldexp_down
+from .arrays import EPS, Array, Indices, Mask, as_array, ldexp_down
 from .errors import FitWarning
 from .kernels.accurate import accurate_product
 from .linalg.duality import lower_bounds
@@ -26,6 +26,8 @@ _MOST_ROUNDS = 12
 _SUSPECT_GAP = 1e-8  # A value this far from its bound, relatively, may owe that to rounding in b − V c.
 _ROUNDING_IN_B = 1e3 * EPS  # The most that computing b as V c is taken to have left in it, relatively.
 _EXACT_FIT = 1e6 * EPS  # A residual under this share of b may be that of an exact fit.
+_EXACT_IF_CENTRED = 16 * EPS  # The same where centring a column would win the lost digits back.
+_FAR_OFF = 10  # A column is off centre if it lies this many times its range from zero.
 
 
 @dataclass(frozen=True, eq=False)
@@ -118,7 +120,8 @@ def _doubt_about_gap(fit: MinNorm, V: Array, b: Array, norm: Norm) -> str | None
     coefs = fit.coef.reshape(V.shape[1], len(values))
     rounding = EPS * norm.of_rows(np.abs(coefs.T[wide]) @ np.abs(V.T))
     is_proven_inexact = bounds[wide] > np.minimum(rounding, _ROUNDING_IN_B * sizes)
-    wide = wide[is_proven_inexact | (values[wide] > _EXACT_FIT * sizes)]
+    exact_fit = _EXACT_IF_CENTRED if _off_centre(V).any() else _EXACT_FIT
+    wide = wide[is_proven_inexact | (values[wide] > exact_fit * sizes)]
     if not len(wide):
         return None
     j = wide[(bounds[wide] / values[wide]).argmin()]
@@ -133,12 +136,16 @@ def _cause_of_gap(V: Array, coef: Array, value: float, norm: Norm) -> str:
     if norm.of(terms.sum(0)) * EPS * len(V) < WORST_GAP * value:
         return "the columns or the norm are too ill conditioned for a closer bound"
     cause = "its terms cancel, and double precision cannot hold better coefficients"
-    spreads = np.ptp(V, axis=0)
-    off_centre = np.flatnonzero((spreads > 0) & (np.abs(V).min(0) > spreads) & (coef != 0))
+    off_centre = np.flatnonzero(_off_centre(V) & (coef != 0))
     if not len(off_centre):
         return f"{cause}; use columns that are further from dependence, and centre b if it lies far from zero"
     column = off_centre[terms[off_centre].max(1).argmax()]
     return f"{cause}; if V has a constant column, centre column {column} by subtracting its mean, and likewise b"
+
+
+def _off_centre(V: Array) -> Mask:
+    ranges = np.ptp(V, axis=0)
+    return np.asarray((ranges > 0) & (np.abs(V).min(0) > _FAR_OFF * ranges))
 
 
 def fit_quietly(V: Array, b: Array, norm: Norm, backend: Backend) -> MinNorm:

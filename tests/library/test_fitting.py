@@ -150,6 +150,12 @@ def test_timestamps_get_a_warning_whose_advice_works(p, offset):
     assert fit.lower_bound <= centred.value <= centred.lower_bound * (1 + 1e-6)
 
 
+def test_timestamps_get_the_warning_even_if_the_fit_is_nearly_exact():
+    V = np.column_stack([np.ones(40), 1.7e9 + np.linspace(0, 1e6, 40)])
+    with pytest.warns(rrqr.FitWarning, match="centre column 1"):
+        rrqr.min_norm(V, 0.37 * (V[:, 1] - 1.7e9) + 1e-9 * matrices.gaussian(40, 1)[:, 0])
+
+
 @pytest.mark.filterwarnings("error")
 @pytest.mark.parametrize("p", [1, 1.5, 2, np.inf])
 def test_an_exact_fit_gets_no_warning(p):
