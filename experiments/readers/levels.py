@@ -10,7 +10,7 @@ import itertools
 from dataclasses import dataclass
 
 from .dialect import Dialect
-from .numbers import Kind, is_text
+from .numbers import Kind, any_float, is_number, is_text
 from .region import Shape
 from .rows import Record, as_name, spread_right
 from .table import Options
@@ -57,7 +57,7 @@ def _above_index_names(rows: list[Record], width: int) -> Levels | None:
             # Without a blank beside the level's name, this is a plain header above a row of missing cells.
             is_header = index > 1 and any(levels[0].cells[:index])
         elif _has_groups(levels[0], index, width):
-            is_header = all(_may_be_level(row, index, body) for row in levels[1:])
+            is_header = all(_may_be_level(row, levels[0], index, body) for row in levels[1:])
         else:
             is_header = all(_is_words(row, index) for row in levels[1:]) and _stands_above_index(levels, index, body)
         if is_header:
@@ -116,7 +116,11 @@ def _names_the_index(row: Record, index: int, body: list[Record]) -> bool:
 
 
 def _is_like_a_label(row: Record, i: int, body: list[Record]) -> bool:
-    return form(row.cell(i)) in {form(other.cell(i)) for other in body}
+    """Whether the cell is made like those below it, as "s1" is like "s2". A single letter must be next to theirs."""
+    name, labels = as_name(row.cell(i)), [as_name(other.cell(i)) for other in body]
+    if len(name) == 1:
+        return any(len(label) == 1 and abs(ord(label) - ord(name)) <= 1 for label in labels[:2])
+    return form(name) in map(form, labels)
 
 
 def _is_words(row: Record, index: int) -> bool:
@@ -133,8 +137,14 @@ def _has_blank_corner(row: Record, index: int) -> bool:
     return "" in row.cells[:index]
 
 
-def _may_be_level(row: Record, index: int, body: list[Record]) -> bool:
-    return _is_words(row, index) or _has_blank_corner(row, index) or not _is_like_a_label(row, 0, body)
+def _may_be_level(row: Record, top: Record, index: int, body: list[Record]) -> bool:
+    """Numbers beside a label may be data, unless they recur, or are sorted and either whole or in a single group."""
+    if _is_words(row, index) or _has_blank_corner(row, index):
+        return True
+    numbers = [any_float(cell) for cell in row.cells[index:] if is_number(cell)]
+    is_one_group = len(set(_labels(top, index, row.width))) == 1
+    is_axis = numbers == sorted(numbers) and (is_one_group or all(x.is_integer() for x in numbers))
+    return (is_axis or len(set(numbers)) < len(numbers)) and not _is_like_a_label(row, 0, body)
 
 
 def _is_evidently_level(levels: list[Record], index: int, width: int, body: list[Record]) -> bool:

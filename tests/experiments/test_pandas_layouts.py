@@ -51,6 +51,19 @@ def test_the_names_of_the_index_are_no_row_of_missing_cells(load):
         assert [aside.name for aside in table.aside] == ["Term", "Class"]
 
 
+@pytest.mark.parametrize("suffix", ["csv", "xlsx"])
+def test_pivot_tables_with_short_names(load, suffix):
+    long = product([["F", "M"], [1, 2, 3], [2001, 2002]], names=["s", "a", "y"]).to_frame(index=False)
+    long[["u", "v"]] = np.random.default_rng(0).random((12, 2)).round(3)
+    for frame in (
+        long.pivot_table(["u", "v"], ["s", "a"], "y", margins=True),
+        long.groupby("a")[["u", "v"]].agg(["min", "max"]),
+        long.groupby(["s", "a"])[["u", "v"]].max().T,
+    ):
+        table = load(frame.to_csv if suffix == "csv" else frame.to_excel, f"a.{suffix}")
+        np.testing.assert_allclose(table.values, frame.to_numpy(), rtol=1e-14)
+
+
 def test_a_large_file_with_levels(load):
     values = np.random.default_rng(0).standard_normal((6000, 8)).round(4)
     frame = pd.DataFrame(values, product([range(3000), [7, 9]], names=["day", "hour"]), HEADERS["years"])
@@ -72,7 +85,14 @@ def test_a_first_column_of_data_is_not_taken_for_an_index(load, top):
     assert load(top + "".join(",".join(map(str, row)) + "\n" for row in body)).values.tolist() == body
 
 
-@pytest.mark.parametrize("text", ["id,a,b\nfig,1,2\npear,,\nplum,4,5\n", ",,a,b\nx,y,,\nx,z,1,2\nw,y,3,4\n"])
+@pytest.mark.parametrize(
+    "text",
+    [
+        "id,a,b\nfig,1,2\npear,,\nplum,4,5\n",
+        "id,u,u,v,v\nfig,1.5,2,3,4\npear,,,,\nplum,4,5,1,2\n",
+        ",,a,b\nx,y,,\nx,z,1,2\nw,y,3,4\n",
+    ],
+)
 def test_a_row_of_missing_cells_is_not_taken_for_names(load, text):
     with pytest.raises(ReadError, match="is missing"):
         load(text)
