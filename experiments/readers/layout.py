@@ -7,7 +7,7 @@ from dataclasses import dataclass, replace
 
 from .dialect import COMMENT, Dialect, is_run_together
 from .header import Head, find_head
-from .levels import find_levels
+from .levels import Levels, find_levels
 from .numbers import is_text, with_gaps
 from .region import Region, Shape, find_region, is_rule
 from .rows import Record, as_name, listed
@@ -85,6 +85,8 @@ def _region_and_head(rows: list[Record], options: Options, dialect: Dialect, lin
     plain = [row for row in rows if not row.marked]
     titles = list(itertools.takewhile(lambda row: row.width == 1 and is_text(row.first), plain))
     levels = find_levels(plain[len(titles) :], dialect)
+    if levels and levels.doubtful and options.header is None and options.header_rows is None:
+        raise _levels_or_data(levels, plain[len(titles) + len(levels.rows)], dialect)
     if levels is None or not levels.agrees_with(options):
         region = find_region(rows, dialect, lines, options.header_rows)
         return region, find_head(region, options, dialect)
@@ -92,6 +94,18 @@ def _region_and_head(rows: list[Record], options: Options, dialect: Dialect, lin
     header = Record(levels.rows[0].number, list(levels.names))
     notes = [f"the names join rows {listed(levels.rows)}"]
     return region, Head(titles, header, [*region.above, *region.body], notes, levels.index)
+
+
+def _levels_or_data(levels: Levels, below: Record, dialect: Dialect) -> ReadError:
+    """To fill the missing cells would silently make data of a header, so the user must say which it is."""
+    top, second, last = (levels.rows[i].number for i in (0, 1, -1))
+    count = len(levels.rows)
+    return ReadError(
+        f"every number in {dialect.unit} {last} is missing, or else it names the index under a header of several rows",
+        Advice(f"--header-rows {count}", "if it names the index", {"header_rows": count}, below.number),
+        Advice("--header", f"if the data starts in {dialect.unit} {second}", {"header": True}, second),
+        Advice("--no-header", f"if it starts in {dialect.unit} {top}", {"header": False}, top),
+    )
 
 
 def odd_lines(rows: list[Record], shape: Shape) -> dict[str, int]:

@@ -17,20 +17,27 @@ from .table import Options
 from .unlike import form, unlike
 
 _MOST_LEVELS = 6
+_MOST_DOUBTFUL = 3  # Levels. Further down, a row without numbers is far likelier to have missing cells.
 _SAMPLE = 50  # Rows of the body.
 
 
 @dataclass(frozen=True)
 class Levels:
-    """The rows of the header, the names that they give to all columns, and how many of those are the index."""
+    """The rows of the header, the names that they give to all columns, and how many of those are the index.
+
+    They are `doubtful` if they could as well be rows of data, the last of which has only missing cells.
+    """
 
     rows: list[Record]
     names: list[str]
     index: int
     has_index_names: bool
+    doubtful: bool = False
 
     def agrees_with(self, options: Options) -> bool:
         """--header alone says that the header is one row, unless the index's names show where it ends."""
+        if self.doubtful:
+            return options.header_rows == len(self.rows)
         if options.header_rows is not None:
             return options.header_rows in (len(self.rows), len(self.rows) - self.has_index_names)
         return options.header is None or (options.header and self.has_index_names)
@@ -43,7 +50,8 @@ def find_levels(rows: list[Record], dialect: Dialect) -> Levels | None:
     # Only in a sheet, or beside a blank corner, is a short first row a level. Elsewhere it is a title.
     if dialect.spaced or not rows or (dialect.is_text and rows[0].cell(0) != "" and rows[0].width < width):
         return None
-    return _above_index_names(rows, width) or _above_the_body(rows, width)
+    named = _above_index_names(rows, width)
+    return named if named and not named.doubtful else _above_the_body(rows, width) or named
 
 
 def _above_index_names(rows: list[Record], width: int) -> Levels | None:
@@ -60,9 +68,11 @@ def _above_index_names(rows: list[Record], width: int) -> Levels | None:
             is_header = all(_may_be_level(row, levels[0], index, body) for row in levels[1:])
         else:
             is_header = all(_is_words(row, index) for row in levels[1:]) and _stands_above_index(levels, index, body)
-        if is_header:
+        doubtful = not is_header and count <= _MOST_DOUBTFUL and not all(_is_words(row, index) for row in levels[1:])
+        if is_header or doubtful:
             names = [as_name(named.cell(i)) for i in range(index)]
-            return Levels([*levels, named], names + _joined(levels, index, width), index, has_index_names=True)
+            names += _joined(levels, index, width)
+            return Levels([*levels, named], names, index, has_index_names=True, doubtful=doubtful)
     return None
 
 
@@ -77,6 +87,8 @@ def _above_the_body(rows: list[Record], width: int) -> Levels | None:
     for count in range(2, min(_MOST_LEVELS + 1, len(rows))):
         levels, body = rows[:count], rows[count:]
         if not _are_levels(levels, index, body) or not _is_evidently_level(levels, index, width, body):
+            continue
+        if any(row.cell(index) == "" for row in levels):  # Only the index's names could show that this is no gap.
             continue
         names = _joined(levels, index, width)
         if len(set(names)) == len(names) and "" not in body[0].cells[:index]:
@@ -101,11 +113,13 @@ def _index_width(top: Record) -> int:
 
 
 def _are_levels(levels: list[Record], index: int, body: list[Record]) -> bool:
-    """Whether each row has at most a name above the index and a label right after it, and numbers follow below."""
+    """Whether each row has at most a name above the index and labels after it, and numbers follow below."""
     corners = [[cell for cell in row.cells[:index] if cell != ""] for row in levels]
     if any(len(corner) > 1 or not all(map(is_text, corner)) for corner in corners):
         return False
-    return all(row.cell(index) != "" for row in levels) and any(Kind.NUMBER in row.kinds[index:] for row in body)
+    # A column that was added to the frame by one name has a label only at the top.
+    has_labels = levels[0].cell(index) != "" and all(row.width > index for row in levels)
+    return has_labels and any(Kind.NUMBER in row.kinds[index:] for row in body)
 
 
 def _names_the_index(row: Record, index: int, body: list[Record]) -> bool:

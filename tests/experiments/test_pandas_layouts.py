@@ -64,6 +64,37 @@ def test_pivot_tables_with_short_names(load, suffix):
         np.testing.assert_allclose(table.values, frame.to_numpy(), rtol=1e-14)
 
 
+@pytest.mark.parametrize("suffix", ["csv", "xlsx"])
+@pytest.mark.parametrize("index", ["words", "two levels", "three levels"])
+@pytest.mark.parametrize("labels", [[("ash", 1), ("oak", 2)], [(2, 2021), (1, 2019)], [("ash", 2.5), ("oak", 0.5)]])
+def test_levels_without_groups_are_asked_about_and_not_filled(load, labels, index, suffix):
+    columns = pd.MultiIndex.from_tuples(labels, names=["tree", "plot"])
+    frame = pd.DataFrame(VALUES[:, :2], named(INDICES[index], ["place", "kind", "depth"]), columns)
+    write, name = frame.to_csv if suffix == "csv" else frame.to_excel, f"a.{suffix}"
+    for missing in (False, True):
+        try:
+            table = load(write, name, missing=missing)
+        except ReadError as error:
+            assert "--header-rows 3 if it names the index" in str(error)
+            table = load(write, name, missing=missing, header_rows=3)
+        assert table.values.tolist() == VALUES[:, :2].tolist()
+
+
+def test_a_row_that_might_name_the_index_can_be_called_data(load):
+    table = load("id,a,b\nfig,1,2\npear,,\nplum,4,5\n", missing=True, header=True)
+    np.testing.assert_array_equal(table.values, [[1, 2], [np.nan, np.nan], [4, 5]])
+
+
+@pytest.mark.parametrize("suffix", ["csv", "xlsx"])
+@pytest.mark.parametrize("index", INDICES)
+def test_a_column_added_in_front_has_no_lower_label(load, index, suffix):
+    columns = pd.MultiIndex.from_tuples([("extra", ""), *product([["ash", "oak"], [1, 2]])], names=["tree", "plot"])
+    frame = pd.DataFrame(VALUES[:, :5], named(INDICES[index], ["place", "kind", "depth"]), columns)
+    table = load(frame.to_csv if suffix == "csv" else frame.to_excel, f"a.{suffix}")
+    assert table.values.tolist() == VALUES[:, :5].tolist()
+    assert table.names == ["extra", "ash 1", "ash 2", "oak 1", "oak 2"]
+
+
 def test_a_large_file_with_levels(load):
     values = np.random.default_rng(0).standard_normal((6000, 8)).round(4)
     frame = pd.DataFrame(values, product([range(3000), [7, 9]], names=["day", "hour"]), HEADERS["years"])
