@@ -83,8 +83,9 @@ def error_bounds(
     with own_threads(problem.columns.size), progress_bar(progress, None, "solve", "error bounds") as tick:
         solver = problem.solver(k)
         test = dependence_test(problem, solver, 0.0)
-        start = choose_greedily(problem.columns, solver, k, 0.0, tick, test=test).chosen
-        best, candidates = exchange(problem.columns, start, problem.solver, tick)
+        greedy = choose_greedily(problem.columns, solver, k, 0.0, tick, test=test)
+        start, rounding = greedy.chosen, test.rounding_left(greedy.work) if test else 0.0
+        best, candidates = exchange(problem.columns, start, problem.solver, tick, rounding)
         lower = 0.0
         if candidates is not None and len(start) == k:
             for i in range(k + 1):

@@ -92,6 +92,13 @@ class DependenceTest:
         """The columns that were found dependent, yet lie farther from the span than the tolerance allows."""
         return [i for i in sorted(self.passed) if _L2.of(deflated[i]) > self.tolerance * self.largest]
 
+    def rounding_left(self, deflated: Array) -> float:
+        """A bound, with room to spare, on the computed distances of the columns that were found dependent.
+
+        An exchange that set out to lessen such a distance would make a pivot of its column.
+        """
+        return 2 * max((self.problem.base.of(deflated[i]) for i in self.passed), default=0.0)
+
     def doubts(self, chosen: list[int], residuals: Array) -> list[str]:
         """What the user must know of the verdicts. `residuals` has a row for each column."""
         messages = []

@@ -89,7 +89,7 @@ def select(
     with progress_bar(progress, None, "step", "strong pivoting") as tick:
         start = choose_greedily(problem.columns, solver, k, rtol, tick, test=test)
         size = start.sizes.max(initial=0)
-        rounding = min(rtol, problem.default_rtol) * size
+        rounding = max(min(rtol, problem.default_rtol) * size, test.rounding_left(start.work) if test else 0.0)
         chosen = strong_columns(problem.columns, start.chosen, rtol * size, rounding, problem.solver, tick)
         if sorted(chosen) == sorted(start.chosen):
             return _completed(problem, start, solver, tick, test)

@@ -106,14 +106,17 @@ def assess(columns: Array, chosen: list[int], new_solver: NewSolver) -> Choice:
 
 
 def exchange(
-    columns: Array, start: list[int], new_solver: NewSolver, tick: Tick = no_tick
+    columns: Array, start: list[int], new_solver: NewSolver, tick: Tick = no_tick, rounding: float = 0.0
 ) -> tuple[Choice, Candidates | None]:
-    """Exchange columns while one lies too near the others. Returns the best choice met, and the last candidates."""
+    """Exchange columns while one lies too near the others. Returns the best choice met, and the last candidates.
+
+    An error under `rounding` is left as it is.
+    """
     best = current = assess(columns, start, new_solver)
     slack, seen = SLACK, set[frozenset[int]]()
     candidates = None
     # A slack above k + 1 raises the volume at each exchange, so there only rounding can lead back to a set.
-    while current.rival is not None and slack <= 4 * (len(start) + 1):
+    while current.rival is not None and current.error >= rounding and slack <= 4 * (len(start) + 1):
         members = [*current.columns, current.rival]
         candidates = Candidates(columns, members, new_solver)
         i = candidates.nearest(current.error / slack)

@@ -146,3 +146,21 @@ def test_a_poor_fit_of_a_dependent_column_is_announced():
     with warnings.catch_warnings(record=True, action="always") as caught:
         assert rrqr.factorize(A, pivoting="none").rank == 2
     assert "column 2 depends on the chosen columns" in str(caught[0].message)
+
+
+@pytest.mark.parametrize("p", NORMS)
+@pytest.mark.parametrize(
+    ("B", "powers"),
+    [
+        ([[4, 0, 4, 12], [-7, -3, -7, 3], [-9, -2, -9, -11]], [-100, -200, 0, -200]),
+        ([[-12, 12, 12, 0], [-12, 12, 12, -12], [-9, 9, 9, 0]], [0, 0, -100, -100]),
+        ([[8, 0, 10, -8], [10, 2, 9, -10], [6, 10, -10, -6]], [0, -200, -100, 0]),
+    ],
+)
+def test_no_exchange_brings_in_a_dependent_column(B, powers, p):
+    B = np.array(B, dtype=float)
+    A, rank = np.ldexp(B, powers), np.linalg.matrix_rank(B)
+    Q, R, perm = rrqr.factorize(A, p, rtol=0, pivoting="strong")
+    assert len(R) == np.linalg.matrix_rank(B[:, perm[:rank]]) == rank
+    assert (np.abs(A[:, perm] - Q @ R).max(0) <= 1e-13 * np.abs(A[:, perm]).max(0)).all()
+    assert np.linalg.matrix_rank(B[:, rrqr.error_bounds(A, rank, p).columns]) == rank
