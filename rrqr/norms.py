@@ -9,10 +9,12 @@ from typing import Any
 
 import numpy as np
 
-from .arrays import EPS, Array, as_array, as_exponent
+from .arrays import EPS, Array, Indices, as_array, as_exponent
 from .kernels.vectors import lp_norm
 from .linalg.linear import LinearMap
 from .runtime.jit import kernel
+
+_LEAST_POWER = -(10**6)  # Under that of any product of nested weights.
 
 
 class Norm(ABC):
@@ -202,13 +204,30 @@ class Weighted(Norm):
         return f"weighted {self.norm}"
 
     def of(self, x: Array) -> float:
-        return self.norm.of(self.weights * x) if self._map is None else float(self.of_rows(x[None])[0])
+        return self.norm.of(self.weights * x) if self._is_one_product else float(self.of_rows(x[None])[0])
 
     def of_rows(self, X: Array) -> Array:
+        return self.norm.of_rows(self.weights * X) if self._is_one_product else self._of_scaled(X, 0)
+
+    @property
+    def _is_one_product(self) -> bool:
+        return self._map is None and not isinstance(self.norm, Weighted)
+
+    def _of_scaled(self, X: Array, powers: Any) -> Array:
+        """The norm of each row of X ∘ 2^powers.
+
+        The powers are kept apart, since a step may leave the range of doubles though the next one comes back into it.
+        """
         if self._map is None:
-            return self.norm.of_rows(self.weights * X)
-        inner, W = self._merged
-        return np.ldexp(inner.of_rows(W.apply(X)), W.power)
+            (X, own), (mantissas, of_weights) = np.frexp(X), np.frexp(self.weights)
+            inner, X, powers = self.norm, X * mantissas, powers + own + of_weights
+        else:
+            (inner, W), (X, tops) = self._merged, _near_one(X, powers)
+            X, powers = W.apply(X), tops[:, None] + W.power
+        if isinstance(inner, Weighted):
+            return inner._of_scaled(X, powers)
+        X, tops = _near_one(X, powers)
+        return np.ldexp(inner.of_rows(X), tops)
 
     def dual(self, y: Array) -> float:
         if self._map is None:
@@ -265,6 +284,12 @@ class Weighted(Norm):
         if not (weights.min(initial=1) > 0 and weights.max(initial=1) < math.inf):
             raise ValueError("the product of the nested weights does not fit in double precision")
         return base, weights
+
+
+def _near_one(X: Array, powers: Any) -> tuple[Array, Indices]:
+    """Each row of X ∘ 2^powers over the 2^e that brings its largest entry near 1, and each e."""
+    tops = (np.frexp(X)[1] + powers).max(1, where=X != 0, initial=_LEAST_POWER)
+    return np.ldexp(X, powers - tops[:, None], order="C"), tops
 
 
 def _dual_by_a_fit(W: Array, y: Array, norm: Norm) -> float:

@@ -79,11 +79,23 @@ class Setting:
     def measure(self, x: Array) -> tuple[float, Array]:
         """The gain of the scaled Q at x, accurate despite cancellation, and x scaled to norm 1."""
         padded = np.zeros(max(self.Q.shape))
-        padded[: len(x)] = x / np.abs(x).max()
-        padded /= self.norm.of(padded)
-        x = padded[: len(x)]
-        image = accurate_product(x[None], self.Q.T)[0]
-        return self.norm.of(image) / self.norm.of(padded), x
+        x, near_one = self.unit(x)
+        padded[: len(x)] = near_one
+        image = accurate_product(near_one[None], self.Q.T)[0]
+        # The norm's own scale cancels in the ratio, and could make either side underflow.
+        return self.base.of(self.w[: len(image)] * image) / self.base.of(self.w * padded), x
+
+    def unit(self, x: Array) -> tuple[Array, Array]:
+        """x scaled to norm 1, and exactly that vector with its largest entry near 1, which is safe to multiply."""
+        padded = np.zeros(max(self.Q.shape))
+        padded[: len(x)] = np.ldexp(x, -exponent(x))
+        with np.errstate(all="ignore"):
+            x = padded[: len(x)] / self.norm.of(padded)
+        if not (np.isfinite(x).all() and x.any()):
+            raise ValueError(
+                "a vector of norm 1 does not fit in double precision; scale the weights, which leaves the gains alone"
+            )
+        return x, np.ldexp(x, -exponent(x))
 
     def gain(self, lower: float, upper: float, x: Array) -> Gain:
         """The result for the user's Q, from bounds for the scaled one."""

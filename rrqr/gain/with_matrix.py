@@ -27,6 +27,8 @@ def has_matrix(s: Setting) -> bool:
 
 
 def gain_with_matrix(s: Setting, *, least: bool, quick: bool) -> Gain:
+    if not s.Q.any():  # Every x attains 0, and there is no ratio to climb.
+        return s.gain(0.0, 0.0, s.unit(np.ones(s.Q.shape[1]))[0])
     weighting = Weighting.of(s.norm, len(s.Q))
     base = weighting.base
     assert isinstance(base, Lp)
@@ -35,14 +37,14 @@ def gain_with_matrix(s: Setting, *, least: bool, quick: bool) -> Gain:
     used = N.any(1) | N_error.any(1)
     bound, starts = _largest_ratio((N[used], N_error[used]), (D, D_error), base, quick)
     x = starts[ratios(N, D, starts, base).argmax()] if quick else climb(N, D, starts, base)
-    x = x / s.norm.of(s.P @ x)
+    unit, x = s.unit(x)
     # What x attains for certain, whatever the rounding in the two products.
     top, bottom = (base.of(accurate_product(x[None], M.T)[0]) for M in (N, D))
     top, bottom = max(top - base.of(N_error @ np.abs(x)), 0), bottom + base.of(D_error @ np.abs(x))
     attained = top / bottom * (1 - (len(D) + 8) * EPS) if bottom else math.inf
     if least:
-        return s.gain(1 / bound, 1 / attained if attained else math.inf, x)
-    return s.gain(attained, bound, x)
+        return s.gain(1 / bound, 1 / attained if attained else math.inf, unit)
+    return s.gain(attained, bound, unit)
 
 
 def _weighted(weighting: Weighting, X: Array) -> Rounded:

@@ -91,3 +91,39 @@ def test_a_product_that_cvxpy_multiplies_out_is_not_taken_for_exact(p, outside):
         norm, W = Weighted(norm, Q), W @ fractions(Q)
     with warnings.catch_warnings(action="ignore", category=rrqr.FitWarning):
         assert_bounds_hold(norm, W, p, 1e-4)
+
+
+@pytest.mark.parametrize("as_weights", [np.array, np.diag])
+@pytest.mark.parametrize("power", [-700, 700])
+def test_a_step_may_leave_the_range_of_doubles(power, as_weights):
+    scale = 2.0**power
+    norm = Weighted(Weighted("l1", [1 / scale, 2 / scale]), as_weights([scale, scale]))
+    assert norm([scale, scale]) == 3 * scale
+    fit = rrqr.min_norm([[1], [1]], [4 * scale, scale], norm)
+    assert fit.value / scale == pytest.approx(3) and fit.lower_bound / scale == pytest.approx(3)
+
+
+def test_nested_weights_may_undo_each_other_entry_by_entry():
+    weights = np.array([2.0**700, 2.0**-700])
+    assert Weighted(Weighted("l1", 1 / weights), weights)([2.0**-600, 2.0**-600]) == 2.0**-599
+
+
+@pytest.mark.parametrize("quick", [False, True])
+@pytest.mark.parametrize("gain", [rrqr.min_gain, rrqr.max_gain])
+@pytest.mark.parametrize("p", [1, 2, np.inf])
+def test_the_gains_of_zero(p, gain, quick):
+    norm = Weighted(p, [[2, 1], [1, 3]])
+    found = gain(np.zeros((2, 2)), norm, quick=quick)
+    assert found.lower == found.upper == 0 and norm(found.x) == pytest.approx(1)
+
+
+def test_huge_weights_do_not_flush_an_attained_gain_to_zero():
+    found = rrqr.min_gain(np.diag([1, 1e-30]), Weighted("l1", [1e300, 1e300]))
+    assert found.lower <= 1e-30 <= found.upper and found.exact
+
+
+@pytest.mark.parametrize("gain", [rrqr.min_gain, rrqr.max_gain])
+@pytest.mark.parametrize("scale", [1e-200, 1e200])
+def test_a_norm_without_a_unit_vector_is_not_blamed_for_its_dual(scale, gain):
+    with pytest.raises(ValueError, match="scale the weights"):
+        gain(Q, Weighted(Weighted("l1", scale * Q), scale * Q))
