@@ -9,6 +9,7 @@ from pathlib import Path
 from typing import Any
 
 from numba.core import caching, serialize
+from numba.core.dispatcher import Dispatcher
 
 
 class _CheckedFile(caching.IndexDataCacheFile):  # type: ignore[misc]
@@ -32,10 +33,24 @@ class _CheckedFile(caching.IndexDataCacheFile):  # type: ignore[misc]
 
 
 @cache
-def _shared_source() -> int:
-    package = Path(__file__).parents[1]
-    files = [package / "runtime/jit.py", *sorted((package / "kernels").glob("*.py"))]
-    return zlib.crc32(b"".join(file.read_bytes() for file in files))
+def _checksum(file: str) -> int:
+    return zlib.crc32(Path(file).read_bytes())
+
+
+def _files_behind(function: Callable[..., Any], found: set[str]) -> set[str]:
+    """The files of the kernels that this one's module has imported, and of theirs in turn, added to `found`."""
+    for value in list(function.__globals__.values()):
+        imported = getattr(value, "py_func", None) if isinstance(value, Dispatcher) else None
+        if imported is not None and imported.__code__.co_filename not in found:
+            found.add(imported.__code__.co_filename)
+            _files_behind(imported, found)
+    return found
+
+
+def _shared_source(function: Callable[..., Any]) -> tuple[int, ...]:
+    """Checksums of the other files that a kernel's machine code may come from."""
+    files = _files_behind(function, {function.__code__.co_filename}) - {function.__code__.co_filename}
+    return tuple(sorted(map(_checksum, [str(Path(__file__).with_name("jit.py")), *files])))
 
 
 class Cache(caching.FunctionCache):  # type: ignore[misc]
@@ -45,7 +60,7 @@ class Cache(caching.FunctionCache):  # type: ignore[misc]
         super().__init__(function)
         self._cache_file.__class__ = _CheckedFile
         # Numba watches only the kernel's own file.
-        self._cache_file._source_stamp = (self._cache_file._source_stamp, _shared_source())
+        self._cache_file._source_stamp = (self._cache_file._source_stamp, _shared_source(function))
 
     def load_overload(self, *arguments: Any, **options: Any) -> Any:
         try:

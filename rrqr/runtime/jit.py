@@ -24,7 +24,7 @@ def _compiled(function: F, fastmath: set[str] | bool) -> F:
 def kernel(function: F) -> F:
     """Compile with sums free to vectorise. NaN and infinity keep their meaning.
 
-    A kernel may call those of its own file and of `rrqr.kernels`. An edit to any other would not renew its cache.
+    A kernel must import those that it calls by name, so that an edit to their files renews its cache.
     """
     return _compiled(function, {"reassoc", "contract", "nsz"})
 
