@@ -36,7 +36,7 @@ def refute(options: Namespace) -> int:
 def _reading(options: Namespace) -> "Options":
     from ..readers import Options
 
-    return Options(**{field.name: getattr(options, field.name) for field in fields(Options) if field.name != "missing"})
+    return Options(**{field.name: getattr(options, field.name) for field in fields(Options) if field.name not in ("missing", "exact")})
 
 
 def factor(options: Namespace) -> int:

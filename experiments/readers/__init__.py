@@ -11,6 +11,7 @@ from ..errors import brief
 from .advice import with_working_advice
 from .columns import to_table
 from .decoding import lines_of, open_text
+from .exact import respelled
 from .signatures import refuse_known
 from .table import Aside, Options, RawTable, ReadError, Table
 from .text import read_text
@@ -50,7 +51,7 @@ def _binary_source(path: Path, options: Options) -> RawTable | None:
     if path.is_dir():
         from .frames import read_parquet_folder
 
-        return _bare(read_parquet_folder(path), options, "key")
+        return _bare(read_parquet_folder(path, options.exact), options, "key")
     with open(path, "rb") as file:
         start = file.read(1024)
     if start.startswith(b"\x93NUMPY"):
@@ -61,7 +62,7 @@ def _binary_source(path: Path, options: Options) -> RawTable | None:
         from .frames import read_feather, read_parquet, read_stata
 
         reader = {b"PAR1": read_parquet, b"ARRO": read_feather, b"FEA1": read_feather}.get(start[:4], read_stata)
-        return _bare(reader(path), options, "key")
+        return _bare(reader(path, options.exact), options, "key")
     if _is_mat(start, path):
         from .matlab import read_mat
 
@@ -115,14 +116,18 @@ def _text_table(path: Path, options: Options, progress: bool) -> Table:
         if start.lstrip().lower().startswith(("%%matrixmarket", "%matrixmarket")):
             from .market import read_matrix_market
 
-            return to_table(_bare(read_matrix_market(lines_of(text.read())), options, "key"), options)
+            lines = lines_of(text.read())
+            source = _bare(read_matrix_market(lines, sum_repeats=not options.exact), options, "key")
+            return to_table(respelled(source, lines) if options.exact else source, options)
         if ".mtx" in (suffix.lower() for suffix in path.suffixes):
             raise ReadError("line 1 is not the %%MatrixMarket banner")
         if re.search(r"^[#%] name: \S+\r?\n[#%] type: ", start, re.MULTILINE):
             from .octave import read_octave
 
             key = None if options.key is None else str(options.key)
-            return to_table(_bare(read_octave(lines_of(text.read()), key), options), options)
+            lines = lines_of(text.read())
+            source = _bare(read_octave(lines, key), options)
+            return to_table(respelled(source, lines) if options.exact else source, options)
         table = read_text(text, options, progress)
     table.notes.extend(_unheeded(options, "key"))
     return table

@@ -126,7 +126,8 @@ def assemble(
     given, texts = source.names or roles.names, _typed_as_text(source)
     kept = [Aside(given[i], aside[i], sum(j < i for j in roles.data), i in source.index, i in texts) for i in aside]
     precision = _precision([source.columns[i] for i in roles.data])
-    return Table(values, names, notes, source.names is not None, kept, rows, source.unit, precision, numbers.settled)
+    named = source.names is not None
+    return Table(values, names, notes, named, kept, rows, source.unit, precision, numbers.settled, numbers.exact)
 
 
 def _precision(columns: Sequence[Column]) -> type[np.floating[Any]]:

@@ -2,12 +2,15 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass, replace
+from fractions import Fraction
+from functools import partial
 
 import numpy as np
 
 from rrqr.arrays import Array
 
 from .choice import dropping
+from .exact import exact_column
 from .numbers import NUMBER, any_float, flaw, is_absent, is_number, to_float, unflagged
 from .table import Advice, Column, Options, RawTable, ReadError, skip_footer, skip_rows, with_value
 
@@ -23,6 +26,7 @@ class Numbers:
     values: Array
     settled: str | None
     notes: list[str]
+    exact: list[list[Fraction]] | None = None
 
 
 def to_numbers(source: RawTable, data: list[int], names: list[str], options: Options) -> Numbers:
@@ -50,7 +54,10 @@ def to_numbers(source: RawTable, data: list[int], names: list[str], options: Opt
         if np.isnan(values[row, j]):
             raise ReadError(f"{place(data[j], row)} is missing (NaN)", _FILL)
         raise ReadError(f"{place(data[j], row)} is infinite")
-    return Numbers(values, settled, notes)
+    if not options.exact:
+        return Numbers(values, settled, notes)
+    exact = [exact_column(source.columns[i], settled or ".", partial(place, i)) for i in data]
+    return Numbers(values, settled, notes, exact)
 
 
 def without_codes(values: Array, options: Options) -> Array:

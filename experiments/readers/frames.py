@@ -18,21 +18,21 @@ from .sheets import as_cell
 from .table import Column, RawTable, ReadError, check_size
 
 
-def read_parquet(path: Path) -> RawTable:
+def read_parquet(path: Path, exact: bool) -> RawTable:
     with open(path, "rb") as file:  # Given a path, pyarrow would take one with a colon for a URI.
         parquet = pq.ParquetFile(file)
         check_size(parquet.metadata.num_rows, parquet.metadata.num_columns)
-        return _source(parquet.read(), [])
+        return _source(parquet.read(), exact, [])
 
 
-def read_feather(path: Path) -> RawTable:
+def read_feather(path: Path, exact: bool) -> RawTable:
     with open(path, "rb") as file:
         table = pa.feather.read_table(file)
     check_size(*table.shape)
-    return _source(table, [])
+    return _source(table, exact, [])
 
 
-def read_parquet_folder(path: Path) -> RawTable:
+def read_parquet_folder(path: Path, exact: bool) -> RawTable:
     """The parts of one table, in the order of their names. Sub-folders named key=value add a column."""
     visible = (file for file in path.rglob("*") if not any(part[0] in "._" for part in file.relative_to(path).parts))
     files = sorted((file for file in visible if file.is_file()), key=_natural_order)
@@ -49,7 +49,7 @@ def read_parquet_folder(path: Path) -> RawTable:
     dataset = dataset.replace_schema(pa.unify_schemas([dataset.schema, *schemas], promote_options="permissive"))
     check_size(dataset.count_rows(), len(dataset.schema))
     keys = frozenset(i for i, name in enumerate(dataset.schema.names) if name not in schemas[0].names)
-    return _source(dataset.to_table(), [f"the data is that of {len(files)} Parquet file(s)"], keys)
+    return _source(dataset.to_table(), exact, [f"the data is that of {len(files)} Parquet file(s)"], keys)
 
 
 def _natural_order(file: Path) -> list[Any]:
@@ -62,10 +62,10 @@ def _is_parquet(path: Path) -> bool:
         return file.read(4) == b"PAR1"
 
 
-def _source(table: pa.Table, notes: list[str], keys: frozenset[int] = frozenset()) -> RawTable:
+def _source(table: pa.Table, exact: bool, notes: list[str], keys: frozenset[int] = frozenset()) -> RawTable:
     stored_index = (table.schema.pandas_metadata or {}).get("index_columns", [])
     names = ["" if name.startswith("__index_level_") else name for name in table.column_names]
-    columns = [_column(field, column) for field, column in zip(table.schema, table.columns, strict=True)]
+    columns = [_column(field, column, exact) for field, column in zip(table.schema, table.columns, strict=True)]
     index = {i for i, name in enumerate(table.column_names) if name in stored_index} | index_columns(names) | keys
     for described in stored_index:
         # pandas stores an evenly spaced index as its limits alone.
@@ -77,7 +77,7 @@ def _source(table: pa.Table, notes: list[str], keys: frozenset[int] = frozenset(
     return RawTable(columns, names, range(table.num_rows), index=frozenset(index), notes=notes)
 
 
-def _column(field: pa.Field, column: pa.ChunkedArray) -> Column:
+def _column(field: pa.Field, column: pa.ChunkedArray, exact: bool) -> Column:
     described = field.metadata or {}
     if described.get(b"ARROW:extension:name") == b"pandas.period" or hasattr(field.type, "freq"):
         import pandas as pd
@@ -91,6 +91,8 @@ def _column(field: pa.Field, column: pa.ChunkedArray) -> Column:
         raise ReadError(f"column '{field.name}' holds {column.type}, not one number a row")
     if pa.types.is_boolean(column.type) and not column.null_count:
         return np.asarray(column.to_numpy())
+    if pa.types.is_decimal(column.type) and exact:  # As text, with an exponent that rules out a group of thousands.
+        return ["" if value is None else f"{value:e}" for value in column.to_pylist()]
     if pa.types.is_boolean(column.type) or pa.types.is_decimal(column.type):
         column = column.cast(pa.float64(), safe=False)
     naive_times = pa.types.is_timestamp(column.type) and column.type.tz is None
@@ -99,7 +101,7 @@ def _column(field: pa.Field, column: pa.ChunkedArray) -> Column:
     return [as_cell(value) for value in column.to_pylist()]
 
 
-def read_stata(path: Path) -> RawTable:
+def read_stata(path: Path, exact: bool) -> RawTable:
     import pandas as pd
 
     with open(path, "rb") as file, warnings.catch_warnings(action="ignore"):
@@ -107,4 +109,4 @@ def read_stata(path: Path) -> RawTable:
     check_size(*frame.shape)
     # pandas writes its index to a first column of this name.
     counts_rows = list(frame.columns[:1]) == ["index"] and frame["index"].is_unique
-    return _source(pa.Table.from_pandas(frame, preserve_index=False), [], frozenset([0] if counts_rows else []))
+    return _source(pa.Table.from_pandas(frame, preserve_index=False), exact, [], frozenset([0] if counts_rows else []))

@@ -13,14 +13,14 @@ from .numbers import flaw
 from .table import RawTable, ReadError, check_size
 
 
-def read_matrix_market(lines: list[str]) -> RawTable:
+def read_matrix_market(lines: list[str], *, sum_repeats: bool = True) -> RawTable:
     try:
-        return _read(lines)
+        return _read(lines, sum_repeats)
     except (ValueError, OverflowError) as error:  # SciPy's own checks of the banner, the sizes and the indices.
         raise ReadError(f"it is not valid Matrix Market: {re.sub(r'^Line [0-9]+: ', '', str(error))}") from None
 
 
-def _read(lines: list[str]) -> RawTable:
+def _read(lines: list[str], sum_repeats: bool) -> RawTable:
     """SciPy's reader stops at the first character that is not part of a number, so each line is checked first."""
     banner = ["%%MatrixMarket", *next(filter(str.strip, lines)).lower().split()[1:]]
     body = [(n, line.strip()) for n, line in enumerate(lines, 1) if line.strip() and not line.lstrip().startswith("%")]
@@ -45,6 +45,8 @@ def _read(lines: list[str]) -> RawTable:
     clean = "\n".join(line for _, line in body[1:]).lower().replace("d", "e").replace("+", "")
     M = scipy.io.mmread(io.BytesIO(f"{head}{clean}\n".encode()))
     notes = _about_repeats(M) if scipy.sparse.issparse(M) else []
+    if notes and not sum_repeats:
+        raise ReadError("an entry is given more than once, and adding those up would round them")
     return array_source(M, notes, first=1)
 
 

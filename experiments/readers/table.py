@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, field
+from fractions import Fraction
 from typing import Any
 
 import numpy as np
@@ -77,7 +78,8 @@ class ReadError(UserError):
 class Options:
     """None means: find out from the file. `columns` and `drop` are lists, or strings with commas.
 
-    With `missing`, a missing cell becomes NaN instead of an error. `codes` are further marks for one.
+    With `missing`, a missing cell becomes NaN instead of an error. `codes` are further marks for one. With `exact`,
+    the table also gets its numbers as the fractions that the file states.
     """
 
     columns: Any = None
@@ -93,6 +95,7 @@ class Options:
     codes: Any = None
     header_rows: int | None = None
     ignore_flags: bool = False
+    exact: bool = False
 
     @property
     def marks(self) -> list[str]:
@@ -139,6 +142,7 @@ class Table:
     """The data columns, their names, and what the user should know about how they were read.
 
     `named` is false where the names are only positions. `precision` is the type in which the file held the numbers.
+    `exact` has the columns in fractions, if the options asked for that.
     """
 
     values: Array
@@ -150,6 +154,7 @@ class Table:
     unit: str = "row"
     precision: type[np.floating[Any]] = np.float64
     point: str | None = None
+    exact: list[list[Fraction]] | None = None
 
     def as_stored(self) -> NDArray[np.floating[Any]]:
         """The values in the file's own precision, if that loses none of them."""

@@ -37,7 +37,8 @@ class _Part:
 
 def read_text(text: Text, options: Options, progress: bool) -> Table:
     reach = 1
-    while text.size >= LARGE and (ends := _ends(text, reach)):
+    # The compiled parser gives doubles, which have lost how the numbers were written.
+    while text.size >= LARGE and not options.exact and (ends := _ends(text, reach)):
         head, tail = ends
         reach *= 8
         if head.data.count(b"\n") <= (options.skip_rows or 0) or tail.data.count(b"\n") <= (options.skip_footer or 0):
