@@ -5,6 +5,7 @@ from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
     from .errors import UserError as UserError
+    from .maximization.command import maximize as maximize
     from .refutation.command import refute as refute
     from .settings import Sample as Sample
     from .sweep.api import run as run
@@ -14,6 +15,7 @@ if TYPE_CHECKING:
 _HOME = {
     "Sample": "settings",
     "UserError": "errors",
+    "maximize": "maximization.command",
     "refute": "refutation.command",
     "run": "sweep.api",
     "run_config": "sweep.api",

@@ -5,7 +5,7 @@ import textwrap
 import pandas as pd
 from matplotlib.figure import Figure
 
-from ..refutation.findings import Finding, findings_of, is_attack
+from ..refutation.findings import Finding, findings_of
 from . import plots
 from .results import Claim, Results, Section
 
@@ -16,14 +16,8 @@ _TEXT = (
 )
 
 
-def split(results: Results) -> tuple[Results, Results]:
-    """The runs that attack a claim, and the others."""
-    runs = pd.concat([results.runs[["run_id", "config"]], results.failed[["run_id", "config"]]])
-    return results.of(runs.run_id[is_attack(runs)]), results.of(runs.run_id[~is_attack(runs)])
-
-
 def analyse(results: Results) -> Section:
-    runs = pd.concat([rows[results.failed.columns] for rows in (results.runs, results.failed) if len(rows)])
+    runs = results.all_runs()
     found = sorted(findings_of(runs, results.findings), key=lambda each: (not each.refuted, each.claim, each.setting))
     claims = [
         Claim(

@@ -7,7 +7,8 @@ import pandas as pd
 from matplotlib.figure import Figure
 
 from .. import store
-from .gains import successful, with_variants
+from ..search.summary import is_of_family
+from ..store.labels import successful, with_variants
 
 
 @dataclass(frozen=True)
@@ -20,10 +21,11 @@ class Results:
     approximations: pd.DataFrame
     sweeps: pd.DataFrame
     findings: pd.DataFrame = field(default_factory=pd.DataFrame)
+    maxima: pd.DataFrame = field(default_factory=pd.DataFrame)
 
     @classmethod
     def load(cls, folder: str | Path) -> "Results":
-        names = ("runs", "searches", "approximations", "sweeps", "findings")
+        names = ("runs", "searches", "approximations", "sweeps", "findings", "maxima")
         runs, *others = (store.load(folder, name) for name in names)
         return cls(with_variants(successful(runs)), runs[runs.status != "ok"], *others)
 
@@ -31,6 +33,17 @@ class Results:
         """Only these runs, labelled by what varies among them."""
         runs, failed = (rows[rows.run_id.isin(run_ids)] for rows in (self.runs, self.failed))
         return replace(self, runs=with_variants(runs), failed=failed)
+
+    def all_runs(self) -> pd.DataFrame:
+        """The successful runs and the failed ones, with the stored columns alone."""
+        parts = [rows[self.failed.columns] for rows in (self.runs, self.failed) if len(rows)]
+        return pd.concat(parts) if parts else self.failed
+
+    def split(self, target: str) -> "tuple[Results, Results]":
+        """The runs of the family with this dotted path, and the others."""
+        runs = self.all_runs()
+        chosen = is_of_family(runs, target)
+        return self.of(runs.run_id[chosen]), self.of(runs.run_id[~chosen])
 
     def study(self, name: str) -> "Results":
         sweeps = self.sweeps[self.sweeps.study == name]
@@ -60,22 +73,9 @@ class Claim:
     """A counterexample, laid out as text."""
 
 
-WITHHELD = "withheld"
-
-
 def verdict(holds: bool) -> str:
     """Of a statement that was tried on the study's runs. A report words it so that nobody takes it for a proof."""
     return "confirmed" if holds else "not confirmed"
-
-
-def name_failures(failed: pd.DataFrame, total: int) -> str:
-    """A sentence on the failed runs among `total`, by their messages. It is empty if there are none."""
-    causes = []
-    for error, runs in sorted(failed.groupby("error"), key=lambda group: -len(group[1])):
-        named = ", ".join(f"{run.run_id} ({run.norm}, {run.m}×{run.n})" for run in runs.head(3).itertuples())
-        causes.append(f"{named}{f' and {len(runs) - 3} more' if len(runs) > 3 else ''} with {error}")
-    others = ["others with other errors"] * (len(causes) > 3)
-    return f"{len(failed)} of {total} runs failed: {'; '.join(causes[:3] + others)}." if causes else ""
 
 
 @dataclass(frozen=True)

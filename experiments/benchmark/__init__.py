@@ -7,7 +7,7 @@ from threadpoolctl import threadpool_limits
 
 from ..errors import UserError
 from ..runner.provenance import machine
-from . import fits, kinds, reading, robust, scale, speed, sweeps
+from . import fits, kinds, reading, robust, scale, search, speed, sweeps
 
 
 def benchmark(parts: list[str], *, whole: bool, plot: Path | None) -> int:
@@ -21,6 +21,7 @@ def benchmark(parts: list[str], *, whole: bool, plot: Path | None) -> int:
         "fits": fits.fits(),
         "robust": robust.robust(),
         "reading": reading.reading(),
+        "search": search.search(),
         "scale": scale.scale(),
         "small": speed.small(),
         "threads": speed.threads(),

@@ -18,7 +18,9 @@ def main(argv: list[str] | None = None) -> int:
         parser.print_help()
         return 0
     # Overrides may stand on both sides of a flag.
-    if unknown := [word for word in rest if word.startswith("-") or options.command not in ("run", "refute")]:
+    if unknown := [
+        word for word in rest if word.startswith("-") or options.command not in ("run", "refute", "maximize")
+    ]:
         parser.error(f"unrecognized arguments: {' '.join(unknown)}")
     if rest:
         options.overrides += rest

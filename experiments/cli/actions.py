@@ -9,13 +9,19 @@ from ..errors import UserError
 
 if TYPE_CHECKING:
     from ..readers import Options
+    from ..sweep.conduct import Request
+
+
+def _request(options: Namespace) -> "Request":
+    from ..sweep.conduct import Request
+
+    return Request(options.overrides, options.config_dir, options.config_name, options.multirun, options.recompute)
 
 
 def run(options: Namespace) -> int:
     from ..sweep import command
-    from ..sweep.conduct import Request
 
-    request = Request(options.overrides, options.config_dir, options.config_name, options.multirun, options.recompute)
+    request = _request(options)
     if options.cfg:
         return command.show_config(request, options.cfg, options.resolve, options.package)
     if options.resolve or options.package:
@@ -27,16 +33,23 @@ def run(options: Namespace) -> int:
 
 def refute(options: Namespace) -> int:
     from ..refutation.command import main
-    from ..sweep.conduct import Request
 
-    request = Request(options.overrides, options.config_dir, options.config_name, options.multirun, options.recompute)
+    request = _request(options)
     return main(options.claim, request, dry_run=options.dry_run)
+
+
+def maximize(options: Namespace) -> int:
+    from ..maximization.command import main
+
+    request = _request(options)
+    return main(options.expression, request, dry_run=options.dry_run)
 
 
 def _reading(options: Namespace) -> "Options":
     from ..readers import Options
 
-    return Options(**{field.name: getattr(options, field.name) for field in fields(Options) if field.name not in ("missing", "exact")})
+    names = [field.name for field in fields(Options) if field.name not in ("missing", "exact")]
+    return Options(**{name: getattr(options, name) for name in names})
 
 
 def factor(options: Namespace) -> int:

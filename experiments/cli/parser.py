@@ -13,9 +13,10 @@ from . import actions
 
 Add = Callable[..., Any]
 _FORMATTER = argparse.RawDescriptionHelpFormatter
-_CLAIMS = """claims:
-  figures    m, n, rank, min_gain, max_gain, cond_a, cond_q, growth,
-             diagonal[i], sigma[i]
+_FORMULAS = """formulas:
+  quantities m, n, rank, min_gain, max_gain, cond_a, cond_q, growth,
+             diagonal[i], sigma[i]; and at a lower rank: error, best_error,
+             coefficient, sigma_chosen[i]
   functions  sqrt, exp, log, log2, log10, abs, min, max, sum, prod
 
 keys, beside those of `rrqr run`:
@@ -24,6 +25,7 @@ keys, beside those of `rrqr run`:
   max_cond     a cap on cond(A)
   evaluations  the matrices to try for each size and seed
   witnesses    false keeps the known worst cases out of the search
+  start        a file with a matrix of your own to start from
 
 """
 
@@ -57,8 +59,13 @@ def make_parser() -> argparse.ArgumentParser:
     ]
     _run_options(command("run", "run a sweep and store it as Parquet", examples, _keys()))
 
+    examples = ["growth norm=l1,linf size=2,3,4,6 out=o", '"error / best_error" norm=l2 size=4 rank=3 start=mine.csv']
+    add = command("maximize", "search for the worst case of an expression, size by size", examples, _FORMULAS)
+    add("expression", help="a formula, or the dotted path of a function of your own")
+    _sweep_options(add)
+
     examples = ['"growth <= 2"', '"min_gain >= 1 / m" norm=l1,linf size=2,3,4 domain=spd out=o']
-    add = command("refute", "search for a small counterexample to a claim", examples, _CLAIMS)
+    add = command("refute", "search for a small counterexample to a claim", examples, _FORMULAS)
     add("claim", help="an inequality, or the dotted path of a function of your own")
     _sweep_options(add)
 
@@ -86,7 +93,7 @@ def make_parser() -> argparse.ArgumentParser:
     add("file", type=Path)
 
     add = command("benchmark", "measure speed and memory against peers", ["", "paper --whole"])
-    parts = "kinds, paper, peers, lapack, fits, robust, reading, scale, small, threads, sweeps; by default all"
+    parts = "kinds, paper, peers, lapack, fits, robust, reading, search, scale, small, threads, sweeps; by default all"
     add("parts", nargs="*", metavar="PART", help=parts)
     add("--whole", action="store_true", help="run slow baselines in full, not from a sample of their solves")
     add("--plot", type=Path, metavar="FILE", help="also draw time against size")

@@ -1,4 +1,4 @@
-"""Testing a conjecture: claims and domains, the search, the judge, and shrinking. docs/refute.md describes them.
+"""Testing a conjecture: `rrqr refute` and `rrqr certify`. docs/refute.md describes them.
 
 Stored rows name the family `attack` by this path.
 """

@@ -2,6 +2,7 @@
 
 import json
 import sys
+from dataclasses import replace
 from fractions import Fraction
 from pathlib import Path
 
@@ -9,14 +10,15 @@ import rrqr
 from rrqr.arrays import as_count
 from rrqr.runtime.progress import progress_bar
 
+from ..conjectures.conjecture import Conjecture
+from ..conjectures.judge import Ruling, as_float, ruling_on
+from ..conjectures.language import ClaimFunction, read_claim
 from ..errors import UserError
 from ..exact import check
 from ..exact.factor import ExactNorm, certificate_of
 from ..output import replacing
 from ..readers import Options, read
-from .claims import ClaimFunction
-from .hunt import conjecture_of
-from .judge import EXACTLY, Ruling, as_float, by_proof
+from ..readers.exact import exact_number
 
 _MOST_WORK = 40**5  # Of m n k³. The time grows faster still, since the numbers get longer.
 
@@ -26,32 +28,31 @@ def certify(
 ) -> int:
     """The exit status is 1 if a claim was given and this matrix does not refute it."""
     sys.set_int_max_str_digits(0)
-    table = read(file, reading)
+    table = read(file, replace(reading, exact=True))
     for said in table.notes:
         print(f"{file.name}: {said}", file=sys.stderr)
-    A = table.values
-    (m, n), k = A.shape, min(*A.shape, len(A) if rank is None else rank)
+    m, n = table.values.shape
+    k = min(m, n, m if rank is None else rank)
     if m * max(n, m if name == "linf" else 0) * max(k, 4) ** 3 > _MOST_WORK:
         raise UserError(f"a {m}×{n} matrix is too large for exact arithmetic; about 40×40 is the most")
     try:
-        norm = rrqr.as_norm(name) if weights is None else rrqr.Weighted(name, [float(w) for w in weights.split(",")])
+        exact = ExactNorm(name == "l1", None if weights is None else list(map(_weight, weights.split(","))))
+        norm = rrqr.Weighted(name, list(map(float, exact.weights))) if exact.weights else rrqr.as_norm(name)
         norm.check(m)
         options = {"rank": None if rank is None else as_count(rank, "--rank", 1)}
-        conjecture = None if claim is None else conjecture_of(m, n, norm, options, claim, "any", None)
-    except ValueError as error:
+        conjecture = None if claim is None else Conjecture.checked(read_claim(claim), m, n, norm, options)
+    except (ValueError, OverflowError) as error:
         raise UserError(str(error)) from error
-    exact, columns = ExactNorm.of(norm, m), [[Fraction(repr(x)) for x in column] for column in A.T.tolist()]
-    assert exact is not None
+    assert table.exact is not None
     with progress_bar(sys.stderr.isatty(), k, "column", "exact factorization") as tick:
-        certificate = certificate_of(columns, exact, rank, tick)
+        certificate = certificate_of(table.exact, exact, rank, tick)
     ruling, remark = None, None
     if conjecture is not None:
         try:
-            ruling = by_proof(conjecture, A, check.verify(certificate))
-            certificate, remark = (
-                ruling.certificate or certificate,
-                _remark(ruling, isinstance(conjecture.claim, ClaimFunction)),
-            )
+            ruling = ruling_on(conjecture, table.exact, check.verify(certificate))
+            remark = _remark(ruling, isinstance(conjecture.claim, ClaimFunction))
+            if ruling.refutes and ruling.checkable and ruling.certificate:
+                certificate = {"refutes": conjecture.claim.text, **ruling.certificate}
         except check.Undefined as error:
             remark = f"The claim says nothing about this matrix: {error}."
     with replacing(out) as temporary:
@@ -63,11 +64,24 @@ def certify(
     return status or int(conjecture is not None and not (ruling and ruling.refutes))
 
 
+def _weight(text: str) -> Fraction:
+    try:
+        return exact_number(text.strip())
+    except ValueError:
+        raise ValueError(f"the weight '{text}' is not a number") from None
+
+
 def _remark(ruling: Ruling, by_function: bool) -> str | None:
-    sides = (
-        f"the side that should be less is {as_float(ruling.lesser):.9g}, and the other {as_float(ruling.greater):.9g}"
-    )
+    lesser, greater = as_float(ruling.lesser.low), as_float(ruling.greater.high)
+    sides = f"the side that should be less is at least {lesser:.9g}, and the other is at most {greater:.9g}"
+    if ruling.is_flag:
+        sides = (
+            "its flag fails on nearby matrices too" if ruling.refutes else "its flag holds here, or on a nearby matrix"
+        )
     if not ruling.refutes:
-        return f"This matrix does not refute the claim: {sides}."
-    cause = "is a function" if by_function else "has irrational figures"
-    return None if ruling.verdict == EXACTLY else f"The claim {cause}, and is refuted numerically: {sides}."
+        return f"This matrix does not refute the claim, as far as can be proven: {sides}."
+    if ruling.exact:
+        return None
+    cause = "is a function" if by_function else "has irrational quantities"
+    scope = " That speaks of the computed Q." if by_function and ruling.of_computed_q else ""
+    return f"The claim {cause}, and is refuted numerically: {sides}.{scope}"

@@ -1,18 +1,14 @@
 """`rrqr refute`, and `refute` in Python: a sweep of the family `attack`, summed up in findings."""
 
-import json
-from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
-from .. import store
-from ..errors import UserError
-from ..output import printable, replacing
-from ..sweep import command
-from ..sweep.compose import attacking
-from ..sweep.conduct import Request, carry_out, composed, rows_of
-from ..sweep.overrides import as_overrides
+from ..output import printable
+from ..sweep import command, searching
+from ..sweep.conduct import Request
 from .findings import Finding, findings_of
+
+_REFUTE = searching.Searcher("refute", "claim", "findings")
 
 
 def refute(
@@ -28,11 +24,12 @@ def refute(
     Parameters
     ----------
     claim : str or function
-        An inequality in m, n, rank, min_gain, max_gain, cond_a, cond_q, growth, diagonal[i] and sigma[i]. Or a
-        function of (A, factorization) in a module of your own, or its dotted path.
+        An inequality in m, n, rank, min_gain, max_gain, cond_a, cond_q, growth, error, best_error, coefficient,
+        diagonal[i], sigma[i] and sigma_chosen[i]. Or a function of (A, factorization) in a module of your own, or its
+        dotted path.
     *overrides, config_dir, config_name, recompute, **values
-        As in `run`. The further keys are `domain`, `max_cond`, `evaluations` and `witnesses`. The sizes are 2 to 6
-        unless you give others.
+        As in `run`. The further keys are `domain`, `max_cond`, `evaluations`, `witnesses` and `start`. `start` is a
+        matrix, a file, or a list of them. Unless you give others, the sizes are those of the starts, or else 2 to 6.
 
     Returns
     -------
@@ -44,6 +41,10 @@ def refute(
     UserError
         If the claim or the sweep has a mistake. Nothing has then been run.
 
+    See Also
+    --------
+    maximize
+
     Examples
     --------
     >>> from rrqr.experiments import refute
@@ -52,57 +53,20 @@ def refute(
     >>> finding.verdict, finding.matrix.shape, finding.ratio > 1
     ('refuted exactly', (2, 2), True)
     """
-    if callable(values.get("domain")):
-        values["domain"] = _path(values["domain"])
-    words = [*overrides, *as_overrides(values)]
-    request = Request(words, None if config_dir is None else Path(config_dir), config_name, recompute=recompute)
-    return _attack(_path(claim) if callable(claim) else claim, request)[0]
-
-
-def _path(function: Any) -> str:
-    module, name = getattr(function, "__module__", None), getattr(function, "__qualname__", "<")
-    if module in (None, "__main__") or "<" in name or "." in name:
-        raise UserError(f"the search runs in another process, so {name} must be a plain function in a module file")
-    return f"{module}.{name}"
-
-
-def _with_claim(claim: object, request: Request) -> Request:
-    if not isinstance(claim, str):
-        raise UserError(f"a claim is text, such as 'growth <= 2', or a function, not {claim!r}")
-    keys = {word.lstrip("+~").partition("=")[0] for word in request.overrides}
-    if clash := sorted(keys & {"matrix", "claim", "study"}):
-        raise UserError(f"refute takes no {clash[0]}=…: it attacks one claim, on the matrices that domain=… describes")
-    if "${" in claim:  # Hydra would resolve it.
-        raise UserError("a claim holds only figures, numbers and arithmetic, and no ${…}")
-    first = [word for word in attacking(claim) if word.partition("=")[0] not in keys]
-    return replace(request, overrides=[*first, *request.overrides])
-
-
-def _attack(claim: object, request: Request) -> tuple[list[Finding], Path]:
-    with composed(_with_claim(claim, request)) as sweep:
-        plan = sweep.plan()
-        todo = command.runs_to_do(plan, request.recompute)
-        launched = carry_out(sweep, plan, todo)
-    command.report(plan, todo, launched)
-    if launched.trouble:
-        raise UserError(f"the launcher failed: {launched.trouble}")
-    out = plan.controls.out
-    order = {
-        f"{number:016x}": int(template) for number, template in zip(plan.runs.ids, plan.runs.template, strict=True)
-    }
-    runs = rows_of(plan.runs, out).to_pandas().sort_values("run_id", key=lambda ids: ids.map(order))
-    return findings_of(runs, store.read(out, "findings").to_pandas()), out
+    request = searching.request_of(overrides, config_dir, config_name, recompute, values)
+    searched = searching.run(_REFUTE, searching.completed(_REFUTE, searching.dotted_path(claim), request))
+    return findings_of(searched.runs, searched.rows)
 
 
 def main(claim: str, request: Request, *, dry_run: bool = False) -> int:
     """The exit status is 1 if a run failed, and else 0, whatever the verdict."""
+    request = searching.completed(_REFUTE, claim, request)
     if dry_run:
-        return command.run(_with_claim(claim, request), dry_run=True)
-    findings, out = _attack(claim, request)
+        return command.run(request, dry_run=True)
+    searched = searching.run(_REFUTE, request)
+    findings = findings_of(searched.runs, searched.rows)
     for finding in findings:
         print("", *map(printable, str(finding).splitlines()), sep="\n")
-        if finding.certificate is not None and "refutes" in finding.certificate:
-            with replacing(path := out / f"certificate-{finding.run_id}.json") as temporary:
-                temporary.write_text(json.dumps(finding.certificate, indent=1))
-            print(f"To check it: rrqr check {path}")
+        if finding.run_id and finding.certificate is not None and "refutes" in finding.certificate:
+            print(f"To check it: rrqr check {searched.save_certificate(finding.run_id, finding.certificate)}")
     return int(any(finding.failures for finding in findings))

@@ -11,14 +11,17 @@ import pandas as pd
 
 from rrqr.arrays import Array
 
-from ..analysis.gains import with_variants
-from ..analysis.results import WITHHELD, name_failures
+from ..conjectures.judge import EXACTLY, NOT_REFUTED, NUMERICALLY, as_float
+from ..conjectures.own import is_path
 from ..exact import check
-from ..settings import ATTACK
-from .judge import EXACTLY, NOT_REFUTED
+from ..search.summary import Configuration, about_undefined, configurations, flag_of, matrix_lines, matrix_of
+from ..store.labels import WITHHELD, name_failures
 from .shrink import complexity
 
-_USUAL = {"basis": "residual", "pivoting": "greedy", "rank": None, "rtol": None, "first": None}
+FAMILY = "rrqr.experiments.refutation.attack"
+
+_A_HAIR = 5e-4  # A ratio this close to 1 is shown by its distance from 1.
+_ROUNDING = 1e-9  # An estimated ratio this close to 1 may be exactly 1.
 
 
 @dataclass(frozen=True, eq=False)
@@ -30,19 +33,26 @@ class Finding:
     claim, norm, setting : str
         The claim, the norm's name, and the norm, the domain and any other settings in words.
     verdict : str
-        "refuted exactly", "refuted numerically" or "not refuted". The last is "withheld" if a run failed.
+        "refuted exactly", "refuted numerically" or "not refuted". The last is "withheld" if a run failed, or if a flag
+        failed but not beyond the reach of rounding.
     matrix : array or None
         The counterexample, or the nearest miss. None if every run failed.
     lesser, greater, ratio : float
-        For that matrix: the side that should be less, the other, and the first over the second.
+        For that matrix: the side that should be less, the other, and the first over the second. A flag counts as 0
+        and 1 where it holds, and as 2 and 1 where it fails.
     unique, untied : bool or None
         Whether each of a counterexample's minimisers, and each pivot, is the only one. None if not examined.
     certificate : dict or None
         Of a counterexample in ℓ1 or ℓ∞, for `rrqr check`.
     sizes : pandas.DataFrame
-        For each size: the runs, the matrices tried, the best ratio, and whether the claim was refuted there.
+        For each size: the runs, the matrices tried, the best ratio, whether the claim was refuted there, and whether
+        it seemed to fail without a proof.
     failures : str
         The runs that failed, in words. Empty if none did.
+    of_computed_q : bool
+        Whether a counterexample is known to fail only for the Q that was computed, and not for every true one.
+    undefined : int
+        The matrices tried on which the claim had no value.
     """
 
     claim: str
@@ -60,6 +70,11 @@ class Finding:
     failures: str = ""
     run_id: str | None = None
     unproven: bool = field(default=False, repr=False)
+    of_computed_q: bool = False
+    undefined: int = 0
+    is_flag: bool = field(default=False, repr=False)
+    doubt: str | None = field(default=None, repr=False)
+    domain: str = field(default="any", repr=False)
 
     @property
     def refuted(self) -> bool:
@@ -69,54 +84,118 @@ class Finding:
         lines = [f"{self.verdict.upper()}: {self.claim}, {self.setting}", *self.remarks()]
         if self.refuted:
             lines[1:1] = ["", *(f"    {line}" for line in self.matrix_lines()), ""]
-        elif len(self.sizes):
-            table = self.sizes[["size", "evaluations", "best_ratio"]].set_axis(["size", "tried", "nearest"], axis=1)
-            lines += ["", *(f"    {line}" for line in table.to_string(index=False, float_format="%.4f").splitlines())]
+        elif len(self.sizes) and not self.is_flag:
+            sizes = self.sizes
+            nearest = [
+                "over 1, unproven" if row.unproven else _ratio_text(row.best_ratio) for row in sizes.itertuples()
+            ]
+            table = pd.DataFrame({"size": sizes["size"], "tried": sizes.evaluations, "nearest": nearest})
+            lines += ["", *(f"    {line}" for line in table.to_string(index=False).splitlines())]
         return "\n".join(lines)
 
     def matrix_lines(self) -> list[str]:
         assert self.matrix is not None
-        places = complexity(self.matrix)[0]
-        cells = [[str(Fraction(x)) if places <= 12 else repr(x) for x in row] for row in self.matrix.tolist()]
-        width = max(len(cell) for row in cells for cell in row)
-        return ["  ".join(cell.rjust(width) for cell in row) for row in cells]
+        return matrix_lines(self.matrix)
 
     def remarks(self) -> list[str]:
         """All that is known, in sentences."""
-        said = self._of_a_counterexample() if self.refuted else self._of_a_miss() if len(self.sizes) else []
-        return said + [self.failures] * bool(self.failures)
+        said = []
+        if self.refuted:
+            said += [self._how_it_fails(), *self._what_it_rests_on(), *self._about_smaller_sizes()]
+        elif len(self.sizes):
+            said += self._about_a_miss()
+        if len(self.sizes):
+            said += about_undefined(self.undefined, int(self.sizes.evaluations.sum()), "claim")
+        if self.failures:
+            said.append(self.failures)
+        return said
 
-    def _of_a_counterexample(self) -> list[str]:
-        values = f"{self.lesser:.7g}", f"{self.greater:.7g}"
-        verbs = "is at least", "is at most"
-        if self.verdict == EXACTLY and self.certificate is not None:
+    def _how_it_fails(self) -> str:
+        if self.is_flag:
+            return "The flag fails here, and on every nearby matrix that was tried. A flag cannot say by how much."
+        lesser, greater = Fraction(self.lesser), Fraction(self.greater)
+        values, verbs = (f"{self.lesser:.7g}", f"{self.greater:.7g}"), ("is at least", "is at most")
+        if self.certificate is not None and "refutes" in self.certificate:
             sys.set_int_max_str_digits(0)
-            lesser, greater, _ = check.sides(check.verify(self.certificate), self.claim)
-            values = check.shown(lesser.low), check.shown(greater.high)
-            verbs = ("is", "is") if lesser.low == lesser.high and greater.low == greater.high else verbs
+            left, right, _ = check.sides(check.verify(self.certificate), self.claim)
+            lesser, greater = left.low, right.high
+            values = check.shown(lesser), check.shown(greater)
+            if left.low == left.high and right.low == right.high:
+                verbs = "is", "is"
         sides = zip(_side_texts(self.claim), verbs, values, strict=True)
-        stated = [f"{text} {verb} {value}" for text, verb, value in sides if not _is_number(text)]
-        said = [f"Here {', and '.join(stated)}: a ratio of {self.ratio:.4g}."]
-        if self.unique is False:
-            said.append("A minimiser is not unique, so another back end may give a factorization on which it holds.")
+        stated = ", and ".join(f"{text} {verb} {value}" for text, verb, value in sides if not _is_number(text))
+        if lesser == greater:
+            return f"Here {stated}: the sides are equal, which a strict inequality rules out."
+        if greater <= 0:
+            return f"Here {stated}: it fails by {as_float(lesser - greater):.4g}."
+        if (excess := as_float(lesser / greater - 1)) < _A_HAIR:
+            return f"Here {stated}: it fails by a hair, with a ratio of 1 + {excess:.2g}."
+        return f"Here {stated}: a ratio of {self.ratio:.4g}."
+
+    def _what_it_rests_on(self) -> list[str]:
+        said = []
+        if self.unique is False and self.of_computed_q:
+            said.append(
+                "A minimiser is not unique, so this speaks of the computed Q. For another Q the claim may hold."
+            )
+        elif self.unique is False:
+            said.append("A minimiser is not unique, so another back end may give another Q.")
+        elif self.of_computed_q:
+            said.append(
+                "This speaks of the computed Q. The true Q may not be unique, and no bound on its error is known."
+            )
         if self.untied is False:
-            said.append("Two columns tie for a pivot, and the lower one is taken.")
+            tie = "tie" if self.certificate is not None else "tie, to within rounding,"
+            said.append(f"Two columns {tie} for a pivot, and the lower one is taken.")
         if self.unique and self.untied:
             said.append("Every pivot and every minimiser is unique.")
-        assert self.matrix is not None
-        smaller = self.sizes[(self.sizes.m * self.sizes.n < self.matrix.size) & ~self.sizes.refuted]
-        if len(smaller):
-            said.append(f"None was found at {', '.join(smaller['size'])}, in {smaller.evaluations.sum():,} tries.")
+        if is_path(self.domain):
+            said.append(f"It lies in {self.domain} only up to rounding, which the verdict allows for.")
+            if self.certificate is not None and "refutes" in self.certificate:
+                said.append("The certificate proves the failure for this matrix, but not that it lies in the domain.")
         return said
 
-    def _of_a_miss(self) -> list[str]:
-        said = [
-            f"No counterexample among {self.sizes.evaluations.sum():,} matrices, which proves nothing. The nearest has "
-            f"a ratio of {self.ratio:.4f}, where the claim fails above 1."
-        ]
-        if self.unproven:
-            said.append(f"Its sides seem to be {self.lesser:.7g} and {self.greater:.7g}, but no bounds confirm that.")
+    def _about_smaller_sizes(self) -> list[str]:
+        assert self.matrix is not None
+        smaller = self.sizes[(self.sizes.m * self.sizes.n < self.matrix.size) & ~self.sizes.refuted]
+        clear, unproven = smaller[~smaller.unproven], smaller[smaller.unproven]
+        said = []
+        if len(clear):
+            said.append(f"None was found at {', '.join(clear['size'])}, in {clear.evaluations.sum():,} tries.")
+        if len(unproven):
+            said.append(f"At {', '.join(unproven['size'])} the claim seemed to fail too, but that is unproven.")
         return said
+
+    def _about_a_miss(self) -> list[str]:
+        tried = f"{self.sizes.evaluations.sum():,} matrices"
+        if self.is_flag and self.unproven:
+            return [
+                f"The flag failed on some of {tried}, but rounding may have decided that.",
+                "Return both sides of the inequality in place of a flag, so that the failure can be measured.",
+            ]
+        said = [f"No counterexample among {tried}, which proves nothing."]
+        if self.is_flag:
+            said.append("A flag gives the search nothing to climb. Return both sides of the inequality to guide it.")
+        elif self.unproven:
+            why = f": {self.doubt}" if self.doubt else ""
+            said.append(
+                f"The nearest seems to fail, with the sides {self.lesser:.10g} and {self.greater:.10g}. "
+                f"That is unproven{why}."
+            )
+        elif self.ratio >= 1 - _ROUNDING:
+            said.append("On the nearest, the sides are equal to within rounding. So the claim is sharp if it is true.")
+        else:
+            said.append(f"The nearest has a ratio of {_ratio_text(self.ratio)}, where the claim fails above 1.")
+            if self.ratio > 1 - _A_HAIR:
+                said.append("So the claim may be sharp.")
+        return said
+
+
+def _ratio_text(ratio: float) -> str:
+    """For a ratio of at most 1."""
+    if ratio >= 1 - _ROUNDING:
+        return "1, sharp"
+    return f"1 - {1 - ratio:.1e}" if ratio > 1 - _A_HAIR else f"{ratio:.4f}" if abs(ratio) >= 1e-3 else f"{ratio:.3g}"
 
 
 def _side_texts(claim: str) -> tuple[str, str]:
@@ -131,80 +210,58 @@ def _is_number(text: str) -> bool:
     return text.replace(".", "", 1).isdigit()
 
 
-def is_attack(runs: pd.DataFrame) -> pd.Series:
-    return runs.config.str.contains(f'"_target_": "{ATTACK}"', regex=False)
-
-
 def findings_of(runs: pd.DataFrame, rows: pd.DataFrame) -> list[Finding]:
     """From `runs`, failed ones included, and the table `findings`. Runs of other families are passed over."""
-    runs = runs[is_attack(runs)]
-    if runs.empty:
-        return []
-    runs = with_variants(runs)
-    configs = [json.loads(text) | dict.fromkeys(("m", "n", "seed")) for text in runs.config]
-    runs["configuration"] = [
-        json.dumps(config | {"matrix": config["matrix"] | {"evaluations": 0}}) for config in configs
-    ]
-    return [_finding(group, rows) for _, group in runs.groupby("configuration", sort=False)]
+    return [_finding(configuration, rows) for configuration in configurations(runs, FAMILY)]
 
 
-def _finding(runs: pd.DataFrame, rows: pd.DataFrame) -> Finding:
-    config, norm = json.loads(runs.config.iloc[0]), runs.norm.iloc[0]
-    setting, failures = _setting(config, norm), name_failures(runs[runs.status != "ok"], len(runs))
-    rows = runs.loc[runs.status == "ok", ["run_id", "m", "n", "seed"]].merge(rows).sort_values(["m", "n", "seed"])
+def _finding(configuration: Configuration, rows: pd.DataFrame) -> Finding:
+    runs, norm, setting = configuration.runs, configuration.norm, configuration.setting
+    failures = name_failures(runs[runs.status != "ok"], len(runs))
+    rows = configuration.with_rows(rows)
     if rows.empty:
-        return Finding(str(config["matrix"]["claim"]), norm, setting, WITHHELD, failures=failures)
+        return Finding(str(configuration.family["claim"]), norm, setting, WITHHELD, failures=failures)
     best = min(rows.to_dict("records"), key=_preference)
     return Finding(
         claim=best["claim"],
         norm=norm,
         setting=setting,
         verdict=WITHHELD if failures and best["verdict"] == NOT_REFUTED else best["verdict"],
-        matrix=_matrix(best),
+        matrix=matrix_of(best),
         lesser=best["lesser"],
         greater=best["greater"],
         ratio=best["ratio"],
-        unique=_flag(best["unique"]),
-        untied=_flag(best["untied"]),
+        unique=flag_of(best["unique"]),
+        untied=flag_of(best["untied"]),
         certificate=json.loads(best["certificate"]) if isinstance(best["certificate"], str) else None,
         sizes=_by_size(rows),
         failures=failures,
         run_id=best["run_id"],
-        unproven=bool(_flag(best["unproven"])),
+        unproven=bool(flag_of(best["unproven"])),
+        of_computed_q=bool(flag_of(best["of_computed_q"])),
+        undefined=int(rows.undefined.sum()),
+        is_flag=bool(flag_of(best["is_flag"])),
+        doubt=best["doubt"] if isinstance(best["doubt"], str) else None,
+        domain=best["domain"],
     )
 
 
 def _preference(row: dict[str, Any]) -> tuple[Any, ...]:
-    if row["verdict"] == NOT_REFUTED:
-        return True, not _flag(row["unproven"]), -row["ratio"]
-    A = _matrix(row)
-    return False, _flag(row["unique"]) is False, A.size, row["verdict"] != EXACTLY, complexity(A)
-
-
-def _matrix(row: dict[str, Any]) -> Array:
-    return np.array(row["matrix"], dtype=float).reshape(row["m"], row["n"])
-
-
-def _flag(value: object) -> bool | None:
-    return None if pd.isna(value) else bool(value)
+    """Less is better. Any counterexample comes before any miss."""
+    if row["verdict"] not in (EXACTLY, NUMERICALLY):
+        return True, not flag_of(row["unproven"]), -row["ratio"]
+    A = matrix_of(row)
+    return False, flag_of(row["unique"]) is False, A.size, row["verdict"] != EXACTLY, complexity(A)
 
 
 def _by_size(rows: pd.DataFrame) -> pd.DataFrame:
-    groups = rows.assign(refuted=rows.verdict != NOT_REFUTED).groupby(["m", "n"], as_index=False)
-    sizes = groups.agg(
+    rows = rows.assign(refuted=rows.verdict.isin([EXACTLY, NUMERICALLY]), unproven=rows.unproven.eq(True))
+    sizes = rows.groupby(["m", "n"], as_index=False).agg(
         runs=("run_id", "size"),
         evaluations=("evaluations", "sum"),
         best_ratio=("best_ratio", "max"),
         refuted=("refuted", "any"),
+        unproven=("unproven", "any"),
     )
     sizes.insert(0, "size", sizes.m.astype(str) + "×" + sizes.n.astype(str))
     return sizes
-
-
-def _setting(config: dict[str, Any], norm: str) -> str:
-    family = config["matrix"]
-    words = [f"in {norm}" + ("" if family["domain"] == "any" else f" on {family['domain']} matrices")]
-    words += [f"cond(A) ≤ {family['max_cond']:g}"] if family["max_cond"] is not None else []
-    words += [f"{key}={config[key]}" for key, usual in _USUAL.items() if config.get(key, usual) != usual]
-    words += [f"backend={config['backend']['name']}"] * (config["backend"]["name"] != "auto")
-    return ", ".join(words + ["without the witnesses"] * (not family["witnesses"]))

@@ -1,39 +1,24 @@
 """From a counterexample to a simple one: whole numbers, as small as can be found."""
 
-import itertools
 import math
 from collections.abc import Callable, Iterator
-from dataclasses import dataclass
 
 import numpy as np
 
 from rrqr.arrays import Array, Mask
 
-from .conjecture import Conjecture
-from .judge import Ruling, judge
+from ..conjectures.judge import Case, case_of
+from ..exact.check import Undefined
+from ..search.budget import cost_of_a_trial
+from ..search.task import Task
 
-_LARGEST_ENTRIES = (1, 2, 3, 4, 5, 6, 8, 10, 13, 16, 20, 30, 45, 70, 100, 200, 400, 1000, 10**4, 10**5, 10**6, 10**9)
+_LARGEST_ENTRIES = (1, 2, 3, 4, 5, 6, 8, 10, 13, 16, 19, 30, 45, 70, 100, 200, 400, 1000, 10**4, 10**5, 10**6, 10**9)
 _FINEST = 40  # Binary places.
-_COST_OF_A_RULING = 20  # In trials.
-
-
-@dataclass(frozen=True)
-class Case:
-    """A point of the search, its matrix, and the ruling on that."""
-
-    X: Array
-    A: Array
-    ruling: Ruling
-
-    @property
-    def flawless(self) -> bool:
-        return self.ruling.flaws == (-min(self.A.shape), False, False)
-
-
-def case_of(conjecture: Conjecture, X: Array) -> Case | None:
-    A = conjecture.domain.member(X)
-    ruling = None if A is None else judge(conjecture, A)
-    return None if A is None or ruling is None else Case(A if conjecture.domain.projection else X, A, ruling)
+_MOST_CLIMBS = 128
+# Work is counted in the units of `cost_of_a_trial`.
+_LEAST_WORK, _MOST_WORK = 6e5, 2.5e6
+_COST_OF_A_CALL, _COST_OF_A_RULING = 250, 4000
+_SHARE_OF_A_GRID = 1 / 16  # Of the work.
 
 
 def complexity(X: Array) -> tuple[int, float, float, int]:
@@ -44,101 +29,110 @@ def complexity(X: Array) -> tuple[int, float, float, int]:
     return places, float(sizes.max()), float(sizes.sum()), int((X < 0).sum())
 
 
-def shrink(conjecture: Conjecture, found: Case, others: list[Array], budget: int, rng: np.random.Generator) -> Case:
-    """The simplest counterexample that about `budget` trials find. `others` are further points to round."""
-    return _Shrinker(conjecture, [found.X, *others], budget, rng).simplified(found)
+def shrink(task: Task, found: Case, others: list[Array], rng: np.random.Generator) -> Case:
+    """The simplest counterexample that some more work finds. `others` are further points to round."""
+    return _Shrinker(task, [found.X, *others], rng).simplified(found)
 
 
 class _Shrinker:
-    def __init__(self, conjecture: Conjecture, points: list[Array], budget: int, rng: np.random.Generator) -> None:
-        self.conjecture, self.budget, self.left, self.rng = conjecture, budget, budget, rng
-        self.points = points
+    def __init__(self, task: Task, points: list[Array], rng: np.random.Generator) -> None:
+        self.conjecture, self.points, self.rng = task.conjecture, points, rng
+        self.cost = cost_of_a_trial(self.conjecture)
+        self.work = max(float(np.clip(task.budget * self.cost, _LEAST_WORK, _MOST_WORK)), 1000 * self.cost)
+        self.left = self.work
         self.judged: dict[bytes, Case | None] = {}
-        self.scores: dict[bytes, float] = {}
 
     def simplified(self, found: Case) -> Case:
         """Round and reduce. Then try coarser roundings, mended by small steps, for as long as one succeeds."""
-        best = self.reduced(self._rounded(found, mending=0) or found)
-        self.left = self.budget
-        while self.left > 0 and (coarser := self._rounded(best, mending=max(60, self.budget // 25))) is not None:
-            best = self.reduced(coarser)
+        best = self._reduced(self._rounded(found, mend=False) or found)
+        self.left = self.work
+        while self.left > 0 and (coarser := self._rounded(best, mend=True)) is not None:
+            best = self._reduced(coarser)
         return best
 
-    def reduced(self, best: Case) -> Case:
-        """Take steps toward zero for as long as the claim still fails. This has a budget of its own."""
-        improved, end = True, self.left - self.budget
-        while improved:
+    def _reduced(self, best: Case) -> Case:
+        """Take steps toward zero for as long as the claim still fails. This has its own share of work."""
+        left, self.left = self.left, self.work
+        parts = list(_parts(*best.X.shape))
+        improved = True
+        while improved and self.left > 0:
             improved = False
-            for part, change in itertools.product(_parts(*best.X.shape), _REDUCTIONS):
-                while self.left > end:
-                    X = best.X.copy()
-                    X[part] = change(X[part] / (unit := _unit(X))) * unit
-                    if (case := self._if_better(X, best)) is None:
-                        break
+            for part in parts:
+                while self.left > 0 and (case := self._first_better(_reductions(best.X, part), best)) is not None:
                     best, improved = case, True
+        self.left = left
         return best
 
-    def _rounded(self, best: Case, mending: int) -> Case | None:
+    def _rounded(self, best: Case, *, mend: bool) -> Case | None:
         """The coarsest rounding of any point that is better than `best`."""
         for sources, unit in _grids(*self.points, best.X):
             if best.flawless and complexity(np.rint(sources[0] / unit) * unit)[:2] >= complexity(best.X)[:2]:
                 continue
-            roundings = [Y * unit for X in sources for Y in _roundings(X / unit, self.rng)]
-            roundings = [Y for Y in map(self._on_its_grid, roundings) if Y is not None]
-            for Y in roundings:
-                if (case := self._if_better(Y, best)) is not None:
-                    return case
-            if mending and roundings and self.left > 0:
-                start = max(roundings, key=lambda Y: score if (score := self._score(Y)) < 1 else -math.inf)
-                if (case := self._mended(start, unit, best, mending)) is not None:
-                    return case
-        return None
-
-    def _mended(self, X: Array, unit: float, best: Case, steps: int) -> Case | None:
-        """Climb from X by changing one or two entries at a time, within the grid."""
-        rng, top, record = self.rng, max(np.abs(X).max(), unit), self._score(X)
-        for _ in range(steps):
-            Y = X.copy()
-            for place in rng.integers(X.size, size=rng.integers(1, 3)):
-                stride = rng.choice([-unit, unit]) * math.ceil((top / unit) ** (rng.random() ** 3) - 0.5)
-                Y.flat[place] = np.clip(Y.flat[place] + stride, -top, top)
-            if (score := self._score(Y)) < record:
-                continue
-            if score >= 1 and (case := self._if_better(Y, best)) is not None:
+            roundings = np.array([Y * unit for X in sources for Y in _roundings(X / unit, self.rng)])
+            case = self._first_better(roundings, best)
+            if case is None and mend and self.left > 0:
+                case = self._mended(roundings, unit, best)
+            if case is not None:
                 return case
-            if score < 1 or record >= 1:  # One that fails only by a tie is no way up.
-                X, record = Y, score
         return None
 
-    def _if_better(self, point: Array, best: Case) -> Case | None:
-        """The point's case, if it is a counterexample with fewer flaws, or with the same and simpler."""
-        if (X := self._on_its_grid(point)) is None:
-            return None
-        simpler = complexity(X) < complexity(best.X)
-        if (best.flawless and not simpler) or np.array_equal(X, best.X):
-            return None
-        if self._score(X) < 1 - 1e-9 or (case := self._counterexample(X)) is None:
-            return None
-        return case if (case.ruling.flaws, not simpler) < (best.ruling.flaws, True) else None
+    def _mended(self, starts: Array, unit: float, best: Case) -> Case | None:
+        """Climb from the starts side by side, by changing one or two entries at a time within the grid."""
+        rng, top = self.rng, max(np.abs(starts).max(), unit)
+        starts, ratios = self._tried(starts, unit)
+        ranked = np.argsort(-np.where(ratios < 1, ratios, -math.inf), kind="stable")
+        count = int(np.clip(self.work * _SHARE_OF_A_GRID / self.cost / (12 * starts[0].size), 1, _MOST_CLIMBS))
+        first = np.resize(ranked, count)
+        X, records = starts[first], np.where(ratios < 1, ratios, -math.inf)[first]
+        end = self.left - _SHARE_OF_A_GRID * self.work
+        while self.left > end:
+            Y = X.reshape(count, -1).copy()
+            for share in (1, 0.5):
+                strides = rng.choice([-unit, unit], count) * np.ceil((top / unit) ** (rng.random(count) ** 3) - 0.5)
+                Y[np.arange(count), rng.integers(Y.shape[1], size=count)] += strides * (rng.random(count) < share)
+            Y, ratios = self._tried(Y.clip(-top, top).reshape(X.shape), unit)
+            if (case := self._first_failing(Y, ratios, best, most=2)) is not None:
+                return case
+            # A point that seems to fail and is no better counterexample fails only by a tie. That is no way up.
+            rose = (ratios >= records) & (ratios < 1)
+            X[rose], records[rose] = Y[rose], ratios[rose]
+        return None
 
-    def _on_its_grid(self, X: Array) -> Array | None:
-        """X moved into the domain, unless that takes finer numbers than X has."""
-        A = self.conjecture.domain.member(X)
-        if A is None or not self.conjecture.domain.projection:
-            return None if A is None else X
-        return A if complexity(A)[0] <= complexity(X)[0] else None
+    def _tried(self, points: Array, unit: float) -> tuple[Array, Array]:
+        """The points, moved into the domain, and their ratios. One that this has taken off the grid has none."""
+        self.left -= _COST_OF_A_CALL + self.cost * len(points)
+        trials = self.conjecture.trials(points)
+        on_the_grid = (np.rint(trials.X / unit) == trials.X / unit).all((1, 2))
+        return trials.X + 0.0, np.where(on_the_grid, trials.ratio, -math.inf)  # Adding 0 turns −0 into 0.
 
-    def _score(self, X: Array) -> float:
-        if (key := X.tobytes()) not in self.scores:
-            self.scores[key] = self.conjecture.trial(X).score
-        self.left -= 1
-        return self.scores[key]
+    def _first_better(self, points: Array, best: Case) -> Case | None:
+        if best.flawless:
+            points = points[[complexity(X) < complexity(best.X) for X in points]]
+        if not len(points):
+            return None
+        return self._first_failing(*self._tried(points, min(map(_unit, points))), best)
+
+    def _first_failing(self, points: Array, ratios: Array, best: Case, most: int | None = None) -> Case | None:
+        """The first of the points that is a counterexample with fewer flaws than `best`, or as many and simpler."""
+        least = 1 - 1e-9 if self.conjecture.claim.strict else 1 + 1e-12
+        for X in points[ratios >= least][:most]:
+            simpler = complexity(X) < complexity(best.X)
+            case = self._counterexample(X) if simpler or not best.flawless else None
+            if case is None:
+                continue
+            if case.ruling.flaws < best.ruling.flaws or (case.ruling.flaws == best.ruling.flaws and simpler):
+                return case
+        return None
 
     def _counterexample(self, X: Array) -> Case | None:
         if (key := X.tobytes()) not in self.judged:
-            self.left -= _COST_OF_A_RULING
-            case = case_of(self.conjecture, X + 0.0)  # Adding 0 turns −0 into 0.
-            self.judged[key] = case if case is not None and case.ruling.refutes else None
+            self.left -= max(_COST_OF_A_RULING, 10 * self.cost)
+            try:
+                case = case_of(self.conjecture, X)
+            except Undefined:
+                self.judged[key] = None
+            else:
+                self.judged[key] = case if case.ruling.refutes else None
         return self.judged[key]
 
 
@@ -158,6 +152,13 @@ _REDUCTIONS: tuple[Callable[[Array], Array], ...] = (
     np.zeros_like, np.sign, lambda x: np.rint(x / 2), lambda x: np.rint(0.8 * x), lambda x: x - np.sign(x), np.abs,
     np.negative,
 )  # fmt: skip
+
+
+def _reductions(X: Array, part: Mask) -> Array:
+    """Copies of X with each of the reductions applied to this part, where that changes it."""
+    unit = _unit(X)
+    copies = np.array([np.where(part, change(X / unit) * unit, X) for change in _REDUCTIONS])
+    return np.asarray(copies[(copies != X).any((1, 2))])
 
 
 def _unit(X: Array) -> float:

@@ -15,10 +15,13 @@ import pandas as pd
 from hydra.utils import get_method
 from matplotlib.figure import Figure
 
-from ..analysis import claims, overview
-from ..analysis.results import WITHHELD, Claim, Results, Section, name_failures
+from ..analysis import claims, maxima, overview
+from ..analysis.results import Claim, Results, Section
 from ..errors import UserError, brief, counted
+from ..maximization import table as maximization
 from ..output import replacing
+from ..refutation import findings
+from ..store.labels import WITHHELD, name_failures
 from ..sweep.compose import Composer
 from ..sweep.hydra_adapter import session
 from . import tables
@@ -69,19 +72,26 @@ def _sections(results: Results, composer: Composer) -> dict[str, Section]:
     for name in filter(None, results.sweeps.study.unique()):
         study = results.study(name)
         undone = len(set(study.sweeps.run_id).difference(study.runs.run_id, study.failed.run_id))
-        attacks, others = claims.split(study)
+        attacks, others = study.split(findings.FAMILY)
+        maximised, others = others.split(maximization.FAMILY)
         if len(others.runs):
             sections[name] = _qualified(_analysis(name, others, composer), others, undone)
         elif len(others.failed):
             sections[name] = _qualified(Section(f"Study {name}", ""), others, undone)
-        if len(attacks.runs) + len(attacks.failed):
+        if len(attacks.all_runs()):
             section = replace(claims.analyse(attacks), title=f"Claims of the study {name}")
             sections[f"{name}_claims" if name in sections else name] = _withheld(section, _undone(undone))
+        if len(maximised.all_runs()):
+            section = replace(maxima.analyse(maximised), title=f"Worst cases of the study {name}")
+            sections[f"{name}_maxima"] = replace(section, text=f"{section.text} {_undone(undone)}".strip())
         covered |= set(study.sweeps.run_id)
     stored = pd.concat([results.runs.run_id, results.failed.run_id])
     asked = results.sweeps.run_id[results.sweeps.study == ""]
-    attacks, others = claims.split(results.of(stored[~stored.isin(covered) | stored.isin(asked)]))
-    if len(attacks.runs) + len(attacks.failed):
+    attacks, others = results.of(stored[~stored.isin(covered) | stored.isin(asked)]).split(findings.FAMILY)
+    maximised, others = others.split(maximization.FAMILY)
+    if len(maximised.all_runs()):
+        sections["maximize"] = maxima.analyse(maximised)
+    if len(attacks.all_runs()):
         sections["refute"] = claims.analyse(attacks)
     if len(others.runs):
         sections["sweep"] = _qualified(overview.analyse(others), others, 0)

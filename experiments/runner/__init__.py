@@ -57,7 +57,7 @@ def _compute(settings: Settings, norm: rrqr.Norm) -> tuple[Figures, float, dict[
     seconds = time.perf_counter() - start
     figures = figures_of(dense(sample.A), f)
     entries = {}
-    for table, rows in (("searches", sample.history), ("findings", sample.findings)):
+    for table, rows in (("searches", sample.history), ("findings", sample.findings), ("maxima", sample.maxima)):
         if rows:
             entries[table] = checked_entries(rows, table, f"the family '{settings.matrix.name}'")
     if settings.measure.target:

@@ -18,7 +18,18 @@ from ..settings.modules import in_a_library
 CHANGED = "changed"
 """Stands for the hash of a run whose code was edited while it loaded. It equals no real hash."""
 
-_COMPUTING = ("exact", "measures", "readers", "recipes", "refutation", "runner", "search", "settings")
+_COMPUTING = (
+    "conjectures",
+    "exact",
+    "maximization",
+    "measures",
+    "readers",
+    "recipes",
+    "refutation",
+    "runner",
+    "search",
+    "settings",
+)
 
 
 class Source:

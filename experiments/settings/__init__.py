@@ -11,11 +11,9 @@ from rrqr.arrays import Array, Mask
 from .component import Component, file_hash
 from .identity import id_by_seed
 
-__all__ = ["ATTACK", "GROUPS", "Component", "Sample", "Settings"]
+__all__ = ["GROUPS", "Component", "Sample", "Settings"]
 
 GROUPS = ("norm", "matrix", "backend", "measure")
-ATTACK = "rrqr.experiments.refutation.attack"
-"""The family that searches for a counterexample."""
 
 
 @dataclass(frozen=True)
@@ -24,7 +22,7 @@ class Sample:
 
     `clean` is the data without its corruption, and `history` the rows that it logs in the table `searches`. The
     `missing` cells of A hold stand-ins, for the methods that need every cell. `junk_rows` have no clean version.
-    `findings` are its rows of the table of that name.
+    `findings` and `maxima` are its rows of the tables of those names.
     """
 
     A: Any
@@ -34,6 +32,7 @@ class Sample:
     missing: Mask | None = None
     junk_rows: Mask | None = None
     findings: list[Mapping[str, object]] = field(default_factory=list)
+    maxima: list[Mapping[str, object]] = field(default_factory=list)
 
 
 @dataclass(frozen=True)

@@ -8,10 +8,12 @@ from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass, field, fields
 from functools import cached_property, partial
 from pathlib import Path
-from typing import Any, Self, TypeAlias
+from typing import Any, Self, TypeAlias, TypeVar
 
 Value: TypeAlias = "bool | int | float | str | list[Value] | dict[str, Value] | None"
 """What a config can hold."""
+
+F = TypeVar("F", bound=Callable[..., Any])
 
 _PATH = re.compile(r"[\w.]+\.\w+")
 _WHOLE_ANNOTATIONS = (int, int | None, "int", "int | None")
@@ -52,6 +54,12 @@ class Component:
         changeable = any(isinstance(value, list | dict) for key, value in self.arguments.items() if key != "_args_")
         return self._instantiate() if changeable else self._bound
 
+    def own_check(self) -> Callable[..., Mapping[str, Value]] | None:
+        """The check that `checks_arguments` has given to the target."""
+        from hydra.utils import get_object
+
+        return getattr(get_object(self.target), "check_arguments", None) if self.target else None
+
     def takes(self, name: str) -> bool:
         """Whether the target has a parameter `name` that the arguments leave open."""
         return name in self._open_parameters
@@ -65,8 +73,9 @@ class Component:
         return _named(self.to_node(), key)
 
     def targets(self) -> list[str]:
-        """The dotted paths of the functions that it may call. A claim and a domain can each be one."""
-        return [path for key in ("_target_", "claim", "domain") for path in self.named(key) if _PATH.fullmatch(path)]
+        """The dotted paths of the functions that it may call. A claim, an expression and a domain can each be one."""
+        keys = "_target_", "claim", "expression", "domain"
+        return [path for key in keys for path in self.named(key) if _PATH.fullmatch(path)]
 
     @cached_property
     def _bound(self) -> Callable[..., Any]:
@@ -99,6 +108,20 @@ class Component:
     def __getstate__(self) -> dict[str, object]:
         """Without what is cached, so that another process loads the target for itself."""
         return {each.name: getattr(self, each.name) for each in fields(self)}
+
+
+def checks_arguments(check: Callable[..., Mapping[str, Value]]) -> Callable[[F], F]:
+    """Give a family a check that a sweep calls for each configuration, before anything runs.
+
+    The check takes m, n, norm, factoring and the family's keys. It raises a ValueError for a mistake, and returns the
+    keys that the runs should store in another form.
+    """
+
+    def decorate(family: F) -> F:
+        family.check_arguments = check  # type: ignore[attr-defined]
+        return family
+
+    return decorate
 
 
 def is_whole_float(value: object) -> bool:

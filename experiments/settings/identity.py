@@ -19,6 +19,7 @@ _ADDED_ARGUMENTS: dict[str | None, dict[str, Value]] = {
         "ignore_flags": False,
     },
     "rrqr.experiments.search.search": {"start": "random"},
+    "rrqr.experiments.refutation.attack": {"start": None},
 }
 
 

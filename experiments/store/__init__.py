@@ -38,7 +38,7 @@ def load(folder: str | Path, table: str = "runs", columns: list[str] | None = No
     ----------
     folder : str or Path
         A results folder, in any format.
-    table : {"runs", "searches", "approximations", "findings", "sweeps"}
+    table : {"runs", "searches", "approximations", "findings", "maxima", "sweeps"}
         The table to load.
     columns : list of str, optional
         By default all, those of your own measures included.

@@ -16,6 +16,7 @@ _KEYS = {
     "searches": ["run_id", "entry"],
     "approximations": ["run_id", "entry"],
     "findings": ["run_id", "entry"],
+    "maxima": ["run_id", "entry"],
     "sweeps": ["run_id", "study", "part", "command"],
 }
 

@@ -7,7 +7,7 @@ from collections.abc import Mapping
 
 import pyarrow as pa
 
-FORMAT = 3
+FORMAT = 4
 
 Row = Mapping[str, object]
 """A row on its way to a file, by column. Columns that it leaves out are null."""
@@ -59,6 +59,18 @@ SCHEMAS = {
         ("lesser greater ratio best_ratio", _REAL),
         ("evaluations", _WHOLE),
         ("unique untied unproven", _FLAG),
+        ("certificate", _TEXT),
+        ("undefined", _WHOLE),
+        ("of_computed_q is_flag", _FLAG),
+        ("doubt", _TEXT),
+    ),
+    "maxima": _table(
+        ("entry", _WHOLE),
+        ("expression domain", _TEXT),
+        ("matrix", pa.list_(_REAL)),
+        ("value estimate", _REAL),
+        ("evaluations undefined", _WHOLE),
+        ("exact unique untied of_computed_q", _FLAG),
         ("certificate", _TEXT),
     ),
     "sweeps": _table(("study part command", _TEXT)),

@@ -10,20 +10,25 @@ import psutil
 import rrqr
 
 from ..errors import UserError, brief
-from ..settings import ATTACK, GROUPS, Component, Settings
+from ..settings import GROUPS, Component, Settings
 from ..settings.component import file_hash
 
 _WORKING_COPIES = 15  # Of A, in a factorization and its measurements.
 _FROM_FILE = "rrqr.experiments.recipes.from_file"
 
 
-def _check_attack(settings: Settings) -> None:
-    from ..refutation.hunt import prepared
-
+def _by_its_own_check(settings: Settings) -> Settings:
+    """The settings, once the family has checked its arguments against the others."""
+    if (check := settings.matrix.own_check()) is None:
+        return settings
+    arguments = settings.matrix.arguments
     try:
-        prepared(settings.m, settings.n, settings.build_norm(), settings.factoring(), **settings.matrix.arguments)  # type: ignore[arg-type]
+        stored = check(settings.m, settings.n, settings.build_norm(), settings.factoring(), **arguments)
+    except UserError:
+        raise
     except Exception as error:
         raise UserError(str(error) if isinstance(error, ValueError) else brief(error)) from error
+    return replace(settings, matrix=replace(settings.matrix, arguments={**arguments, **stored}))
 
 
 class Checker:
@@ -48,9 +53,7 @@ class Checker:
         first, most = settings.first or [], min(m, n, m if settings.rank is None else settings.rank)
         if first and (settings.pivoting == "strong" or len(set(first)) < len(first) or len(first) > most):
             raise UserError(f"first={first} needs distinct columns, at most {most} of them, and no strong pivoting")
-        if matrix.target == ATTACK:
-            _check_attack(settings)
-        return settings
+        return _by_its_own_check(settings)
 
     def _component(self, group: str, component: Component) -> Component:
         try:

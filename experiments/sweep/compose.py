@@ -23,6 +23,9 @@ from .hydra_adapter import Session
 from .overrides import Axes, Pick, ValueAxis, as_overrides, parse_axes, quoted, require_few
 from .reading import DEFAULTS, KEYS
 
+SEARCHED_SIZES = "size=2,3,4,5,6"
+"""The sizes of a search, unless a later override replaces them."""
+
 
 @dataclass(frozen=True)
 class Block:
@@ -152,13 +155,13 @@ def _claims_as_parts(study: str, claims: object) -> dict[str, list[str]]:
         values = dict(entry) if isinstance(entry, dict) else {"claim": entry}
         if not isinstance(claim := values.pop("claim", None), str):
             raise UserError(f"the claims of the study '{study}' must be a list of texts, or of mappings with a `claim`")
-        parts[f"claim {i}"] = [*attacking(claim), *as_overrides(values)]
+        parts[f"claim {i}"] = [*searching("refute", "claim", claim), SEARCHED_SIZES, *as_overrides(values)]
     return parts
 
 
-def attacking(claim: str) -> list[str]:
-    """The overrides that search for a counterexample. Later ones replace them."""
-    return ["matrix=refute", f"claim={quoted(claim)}", "size=2,3,4,5,6"]
+def searching(family: str, key: str, text: str) -> list[str]:
+    """The overrides that choose a family that searches, and give it its claim or its expression."""
+    return [f"matrix={family}", f"{key}={quoted(text)}"]
 
 
 def _as_override(value: object) -> str:

@@ -1,6 +1,5 @@
 import json
 import sys
-import warnings
 from fractions import Fraction
 
 import numpy as np
@@ -8,12 +7,10 @@ import pandas as pd
 import pytest
 from lab import write
 from rrqr.experiments import UserError, refute
+from rrqr.experiments.conjectures.domains import DOMAINS
+from rrqr.experiments.conjectures.language import ratio, read_claim
 from rrqr.experiments.exact import check
 from rrqr.experiments.refutation import attack
-from rrqr.experiments.refutation.claims import ratio, read_claim
-from rrqr.experiments.refutation.domains import DOMAINS
-from rrqr.experiments.refutation.hunt import conjecture_of
-from rrqr.experiments.refutation.judge import judge
 
 import rrqr
 
@@ -43,9 +40,9 @@ def inverse_norm(A, p):
         ("diagonal[growth] <= 2", "an index may depend only"),
         ("sqr(m) >= growth", "did you mean 'sqrt'"),
         ("m <= 3", "says nothing about the matrix"),
-        ("growth <= True", "only figures"),
+        ("growth <= True", "only quantities"),
         ("growth <= 0x10", "decimal number"),
-        ("growth <= __import__('os').getpid()", "only figures"),
+        ("growth <= __import__('os').getpid()", "only quantities"),
         ("growth <= 2 # or 3", "no meaning"),
         ("os.abort", "no module 'os' of your own"),
         ("numpy.zeros", "no module 'numpy' of your own"),
@@ -80,7 +77,7 @@ def test_the_three_readings_of_a_claim_agree():
     values = {"diagonal": [3.0, 0.5], "growth": 1.5, "m": 2}
     exact = {name: check.Interval.around(Fraction(x)) for name, x in values.items() if name != "diagonal"}
     exact["diagonal"] = [check.Interval.around(Fraction(x)) for x in values["diagonal"]]
-    assert claim.estimate(values.get) == (3.25, -6)
+    assert claim.estimate(values | {"diagonal": np.array([values["diagonal"]])}) == (3.25, -6)
     assert [check.evaluate(side, exact.get).low for side in (claim.lesser, claim.greater)] == [3.25, -6]
     assert [ratio(*sides) > 1 for sides in ((3, -6), (-7, -6), (1, 0), (-1, 0), (3, 2))] == [1, 0, 1, 0, 1]
 
@@ -88,7 +85,7 @@ def test_the_three_readings_of_a_claim_agree():
 def test_intervals_hold_every_value():
     side = read_claim("(growth - 2)**2 * abs(growth - 2.5) / min(growth, 2) - growth**-3 <= 0")
     low, high = check.evaluate(side.lesser, lambda name: check.Interval.around(1, 3))
-    assert all(low <= side.estimate(lambda name, x=x: x)[0] <= high for x in np.linspace(1, 3, 101))
+    assert all(low <= side.estimate({"growth": x})[0] <= high for x in np.linspace(1, 3, 101))
 
 
 @pytest.mark.parametrize(("p", "m"), [(1, 2), (np.inf, 3)])
@@ -141,14 +138,6 @@ def test_other_norms_and_irrational_figures_are_refuted_numerically(claim, p):
     f = rrqr.factorize(A, p, backend="cvxpy")
     figures = {"growth": f.growth, "min_gain": rrqr.min_gain(f.Q, p).upper, "sigma": np.linalg.svd(A)[1], "m": 3}
     assert row["verdict"] == "refuted numerically" and not eval(claim, {"sqrt": np.sqrt}, figures)
-
-
-def test_rounding_refutes_nothing():
-    A = rrqr.matrices.hilbert(9, 9)
-    with warnings.catch_warnings(action="ignore"):
-        for claim in ("prod(diagonal) <= prod(sigma)", "prod(diagonal) >= prod(sigma)"):
-            conjecture = conjecture_of(9, 9, rrqr.Lp(2), {}, claim, "any", None)
-            assert conjecture.trial(A).score != 1 and not judge(conjecture, A).refutes
 
 
 IN_DOMAIN = {
@@ -247,7 +236,7 @@ sweeps:
     write(tmp_path, {"mine/study/guess.yaml": study})
     assert cli("run", "-cd", "mine", "study=guess", "size=3", "out=o").status == 0
     printed = " ".join(cli("report", "o", "-cd", "mine").out.split())
-    assert "NOT REFUTED: max_gain <= 1, in l1. No counterexample among 9,000 matrices, which proves nothing" in printed
+    assert "NOT REFUTED: max_gain <= 1, in l1. No counterexample among 54,000 matrices, which proves nothing" in printed
     assert "REFUTED EXACTLY: growth <= 1.2, in linf" in printed and "REFUTED NUMERICALLY: rrqr" in printed
     page = (tmp_path / "o/report.html").read_text(encoding="utf-8")
     assert page.count('<code class="matrix">') == 3 and "growth &lt;= 1.2" in page

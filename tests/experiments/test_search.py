@@ -16,7 +16,7 @@ def test_it_finds_most_of_the_sharp_value_in_l1(m):
 def test_the_cap_holds():
     assert np.linalg.cond(search(3, 3, 0, rrqr.Lp(np.inf), max_cond=2.5, evaluations=1500).A, np.inf) <= 2.5
     with pytest.raises(ValueError, match="met no matrix"):
-        search(4, 4, 0, rrqr.Lp(1), max_cond=1.01, evaluations=32)
+        search(4, 4, 0, rrqr.Lp(1), max_cond=1.01, evaluations=32, start="witness")
 
 
 def test_a_convex_norm_and_the_seed():

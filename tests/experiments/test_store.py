@@ -1,4 +1,5 @@
 import itertools
+import json
 import os
 import shutil
 import threading
@@ -109,7 +110,8 @@ def contents(folder):
 
 def assert_holds_the_fixture(folder, fixture):
     tables = [table.name for table in fixture.iterdir()]
-    assert set(SCHEMAS).difference(tables) <= ({"findings"} if fixture.name < "format3" else set())
+    added_later = {name for name, since in {"findings": "format3", "maxima": "format4"}.items() if fixture.name < since}
+    assert set(SCHEMAS).difference(tables) == added_later
     for name in tables:
         written = pq.read_table(fixture / name).drop_columns("format")
         found = store.read(Path(folder), name, written.column_names).to_pylist()
@@ -141,6 +143,12 @@ def test_every_format_resumes_and_takes_new_rows(cli, version):
 
 
 def test_settings_added_since_format_1_keep_the_ids_that_it_gave(cli):
+    attack = json.loads(store.load(FIXTURES[3]).query("matrix == 'refute'").config.iloc[0])
+    family = attack["matrix"]
+    words = [f"{key}={family[key]}" for key in ("claim", "evaluations")]
+    assert list(plan("matrix=refute", f"size={attack['m']}", *words)) == [
+        Settings.from_json(json.dumps(attack)).run_id()
+    ]
     assert list(plan("matrix=kahan")) == ["9e9f79c644f83a7c"]
     assert list(plan("matrix=search", "norm=linf")) == ["e7c98084026c3f1b"]
 

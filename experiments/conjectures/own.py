@@ -8,7 +8,7 @@ from typing import Any
 from ..errors import brief
 from ..runner.source import is_users_own
 
-_PACKAGED = f"{__package__}.guarantees"
+_PACKAGED = "rrqr.experiments.refutation.guarantees"
 
 
 def is_path(text: str) -> bool:

@@ -1,0 +1,72 @@
+"""The pivot rule as a constraint, and how scaling the columns meets it.
+
+Hold the order of the columns, and let D[j, l] be the distance of column l from the first j. The order is the greedy one
+just when D[j, l] ≤ D[j, j] for all l > j. Scaling a column scales its distances and changes no span. So any order can
+be made greedy, and any column can be raised until it ties with a pivot, which is where most worst cases lie.
+"""
+
+import numpy as np
+
+from rrqr.arrays import Array, Indices
+from rrqr.runtime.jit import kernel
+
+from ..conjectures.conjecture import Conjecture, Trials
+from ..conjectures.estimates import fixed_steps, is_stackable, stacked_factors
+
+_CLEARANCE = 1e-8  # Relative. A column stays this far under a tie, so that rounding cannot change the order.
+
+
+def has_distances(conjecture: Conjecture) -> bool:
+    """Whether the distances can be had quickly, and are all that decides the pivots."""
+    options = {**conjecture.options, "basis": "residual"}
+    return is_stackable(conjecture.norm, options, conjecture.m, conjecture.n)
+
+
+def can_scale(conjecture: Conjecture) -> bool:
+    """Whether there is a pivot rule to meet, and the domain lets the columns be scaled to meet it."""
+    free_steps = min(conjecture.shape.rank, conjecture.n - 1) - fixed_steps(conjecture.options, conjecture.n)
+    return free_steps > 0 and conjecture.domain.scalable and has_distances(conjecture)
+
+
+def scaling_matters(conjecture: Conjecture, trials: Trials) -> bool:
+    """Whether scaling to the ties can change the score, to judge by some trials. It changes no gain of Q."""
+    if not can_scale(conjecture):
+        return False
+    trials = trials[trials.ratio > -np.inf][:8]
+    if not len(trials) or conjecture.max_cond < np.inf:
+        return True
+    scaled = conjecture.trials(scaled_to_ties(conjecture, trials.X, trials.perm))
+    changed = ~np.isclose(scaled.ratio, trials.ratio, rtol=1e-6, atol=0)
+    # A few may change by chance, where a minimiser is not unique or the scaled matrix is too ill conditioned to try.
+    return bool(2 * (changed & (scaled.ratio > -np.inf)).sum() >= (scaled.ratio > -np.inf).sum() / 2)
+
+
+def distances(conjecture: Conjecture, X: Array, order: Indices) -> Array:
+    """D for each point, with the columns in this order. `order` is one permutation, or one for each point."""
+    A = np.nan_to_num(conjecture.domain.members(X))
+    return stacked_factors(A, conjecture.norm, conjecture.options, order, whole_table=True).distances
+
+
+def scaled_to_ties(conjecture: Conjecture, X: Array, order: Indices, *, only_down: bool = False) -> Array:
+    """The points with each column as large as this order allows or, if `only_down`, no larger than it was."""
+    order = np.array(np.broadcast_to(order, (len(X), conjecture.n)), order="C")
+    scales = np.ones(order.shape)
+    _scale_each(
+        distances(conjecture, X, order), order, fixed_steps(conjecture.options, conjecture.n), only_down, scales
+    )
+    return X * scales[:, None]
+
+
+@kernel
+def _scale_each(tables: Array, orders: Indices, fixed: int, only_down: bool, scales: Array) -> None:
+    """Each column is limited by the free pivots before it, which have been scaled already."""
+    count, k, n = tables.shape
+    for b in range(count):
+        D, order = tables[b], orders[b]
+        for later in range(n):
+            most = np.inf
+            for j in range(fixed, min(later, k)):
+                if D[j, later] > 0:
+                    most = min(most, (1 - _CLEARANCE) * scales[b, order[j]] * D[j, j] / D[j, later])
+            if most < (1 if only_down else np.inf):
+                scales[b, order[later]] = most
