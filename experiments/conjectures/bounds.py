@@ -159,6 +159,14 @@ class Bounds:
         return float(100 * len(chosen) * EPS * np.linalg.cond(chosen / np.abs(chosen).max(0)))
 
     @cached_property
+    def cancellation(self) -> float:
+        """The relative error that is allowed for inside a function of the user's.
+
+        A formula such as 1 − cos x loses twice the digits of a small x, and x may be as small as 1 / cond(A).
+        """
+        return float(10 * EPS * np.linalg.cond(self.A[:, self.perm[: self.rank]]) ** 2)
+
+    @cached_property
     def margin(self) -> float:
         """The relative error that is allowed for in a computed Q, where no bound is known."""
         assert self.computed is not None

@@ -117,7 +117,9 @@ class Conjecture:
     @cached_property
     def least_rank(self) -> int:
         """Singular matrices count only if the claim speaks of the rank, or the domain has no others."""
-        if "rank" in self.claim.names or self.shape.open_ended:
+        stops_early = self.shape.rank < min(self.m, self.n)
+        needs_a_rest = stops_early and any(QUANTITIES[name].of_the_rest for name in self.claim.names)
+        if ("rank" in self.claim.names and not needs_a_rest) or self.shape.open_ended:
             return 1
         members = self.domain.members(np.random.default_rng(0).standard_normal((4, self.m, self.n)))
         ranks = ranks_and_conditions(members[np.isfinite(members).all((1, 2))])[0]

@@ -12,9 +12,11 @@ import numpy as np
 from rrqr.arrays import Array, as_array
 
 from ..errors import suggestion
+from ..exact import check
+from ..exact.factor import fractions
 from .own import is_path, own_function
 
-_DEFINITE = 1e-9  # Of the largest entry. Rounding moves no eigenvalue as far.
+_DEFINITE = 1e-13  # Of the largest entry. Rounding moves no eigenvalue as far.
 
 
 @dataclass(frozen=True)
@@ -45,6 +47,12 @@ class Domain:
     def member(self, X: Array) -> Array | None:
         A = self.members(X[None])[0]
         return A if np.isfinite(A).all() else None
+
+    def exact_member(self, X: Array) -> Array | None:
+        """`member`, but a matrix that lies in a packaged domain stays as it is, however near its edge."""
+        if not self.is_own and np.isfinite(X).all() and check.DOMAINS[self.name](fractions(X)):
+            return X
+        return self.member(X)
 
 
 def _symmetric(X: Array) -> Array:

@@ -23,9 +23,11 @@ from .quantities import QUANTITIES
 
 EXACTLY, NUMERICALLY, NOT_REFUTED = "refuted exactly", "refuted numerically", "not refuted"
 
-_PAIRS, _PAIRS_FOR_A_FLAG = 3, 8  # Of neighbours. A flag has no margin, so it gets more.
+_SIZES = (JITTER,) * 3  # Of the pairs of neighbours.
+_SIZES_FOR_A_FLAG = (JITTER,) * 4 + (1e-7, 1e-5, 1e-4, 1e-3)  # A flag has no margin, so it must fail further out too.
+_LEAST_DIFFERENCE = Fraction(1, 10**12)  # Of a function's sides. Less may be the rounding in terms of size 1.
 _SAFETY = 10  # The sides are widened by this many times their spread among the neighbours.
-_MOST_ERROR_FOR_A_FLAG = 1e-4  # In Q. Neighbours that are further off need not come near the true Q.
+_MOST_ERROR_FOR_A_FLAG = 1e-4  # In Q, or inside the function. The neighbours would not make up for more.
 _AS_THE_CHECKER = {"rtol": None, "basis": "residual", "pivoting": "greedy", "first": None}
 
 
@@ -79,7 +81,7 @@ class Ruling:
     @property
     def flaws(self) -> tuple[int, bool, bool]:
         """Less is better: a matrix should have full rank, and its verdict should not hang on how a tie is broken."""
-        return -self.rank, self.unique is False, self.untied is False
+        return -self.rank, self.unique is False and self.of_computed_q, self.untied is False
 
 
 @dataclass(frozen=True)
@@ -94,7 +96,7 @@ class Case:
 
 def case_of(conjecture: Conjecture, X: Array, *, only_if_it_fails: bool = True) -> Case:
     """Raises `Undefined` as `judge` does."""
-    if (A := conjecture.domain.member(X)) is None:
+    if (A := conjecture.domain.exact_member(X)) is None:
         raise Undefined("the matrix is not in the domain")
     ruling = judge(conjecture, A, only_if_it_fails=only_if_it_fails)
     is_flawless = ruling.flaws == (-conjecture.shape.rank, False, False)
@@ -239,13 +241,17 @@ def _numerically(conjecture: Conjecture, columns: Matrix) -> tuple[Ruling, Bound
         lesser, greater = claim.bound(lambda name: QUANTITIES[name].bound(bounds))
         is_flag = False
     else:
-        lesser, greater = _sides_of_a_function(claim, A, f, LEAST_MARGIN + bounds.rounding)
+        lesser, greater = _sides_of_a_function(claim, A, f, _margin_of_a_function(bounds))
         is_flag = claim.sides(A, f).is_flag
     of_computed_q = not bounds.proves_q and conjecture.depends_on_minimisers
     unique = True if bounds.proves_q else None
     return Ruling(
         lesser, greater, claim.strict, f.rank, False, False, unique, bounds.untied, of_computed_q, is_flag
     ), bounds
+
+
+def _margin_of_a_function(bounds: Bounds) -> float:
+    return min(LEAST_MARGIN + bounds.rounding + bounds.cancellation, 1e100)
 
 
 def _sides_of_a_function(
@@ -257,18 +263,18 @@ def _sides_of_a_function(
     low, high = (Fraction(max(min(side, 1e300), -1e300)) for side in (lesser, greater))
     # The function's own rounding goes with the size of its sides. An expression has only one.
     size = abs(low) if claim.is_expression else max(abs(low), abs(high))
-    error = 0 if is_flag else Fraction(margin) * size
+    error = 0 if is_flag else Fraction(margin) * size + _LEAST_DIFFERENCE
     return Interval(low - error, low + error), Interval.around(high)
 
 
 def _sides_nearby(conjecture: Conjecture, ruling: Ruling, bounds: Bounds) -> Iterator[_Sides]:
     """The sides on nearby matrices and, for a function, on nearby factors."""
-    claim, pairs = conjecture.claim, _PAIRS_FOR_A_FLAG if ruling.is_flag else _PAIRS
+    claim, sizes = conjecture.claim, _SIZES_FOR_A_FLAG if ruling.is_flag else _SIZES
     # A change in the entries raises the rank of a singular matrix. That counts against a claim about the rank only
     # where the matrix may be singular by rounding.
     if not (conjecture.domain.is_own and "rank" in claim.names) and ruling.rank < conjecture.shape.rank:
         conjecture = replace(conjecture, options={**conjecture.options, "rank": ruling.rank})
-    matrices = list(nearby_matrices(bounds.A, conjecture.domain, pairs))
+    matrices = list(nearby_matrices(bounds.A, conjecture.domain, sizes))
     # A domain such as that of unit columns has exact ties, which its members show only up to rounding. But a function
     # may rely on the symmetry of a matrix, which settling its ties would break.
     if conjecture.domain.is_own and (isinstance(claim, Inequality) or not np.array_equal(bounds.A, bounds.A.T)):
@@ -278,15 +284,15 @@ def _sides_nearby(conjecture: Conjecture, ruling: Ruling, bounds: Bounds) -> Ite
             nearby, its_bounds = _by_itself(conjecture, fractions(B))
             yield _Sides(nearby.lesser, nearby.greater, tuple(its_bounds.perm))
         return
-    f, margin = bounds.computed, LEAST_MARGIN + bounds.rounding
+    f, margin = bounds.computed, _margin_of_a_function(bounds)
     assert f is not None
     errors = np.full(f.rank, JITTER + bounds.rounding)
     if bounds.proves_q:
         Q, proven = bounds.q_with_errors
         errors += proven + bounds.base.columns(Q - bounds.weights[:, None] * f.Q)
-    if ruling.is_flag and errors.max() > _MOST_ERROR_FOR_A_FLAG:
-        raise Undefined("Q is too uncertain for a flag")
-    with_other_factors = ((bounds.A, moved) for moved in nearby_factors(f, errors, bounds.rounding, pairs))
+    if ruling.is_flag and max(errors.max(), bounds.cancellation) > _MOST_ERROR_FOR_A_FLAG:
+        raise Undefined("the factors are too uncertain for a flag")
+    with_other_factors = ((bounds.A, moved) for moved in nearby_factors(f, errors, bounds.rounding, len(sizes)))
     for B, factors in itertools.chain(with_other_factors, ((B, conjecture.factorize(B)) for B in matrices)):
         yield _Sides(*_sides_of_a_function(claim, B, factors, margin), tuple(factors.perm.tolist()))
 
@@ -295,5 +301,5 @@ def is_decided_by_rounding(conjecture: Conjecture, A: Array) -> bool:
     """Whether a flag differs among the neighbours of A. On a random matrix, that shows it to test an equality."""
     claim = conjecture.claim
     assert isinstance(claim, ClaimFunction)
-    outcomes = [claim.sides(B, conjecture.factorize(B)) for B in nearby_matrices(A, conjecture.domain, 4)]
+    outcomes = [claim.sides(B, conjecture.factorize(B)) for B in nearby_matrices(A, conjecture.domain, _SIZES)]
     return outcomes[0].is_flag and len(set(outcomes)) > 1

@@ -200,7 +200,8 @@ class _Reader:
     def number(self, node: ast.expr) -> None:
         match node:
             case ast.Constant(value=value) if type(value) in (int, float) and abs(value) < 1e300:  # type: ignore[arg-type]
-                pass
+                if self.text[node.col_offset : node.col_offset + 2].lower() in ("0x", "0o", "0b"):
+                    self.refuse(node, "write this as a decimal number")
             case ast.Name(id=name) if name in LISTS:
                 self.refuse(node, f"{name} is a list: take an entry such as {name}[0] or {name}[-1], or min({name})")
             case ast.Name(id=name):

@@ -4,7 +4,7 @@ Where no proof is to be had, a failure counts only if it persists on these. They
 A claim that holds with equality then holds on one of each pair, to first order, and a tie is broken both ways.
 """
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from dataclasses import replace
 
 import numpy as np
@@ -20,18 +20,18 @@ JITTER = 1e-10
 _CANCELLATION = 1e-13  # Of the largest entry. A small entry may be what is left of a sum of large ones.
 
 
-def nearby_matrices(A: Array, domain: Domain, pairs: int) -> Iterator[Array]:
-    """They keep A's zeros and its symmetry."""
+def nearby_matrices(A: Array, domain: Domain, sizes: Iterable[float]) -> Iterator[Array]:
+    """A pair for each relative size. They keep A's zeros and its symmetry."""
     rng, symmetric = np.random.default_rng(0), np.array_equal(A, A.T)
-    for _ in range(pairs):
+    for size in sizes:
         if domain.is_own:  # A is a member only up to rounding, so the true member may lie in any direction.
             noise = rng.standard_normal(A.shape)
-            sizes = JITTER * A + _CANCELLATION * np.abs(A).max() * np.sign(A)
-            change = sizes * (noise + noise.T if symmetric else noise)
+            units = size * A + _CANCELLATION * np.abs(A).max() * np.sign(A)
+            change = units * (noise + noise.T if symmetric else noise)
         else:  # Scaling rows and columns keeps the rank, to first order.
             rows = rng.standard_normal(len(A))
             columns = rows if symmetric else rng.standard_normal(A.shape[1])
-            change = JITTER * A * (rows[:, None] + columns)
+            change = size * A * (rows[:, None] + columns)
         yield from (A + change, A - change)
 
 

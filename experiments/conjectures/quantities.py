@@ -42,6 +42,8 @@ class Quantity:
         Whether it may stand in an index.
     of_minimisers
         Whether it depends on which minimisers were taken, and not on the distances alone.
+    of_the_rest
+        Whether it measures what lies beyond the chosen columns, which in a singular matrix may be only rounding.
     objection
         Why it is of no use at a shape, or None.
     cost
@@ -55,6 +57,7 @@ class Quantity:
     length: Callable[[Shape], int] | None = None
     is_count: bool = False
     of_minimisers: bool = False
+    of_the_rest: bool = False
     objection: Callable[[Shape], str | None] = lambda shape: None
     cost: Callable[[Shape], int] = lambda shape: 0
     evidence: Callable[[Certificate], Certificate] = lambda certificate: certificate
@@ -93,15 +96,22 @@ QUANTITIES = {
         lambda s: s.max_gain / s.min_gain, lambda b: quotient(b.max_gain, b.min_gain), of_minimisers=True
     ),
     "growth": Quantity(Stack.growth, Bounds.growth, of_minimisers=True),
-    "error": Quantity(lambda s: s.error, Bounds.error, objection=_unless_stopped_early),
+    "error": Quantity(lambda s: s.error, Bounds.error, of_the_rest=True, objection=_unless_stopped_early),
     "best_error": Quantity(
-        Stack.best_error, Bounds.best_error, objection=_unless_few_sets, cost=_column_sets, evidence=with_best_error
+        Stack.best_error,
+        Bounds.best_error,
+        of_the_rest=True,
+        objection=_unless_few_sets,
+        cost=_column_sets,
+        evidence=with_best_error,
     ),
     "coefficient": Quantity(
         Stack.coefficient, Bounds.coefficient, of_minimisers=True, objection=_unless_a_column_is_left
     ),
     "diagonal": Quantity(lambda s: s.diagonal, Bounds.diagonal, length=lambda shape: shape.rank),
-    "sigma": Quantity(lambda s: singular_values(s.A), Bounds.sigma, length=lambda shape: min(shape.m, shape.n)),
+    "sigma": Quantity(
+        lambda s: singular_values(s.A), Bounds.sigma, of_the_rest=True, length=lambda shape: min(shape.m, shape.n)
+    ),
     "sigma_chosen": Quantity(lambda s: singular_values(s.chosen), Bounds.sigma_chosen, length=lambda shape: shape.rank),
 }
 

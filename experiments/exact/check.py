@@ -557,6 +557,7 @@ def _about_the_inverses(proof: Proof) -> list[str]:
 
 
 def _about_the_expression(proof: Proof) -> str:
+    require(proof.certificate.keys() >= {"expression", "lower_bound"}, "expression and lower_bound are both given")
     text, bound = proof.certificate["expression"], proof.certificate["lower_bound"]
     value = evaluate(parse_expression(text), proof.quantity)
     require(value.low >= _number(bound), "the expression is at least lower_bound")

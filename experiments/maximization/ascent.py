@@ -27,7 +27,7 @@ from ..settings.component import Value, checks_arguments
 
 _NEGLIGIBLE = 1e-5  # The share of the value that a simpler matrix may cost.
 _STATED = Context(prec=10, rounding=ROUND_FLOOR)
-_COPIES = 24  # Of a matrix, that are rounded or shaken in different ways.
+_COPIES = 32  # Of a matrix, that are rounded or shaken in different ways.
 _ILL_CONDITIONED = 1e7
 
 
@@ -98,7 +98,8 @@ def _proven(conjecture: Conjecture, X: Array) -> _Proven:
     value = case.ruling.lesser.low
     # Users check a bound with `factorize` and NumPy. So it is lowered to what those give, less what their rounding may
     # take off. That is skipped for a matrix that they cannot handle at all.
-    if (trial := conjecture.trials(X[None])).ratio[0] > -math.inf:
+    trial = conjecture.trials(X[None])
+    if trial.ratio[0] > -math.inf:
         computed = conjecture.sides(case.A, conjecture.factorize(case.A))[0]
         if math.isfinite(computed) and computed < value - abs(value) / 10**8:
             value = Fraction(computed)
@@ -163,12 +164,13 @@ def _roundings(conjecture: Conjecture, X: Array, enough: float, rng: np.random.G
     for largest in (1, 2, 3, 4, 6, 10, 30, *(10**digits for digits in range(2, 16))):
         unit = 2.0 ** math.floor(math.log2(top / largest))
         # Each column is shrunk a little more than the one before, so that rounding does not turn a tie around.
-        shrunk = 1 - np.outer(np.arange(_COPIES) % 4, np.argsort(perm)) / (2 * largest) * can_scale(conjecture)
-        dither = rng.uniform(-0.5, 0.5, (_COPIES, *X.shape)) * (np.arange(_COPIES) >= 4)[:, None, None] * (X != 0)
+        shrunk = 1 - np.outer(np.arange(_COPIES) // 2 % 4, np.argsort(perm)) / largest * can_scale(conjecture)
+        dither = rng.uniform(-0.5, 0.5, (_COPIES, *X.shape)) * (np.arange(_COPIES) >= 8)[:, None, None] * (X != 0)
         for step, scale in ((top / largest, 1.0), (unit, unit)):
-            points = scale * np.rint(X * shrunk[:, None] / step + dither) + 0.0
-            trials = conjecture.trials(points)
+            rounded = np.rint(X * shrunk[:, None] / step + dither)
+            # The sign of a tiny entry may be what makes a minimiser unique, so half of the copies keep it.
+            rounded[::2] = np.where(rounded[::2] * X > 0, rounded[::2], np.sign(X))
+            trials = conjecture.trials(scale * rounded + 0.0)
             on_the_grid = (np.rint(trials.X / scale) == trials.X / scale).all((1, 2))
-            ratios = np.where(on_the_grid, trials.ratio, -math.inf)
-            if ratios.max() >= enough:
-                yield trials.X[ratios.argmax()]
+            if (usable := on_the_grid & (trials.ratio >= enough)).any():
+                yield trials.X[usable][trials.score[usable].argmax()]

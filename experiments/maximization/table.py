@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from ..conjectures.own import is_path
 from ..laws import fit_growth
 from ..search.summary import Configuration, about_undefined, configurations, flag_of, matrix_of
 from ..store.labels import name_failures
@@ -106,6 +107,8 @@ def remarks(best: pd.DataFrame) -> list[str]:
         done[[not 1e-50 < np.abs(A).max() < 1e50 for A in done.A]] if len(done) else done,
         "the search drove the scale of A to its limit, so the expression may have no finite supremum.",
     )
+    if len(done) and is_path(done.expression.iloc[0]):
+        said.append("rrqr cannot see the rounding inside the function, so confirm the values with more digits.")
     said += about_undefined(int(done.undefined.sum()), max(1, int(done.evaluations.sum())), "expression")
     return said + [failures for failures in best.failures if failures]
 
@@ -127,6 +130,6 @@ def _about_the_law(best: pd.DataFrame) -> list[str]:
         "constant": "are nearly constant",
         "polynomial": f"grow polynomially, like {power}",
         "exponential": f"grow exponentially, like {exponential}",
-        "undecided": f"follow no clear law: the best power is {power}, and the best exponential is {exponential}",
+        "undecided": f"are too few or too uneven to establish a law: the best fits are {power} and {exponential}",
     }[growth.law]
     return [f"Over these sizes, the bounds {law}. That is a fit, and says nothing of other sizes."]

@@ -34,6 +34,8 @@ def _works(chain: list[Advice], read: Reader, options: Options, faults: list[Rea
     if next(reads, None) is None:
         return False
     options = replace(options, **chain[-1].changes)
+    if options.exact and options.missing:  # A certificate has no use for a table with gaps.
+        return False
     try:
         table = read(options)
     except ReadError as fault:

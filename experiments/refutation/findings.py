@@ -114,7 +114,8 @@ class Finding:
         if self.is_flag:
             return "The flag fails here, and on every nearby matrix that was tried. A flag cannot say by how much."
         lesser, greater = Fraction(self.lesser), Fraction(self.greater)
-        values, verbs = (f"{self.lesser:.7g}", f"{self.greater:.7g}"), ("is at least", "is at most")
+        digits = 7 if self.ratio > 1 + 1e-5 else 15
+        values, verbs = (f"{self.lesser:.{digits}g}", f"{self.greater:.{digits}g}"), ("is at least", "is at most")
         if self.certificate is not None and "refutes" in self.certificate:
             sys.set_int_max_str_digits(0)
             left, right, _ = check.sides(check.verify(self.certificate), self.claim)
@@ -139,7 +140,7 @@ class Finding:
                 "A minimiser is not unique, so this speaks of the computed Q. For another Q the claim may hold."
             )
         elif self.unique is False:
-            said.append("A minimiser is not unique, so another back end may give another Q.")
+            said.append("A minimiser is not unique, but the claim does not depend on it.")
         elif self.of_computed_q:
             said.append(
                 "This speaks of the computed Q. The true Q may not be unique, and no bound on its error is known."
@@ -149,6 +150,8 @@ class Finding:
             said.append(f"Two columns {tie} for a pivot, and the lower one is taken.")
         if self.unique and self.untied:
             said.append("Every pivot and every minimiser is unique.")
+        if is_path(self.claim):
+            said.append("rrqr cannot see the rounding inside the function, so confirm this with more digits.")
         if is_path(self.domain):
             said.append(f"It lies in {self.domain} only up to rounding, which the verdict allows for.")
             if self.certificate is not None and "refutes" in self.certificate:
@@ -238,7 +241,7 @@ def _finding(configuration: Configuration, rows: pd.DataFrame) -> Finding:
         failures=failures,
         run_id=best["run_id"],
         unproven=bool(flag_of(best["unproven"])),
-        of_computed_q=bool(flag_of(best["of_computed_q"])),
+        of_computed_q=_hangs_on_a_choice(best) or bool(flag_of(best["of_computed_q"])),
         undefined=int(rows.undefined.sum()),
         is_flag=bool(flag_of(best["is_flag"])),
         doubt=best["doubt"] if isinstance(best["doubt"], str) else None,
@@ -251,7 +254,12 @@ def _preference(row: dict[str, Any]) -> tuple[Any, ...]:
     if row["verdict"] not in (EXACTLY, NUMERICALLY):
         return True, not flag_of(row["unproven"]), -row["ratio"]
     A = matrix_of(row)
-    return False, flag_of(row["unique"]) is False, A.size, row["verdict"] != EXACTLY, complexity(A)
+    return False, _hangs_on_a_choice(row), A.size, row["verdict"] != EXACTLY, complexity(A)
+
+
+def _hangs_on_a_choice(row: dict[str, Any]) -> bool:
+    """Whether a minimiser is not unique, and the claim may depend on it. Rows of format 3 do not say if it does."""
+    return flag_of(row["unique"]) is False and flag_of(row["of_computed_q"]) is not False
 
 
 def _by_size(rows: pd.DataFrame) -> pd.DataFrame:

@@ -14,6 +14,7 @@ from rrqr.arrays import EPS, Array
 from ..conjectures.conjecture import Conjecture, Trials
 from ..conjectures.judge import NOT_REFUTED, Case, as_float, case_of, is_decided_by_rounding
 from ..conjectures.language import ClaimFunction, read_claim
+from ..conjectures.language import ratio as ratio_of
 from ..exact.check import Undefined
 from ..search.record import Record
 from ..search.task import Task
@@ -144,7 +145,7 @@ def _nearest_miss(conjecture: Conjecture, front: list[Trials]) -> tuple[Array, d
     misses = []
     for trial in front:
         misses.append(_miss(conjecture, trial))
-        if misses[-1][1]["ratio"] >= min(trial.ratio[0], 1):
+        if misses[-1][1]["ratio"] >= min(trial.ratio[0], 1) - 1e-6:
             break
     return max(misses, key=lambda miss: (miss[1]["unproven"], miss[1]["ratio"]))
 
@@ -154,7 +155,8 @@ def _miss(conjecture: Conjecture, trial: Trials) -> tuple[Array, dict[str, Any]]
     A = conjecture.domain.member(trial.X[0])
     assert A is not None
     f = conjecture.factorize(A)
-    (lesser, greater), ratio = conjecture.sides(A, f), float(trial.ratio[0])
+    lesser, greater = conjecture.sides(A, f)
+    ratio = float(np.fmin(trial.ratio[0], ratio_of(lesser, greater)))
     is_flag = isinstance(conjecture.claim, ClaimFunction) and conjecture.claim.sides(A, f).is_flag
     seems_to_fail = ratio > 1 + 1e-9 + 100 * EPS * trial.condition[0]
     doubt = None

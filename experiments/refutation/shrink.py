@@ -17,7 +17,8 @@ _FINEST = 40  # Binary places.
 _MOST_CLIMBS = 128
 # Work is counted in the units of `cost_of_a_trial`.
 _LEAST_WORK, _MOST_WORK = 6e5, 2.5e6
-_COST_OF_A_CALL, _COST_OF_A_RULING = 250, 4000
+_COST_OF_A_CALL = 250
+_COST_OF_A_RULING = 100  # For each entry of the matrix and each step of its factorization.
 _SHARE_OF_A_GRID = 1 / 16  # Of the work.
 
 
@@ -126,7 +127,7 @@ class _Shrinker:
 
     def _counterexample(self, X: Array) -> Case | None:
         if (key := X.tobytes()) not in self.judged:
-            self.left -= max(_COST_OF_A_RULING, 10 * self.cost)
+            self.left -= max(_COST_OF_A_RULING * X.size * self.conjecture.shape.rank, 10 * self.cost)
             try:
                 case = case_of(self.conjecture, X)
             except Undefined:

@@ -26,8 +26,9 @@ _LEAST_GAIN, _LEAST_FINAL_GAIN = 1e-2, 1e-5  # Climbs that gain less have stalle
 class Search:
     """Iterating over it yields trials, a few at a time, until exactly `budget` matrices have been tried.
 
-    Each of the `favourites` gets a climb. Of the other `starts`, at least `least_sampled` are tried, and compete for
-    the rest. `climbs` is the number that begin, which by default suits the budget. `restarts` counts those begun since.
+    Each of the `favourites` gets a climb. The first `known` of the other `starts` are tried, and then a share of the
+    budget more, and these compete for the other climbs. `climbs` is the number that begin, which by default suits the
+    budget. `restarts` counts those begun since.
     """
 
     def __init__(
@@ -38,13 +39,13 @@ class Search:
         budget: int,
         rng: np.random.Generator,
         climbs: int | None = None,
-        least_sampled: int = 1,
+        known: int = 0,
     ) -> None:
         self._conjecture, self._budget, self._rng = conjecture, budget, rng
         self._favourites, self._starts = len(favourites), itertools.chain(favourites, starts)
         entries = conjecture.m * conjecture.n
         self._count = climbs or int(np.clip(budget / (_FIRST_CLIMB * entries), 2, _MOST_CLIMBS))
-        self._sampled = len(favourites) + max(least_sampled, min(math.ceil(_SAMPLED * budget), _MOST_SAMPLED))
+        self._sampled = len(favourites) + known + min(math.ceil(_SAMPLED * budget), _MOST_SAMPLED)
         self._left, self.restarts = budget, 0
 
     def __iter__(self) -> Iterator[Trials]:

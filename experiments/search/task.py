@@ -70,7 +70,7 @@ class Task:
         if self.starts:
             read_starts(start, announce=True)
         for X in self.starts:
-            if (A := conjecture.domain.member(X)) is None:
+            if (A := conjecture.domain.exact_member(X)) is None:
                 note(f"a {size} start is not in the domain, and is left out")
             elif not self._has_the_rank(A):
                 note(f"a {size} start does not have full rank, and is left out")
@@ -80,12 +80,12 @@ class Task:
 
     def usable_starts(self) -> list[Array]:
         """The judge should see these even if they are too ill conditioned for the search."""
-        members = ((X, self.conjecture.domain.member(X)) for X in self.starts)
+        members = ((X, self.conjecture.domain.exact_member(X)) for X in self.starts)
         return [X for X, A in members if A is not None and self._has_the_rank(A)]
 
     def _has_the_rank(self, A: Array) -> bool:
         least = self.conjecture.least_rank
-        return np.linalg.matrix_rank(A) >= least or check.rank(fractions(A)) >= least
+        return bool(np.linalg.matrix_rank(A) >= least) or check.rank(fractions(A)) >= least
 
     def trials(self, record: Record, rng: np.random.Generator) -> Iterator[Trials]:
         """The whole search. Each batch is in the record by the time that it is yielded."""
@@ -94,8 +94,9 @@ class Task:
         starts = self.starts
         for share in _SHARES_UNDER_A_LOOSE_CAP if self._has_a_loose_cap() else (1.0,):
             budget = min(math.ceil(share * self.budget), self.budget - record.tried)
+            known = known[: budget // 4]
             more = itertools.chain(known, samples(m, n, rng))
-            for trials in Search(conjecture, starts, more, budget, rng, least_sampled=min(len(known), budget // 4)):
+            for trials in Search(conjecture, starts, more, budget, rng, known=len(known)):
                 record.note(trials)
                 yield trials
             if front := record.front():

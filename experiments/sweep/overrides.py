@@ -12,6 +12,8 @@ from hydra.core.override_parser.overrides_parser import OverridesParser
 from hydra.core.override_parser.types import Override, QuotedString, RangeSweep
 from hydra.errors import HydraException
 
+import rrqr
+
 from ..errors import UserError, suggestion
 from ..settings import GROUPS
 from ..settings.component import Value
@@ -85,6 +87,10 @@ def _as_text(value: object) -> str:
         return f"range({value.start},{value.stop},{value.step})"
     if isinstance(value, list | tuple | np.ndarray):
         return ",".join(map(_as_text, value))
+    if isinstance(value, rrqr.Norm) and not isinstance(value, rrqr.Lp):
+        raise UserError(
+            f"a sweep names its norms, and cannot take the object for the {value} norm; give it a config file"
+        )
     return "null" if value is None else str(value)
 
 

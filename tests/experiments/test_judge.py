@@ -194,6 +194,16 @@ def first_wins(A, f):
     return f.perm[0], 0.5
 def unitary(A, f):
     return np.abs(f.Q.T @ f.Q - np.eye(len(A))).max(), 0
+def cosine(A, f):
+    x = f.diagonal[-1] / f.diagonal[0]
+    return 1 - np.cos(x), x * x / 2
+def cosine_ratio(A, f):
+    return np.divide(*cosine(A, f))
+def cosine_flag(A, f):
+    return np.less_equal(*cosine(A, f))
+def sine(A, f):
+    x = f.diagonal[-1] / f.diagonal[0]
+    return x - np.sin(x), x**3 / 6
 def patchy(A, f):
     return (np.nan if A[0, 0] > 0 else f.growth), 100
 """
@@ -233,6 +243,18 @@ def test_a_counterexample_from_a_domain_of_the_users_is_not_called_exact(ours):
 def test_rounding_in_a_function_refutes_nothing(ours):
     assert ours("ours.unitary", 2, 3, 600, start=1e-60 * rrqr.matrices.gaussian(3, 3))["verdict"] == "not refuted"
     assert ours("ours.same_volume", 2, 3, 300)["verdict"] == "withheld"
+
+
+@pytest.mark.parametrize("claim", ["cosine", "cosine_ratio", "cosine_flag", "sine"])
+def test_cancellation_inside_a_function_refutes_nothing(ours, claim):
+    assert ours(f"ours.{claim}", 2, 2, 1000)["verdict"] in ("not refuted", "withheld")
+
+
+@pytest.mark.parametrize("gap", [1e-10, 1e-15])
+def test_a_start_at_the_edge_of_its_domain_is_judged_as_it_is(gap):
+    start = np.array([[1, 1 - gap], [1 - gap, 1]])
+    row = attacked(f"cond_a <= {1 / gap:.0e}", 1, 2, 10, domain="correlation", start=start)
+    assert row["verdict"] == "refuted exactly"
 
 
 def test_flags(ours):

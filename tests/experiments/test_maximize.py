@@ -1,5 +1,6 @@
 import itertools
 import json
+from fractions import Fraction
 from pathlib import Path
 
 import numpy as np
@@ -11,6 +12,7 @@ from rrqr.experiments import UserError, maximize, refute
 from rrqr.experiments.exact import check
 from rrqr.experiments.maximization import best_matrix
 from rrqr.experiments.maximization.table import rounded_down
+from vertices import best_fits
 
 import rrqr
 
@@ -25,11 +27,25 @@ def best(expression, p, shape, evaluations, options=None, **keys):
     return sample.A, sample.maxima[0]
 
 
+def growth_by_vertices(A, l1):
+    """For a square matrix whose minimisers are unique."""
+    left, Q, entries = [list(map(Fraction, column)) for column in A.T], [], []
+    while left:
+        fits = [best_fits(Q, a, l1) for a in left]
+        pivot = max(range(len(left)), key=lambda i: fits[i][0])
+        a, (distance, (c,)) = left.pop(pivot), fits[pivot]
+        Q.append([(x - sum(t * q[i] for t, q in zip(c, Q, strict=True))) / distance for i, x in enumerate(a)])
+        entries += [distance, *map(abs, c)]
+    return max(entries) / entries[0]
+
+
 @pytest.mark.parametrize("p", [1, np.inf])
 def test_growth_nears_its_supremum_with_an_exact_certificate(p):
     A, row = best("growth", p, 4, 30_000)
     assert 0.97 * 8 < row["value"] < 8
-    assert rrqr.factorize(A, p, backend="highs").growth == pytest.approx(row["value"], rel=1e-8)
+    assert rrqr.factorize(A, p).growth == pytest.approx(row["value"], rel=1e-8)
+    assert row["unique"]
+    assert row["value"] <= growth_by_vertices(A, p == 1) <= row["value"] * (1 + 1e-8)
     assert row["exact"]
     assert "growth is at least 7." in check.conclusions(json.loads(row["certificate"]))[-1]
     assert (A.round() == A).all()

@@ -125,6 +125,14 @@ def test_equality_refutes_a_strict_claim_only_exactly():
     assert attacked("max_gain < 1", 2, 2, 300)[1]["verdict"] == "not refuted"
 
 
+def test_a_minimiser_need_not_be_unique_where_the_claim_does_not_depend_on_it():
+    A, row = attacked("diagonal[-1] * cond_a <= m**2 * diagonal[0]", np.inf, 3, 20_000)
+    diagonal = rrqr.factorize(A, np.inf, backend="highs").diagonal
+    assert diagonal[-1] * np.linalg.cond(A, np.inf) > 9 * diagonal[0]
+    assert np.abs(A).max() < 20
+    assert not row["of_computed_q"]
+
+
 def test_a_blind_search_nears_the_sharp_bound():
     A, _ = attacked("min_gain >= 1 / (2**m - 1)", 1, 5, 10_000, witnesses=False)
     assert inverse_norm(A, 1) > 0.9 * 31
