@@ -42,11 +42,13 @@ def run_commands(lines, folder):
 
 def assert_shown(shown, printed):
     """The words must be the same, and the numbers within 1%."""
+    rest = " ".join(printed.split())
     for part in shown.split("...\n"):
         pieces = re.split(NUMBER, " ".join(part.split()))
-        found = re.search(NUMBER.join(map(re.escape, pieces[::2])), " ".join(printed.split()))
+        found = re.search(NUMBER.join(map(re.escape, pieces[::2])), rest)
         assert found, printed
         assert list(map(float, found.groups())) == pytest.approx(list(map(float, pieces[1::2])), rel=0.01), printed
+        rest = rest[found.end() :]
 
 
 RUNNABLE = [page for page in PAGES if any(language in ("sh", "python") for language, _, _ in blocks(page))]
