@@ -19,7 +19,7 @@ from .pivoting.rank_check import doubts_about_rank
 from .pivoting.selection import PIVOTINGS, Selection, fixed_order, passed_over, select
 from .runtime.threads import own_threads
 from .solvers import Backend
-from .solvers.euclid import Euclid, lapack_qr
+from .solvers.euclid import Euclid, pivoted_qr
 
 BASES = ("residual", "conditioned")
 _L2 = Lp(2)
@@ -197,7 +197,7 @@ def factorize(
     order = fixed_order(problem, first, names, k, pivoting)
     is_greedy = pivoting == "greedy" and not order.first
     with own_threads(problem.columns.size):
-        factors = _by_lapack(problem, k, rtol) if is_greedy else None
+        factors = _by_householder(problem, k, rtol) if is_greedy else None
         if factors is None:
             factors = assemble(problem, select(problem, k, rtol, pivoting, order, progress), basis)
         chosen = problem.columns[factors.perm[: len(factors.R)]]
@@ -231,13 +231,13 @@ def limits(problem: Problem, rank: int | None, rtol: float | None) -> tuple[int,
     return k, problem.default_rtol if rtol is None else as_number(rtol, "rtol")
 
 
-def _by_lapack(problem: Problem, k: int, rtol: float) -> Factors | None:
+def _by_householder(problem: Problem, k: int, rtol: float) -> Factors | None:
     """The ℓ2 factorization, in which both bases are the same. None where the greedy loop must do it."""
     # LAPACK cannot stop early, so it pays only when many columns are wanted.
     pays = 0 < min(problem.columns.shape) <= 4 * k
     if not (pays and problem.base == _L2 and problem.backend == "auto") or _ends_early(problem.columns, rtol):
         return None
-    found = lapack_qr(problem.columns, k, rtol)
+    found = pivoted_qr(problem.columns, k, rtol)
     if found is None:
         return None
     Q, R, perm = found

@@ -1,11 +1,16 @@
 """ℓ2, where the orthogonal remainder is the answer and the factorization is classical pivoted QR."""
 
+import math
+
 import numpy as np
 import scipy.linalg
 
 from ..arrays import Array, Indices
+from ..kernels.vectors import dot
 from ..runtime.jit import kernel
 from .base import Attempts, Solver
+
+_LEAST_SIZE = 1e-140  # Of a distance. The squares of smaller ones lose digits.
 
 
 class Euclid(Solver):
@@ -23,24 +28,89 @@ class Euclid(Solver):
         return Euclid(self.norm, self.span)
 
 
-def lapack_qr(columns: Array, rank: int, rtol: float) -> tuple[Array, Array, Indices] | None:
-    """LAPACK's pivoted QR of the rows of `columns`, or None where its pivots are not the greedy loop's.
+def pivoted_qr(columns: Array, rank: int, rtol: float) -> tuple[Array, Array, Indices] | None:
+    """Q, R and perm for the rows of `columns`, with the greedy loop's pivots. None if their squares would underflow.
 
-    LAPACK settles ties by position and rounding, and its downdated column norms can be off by √eps.
+    LAPACK is faster, but it settles ties by position and rounding, and its downdated column norms can be off by √eps.
+    So its pivots are checked, and it is not asked where the columns tie from the start.
     """
-    Q, R, perm = scipy.linalg.qr(columns.T, mode="economic", pivoting=True, check_finite=False)
-    diagonal = np.diag(R).copy()
-    small = np.flatnonzero(np.abs(diagonal) <= rtol * abs(diagonal[0]))
-    k = min(rank, int(small[0])) if len(small) else rank
-    perm, R = perm.astype(np.intp), np.ascontiguousarray(R)
-    if k and (abs(diagonal[k - 1]) < 1e-140 or not _pivots_hold(R, perm, k, Euclid.tie)):
+    sizes = np.sort(np.einsum("ij,ij->i", columns, columns))
+    has_ties = ((sizes[:-1] >= sizes[1:] * (1 - 2 * Euclid.tie)) & (sizes[1:] > 0)).any()
+    found = None if has_ties else _by_lapack(columns, rank, rtol)
+    Q, R, perm = found or _by_reflections(columns, rank, rtol)
+    k, diagonal = len(R), R.diagonal()
+    stopped_by_underflow = k < rank and k and rtol * abs(diagonal[0]) < _LEAST_SIZE
+    if stopped_by_underflow or (k and abs(diagonal[-1]) < _LEAST_SIZE):
         return None
-    Q, R, signs = Q[:, :k], R[:k], np.sign(diagonal[:k])
+    signs = np.sign(diagonal)
     Q *= signs
     R *= signs[:, None]
     rest = k + np.argsort(perm[k:])
     R[:, k:], perm[k:] = R[:, rest], perm[rest]
     return Q, R, perm
+
+
+def _by_lapack(columns: Array, rank: int, rtol: float) -> tuple[Array, Array, Indices] | None:
+    Q, R, perm = scipy.linalg.qr(columns.T, mode="economic", pivoting=True, check_finite=False)
+    diagonal = np.abs(R.diagonal())
+    small = np.flatnonzero(diagonal <= rtol * diagonal[0])
+    k = min(rank, int(small[0])) if len(small) else rank
+    perm, R = perm.astype(np.intp), np.ascontiguousarray(R)
+    return (Q[:, :k], R[:k], perm) if _pivots_hold(R, perm, k, Euclid.tie) else None
+
+
+def _by_reflections(columns: Array, rank: int, rtol: float) -> tuple[Array, Array, Indices]:
+    work, perm, scales = columns.copy(), np.arange(len(columns)), np.zeros(rank)
+    k = _reflect(work, perm, scales, rtol, Euclid.tie)
+    R = np.triu(work[:, :k].T)
+    if not k:
+        return np.zeros((work.shape[1], 0)), R, perm
+    return scipy.linalg.lapack.dorgqr(work[:k].T, scales[:k], lwork=64 * k, overwrite_a=True)[0], R, perm
+
+
+@kernel
+def _reflect(work: Array, perm: Indices, scales: Array, rtol: float, tie: float) -> int:
+    """Householder QR with the pivoting of Businger and Golub, in place, on the rows of `work`. Returns the rank.
+
+    The result has LAPACK's layout. Each remaining length is computed afresh in the pass that reflects its column, which
+    costs little, and is accurate enough to tell a tie.
+    """
+    n, m = work.shape
+    squares = np.empty(n)
+    for c in range(n):
+        squares[c] = dot(work[c], work[c])
+    negligible = 0.0
+    for j in range(len(scales)):
+        top, pivot = 0.0, -1
+        for c in range(j, n):
+            top = max(top, squares[c])
+        for c in range(j, n):
+            if squares[c] >= top * (1 - 2 * tie) and (pivot < 0 or perm[c] < perm[pivot]):
+                pivot = c
+        negligible = max(negligible, rtol * math.sqrt(top))
+        if math.sqrt(top) <= negligible:
+            return j
+        for i in range(m):
+            work[j, i], work[pivot, i] = work[pivot, i], work[j, i]
+        perm[j], perm[pivot] = perm[pivot], perm[j]
+
+        # The reflection is I − scale · (1, v) (1, v)ᵀ, and takes the pivot's remainder to (diagonal, 0).
+        head, v = work[j, j], work[j, j + 1 :]
+        diagonal = -math.copysign(math.sqrt(squares[pivot]), head)
+        scales[j], work[j, j] = 1 - head / diagonal, diagonal
+        for i in range(v.size):
+            v[i] /= head - diagonal
+        for c in range(j + 1, n):
+            tail = work[c, j + 1 :]
+            factor = scales[j] * (work[c, j] + dot(v, tail))
+            work[c, j] -= factor
+            total = 0.0
+            for i in range(v.size):
+                entry = tail[i] - factor * v[i]
+                tail[i] = entry
+                total += entry * entry
+            squares[c] = total
+    return len(scales)
 
 
 @kernel
