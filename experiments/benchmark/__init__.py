@@ -24,6 +24,7 @@ def benchmark(parts: list[str], *, whole: bool, plot: Path | None) -> int:
         "search": search.search(),
         "scale": scale.scale(),
         "small": speed.small(),
+        "first": speed.first_calls(),
         "threads": speed.threads(),
         "sweeps": sweeps.sweeps(),
     }

@@ -17,7 +17,7 @@ from ..warm_up import compile_solvers
 from .timing import Line, best_time, check, duration, lapack_time
 
 _NORMS = ("l1", "linf", "l1.3")
-_MOST_IN_THE_MEAN, _MOST_OF_ALL = 35, 250
+_MOST_IN_THE_MEAN, _MOST_OF_ALL = 30, 250
 
 
 @dataclass(frozen=True)

@@ -1,5 +1,9 @@
 """The factorization's time beside its peers'."""
 
+import os
+import subprocess
+import sys
+import tempfile
 from collections.abc import Callable, Iterator
 from functools import partial
 from pathlib import Path
@@ -19,19 +23,46 @@ from .baselines import Peer, cvxpy_peer, has_r, highs_peer, r_peer, time_loop
 from .timing import Line, against, best_time, duration, lapack_time, timed_factorization
 
 _NORMS = ("l1", "l1.3", "l2", "linf")
+_FIRST_CALLS = """
+import time
+start = time.perf_counter()
+import rrqr
+for norm in ("l1", "l1.5"):
+    rrqr.factorize(rrqr.matrices.svd{shape}, norm)
+    end = time.perf_counter()
+    print(end - start)
+    start = end
+"""
 
 
 def _ratings(m: int, n: int) -> Array:
     return np.random.default_rng(0).integers(1, 6, (m, n)).astype(float)
 
 
-_FAMILIES: dict[str, Callable[[int, int], Array]] = {"`svd`": svd, "Gaussian": gaussian, "ratings": _ratings}
+def _tridiagonal(m: int, n: int) -> Array:
+    return 2 * np.eye(m, n) - np.eye(m, n, 1) - np.eye(m, n, -1)
+
+
+def _repeated_columns(m: int, n: int) -> Array:
+    return np.repeat(gaussian(m, n // 2), 2, axis=1)
+
+
+_FAMILIES: dict[str, Callable[[int, int], Array]] = {
+    "`svd`": svd,
+    "Gaussian": gaussian,
+    "ratings": _ratings,
+    "tridiagonal": _tridiagonal,
+    "repeated columns": _repeated_columns,
+}
 
 # A family, a shape, and for each norm the most times LAPACK's pivoted QR that it should take.
-_AGAINST_LAPACK: list[tuple[str, int, int, dict[str, float | None]]] = [
+_AGAINST_LAPACK: list[tuple[str, int, int, dict[str, float]]] = [
+    ("`svd`", 100, 100, {"l1": 35}),
     ("`svd`", 400, 400, {"l1": 110, "linf": 220, "l1.3": 250, "l2": 1.5}),
     ("Gaussian", 100_000, 50, {"l1": 30, "linf": 40}),
-    ("ratings", 100_000, 50, {"l1": None, "linf": None}),
+    ("ratings", 100_000, 50, {"l1": 15, "linf": 25}),
+    ("tridiagonal", 1000, 1000, {"l2": 3}),
+    ("repeated columns", 1000, 1000, {"l2": 3}),
 ]
 
 
@@ -55,7 +86,7 @@ def lapack() -> Iterator[Line]:
         A = _FAMILIES[family](m, n)
         for norm, most in targets.items():
             before = lapack_time(A)
-            ours, f = timed_factorization(A, norm, budget=2)
+            ours, f = timed_factorization(A, norm, budget=2, rank=n // 2 if family == "repeated columns" else None)
             theirs = min(before, lapack_time(A))
             case = f"{plots.pretty(norm)}, {family} {m:,}×{n:,}"
             yield Line(f"{case}, against LAPACK", against(ours, theirs), ours / theirs, "× its time", most=most)
@@ -99,6 +130,19 @@ def small() -> Iterator[Line]:
         gain = best_time(partial(rrqr.min_gain, f.Q, norm), budget=0.5)[0]
         measured = f"{duration(ours)} to factor, {duration(gain)} for `min_gain`"
         yield Line(f"{plots.pretty(norm)}, m = 8", measured, ours / lapack_time(A), "× LAPACK's time")
+
+
+def first_calls() -> Iterator[Line]:
+    """In a new process with an empty cache, so the import and the compilation count."""
+    for shape, limits in (((50, 30), (8, 5)), ((100, 100), (None, None))):
+        with tempfile.TemporaryDirectory() as cache:
+            environment = os.environ | {"NUMBA_CACHE_DIR": cache}
+            script = [sys.executable, "-c", _FIRST_CALLS.format(shape=shape)]
+            times = subprocess.run(script, env=environment, capture_output=True, text=True, check=True).stdout.split()
+        size = "{}×{}".format(*shape)
+        cases = f"the first call on a new install: ℓ1, {size}", f"and then the first in ℓ1.5, {size}"
+        for case, seconds, most in zip(cases, times, limits, strict=True):
+            yield Line(case, "", float(seconds), " s", most=most)
 
 
 def threads() -> Iterator[Line]:

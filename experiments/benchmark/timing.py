@@ -63,10 +63,13 @@ def lapack_time(A: Array) -> float:
     return best_time(lambda: scipy.linalg.qr(A, mode="economic", pivoting=True), budget=0.5)[0]
 
 
-def timed_factorization(A: Array, norm: Any, budget: float = 3.0) -> tuple[float, rrqr.Factorization]:
+def timed_factorization(
+    A: Array, norm: Any, budget: float = 3.0, rank: int | None = None
+) -> tuple[float, rrqr.Factorization]:
+    """`rank` is the one to expect, if it is not the full one."""
     compile_solvers(rrqr.as_norm(norm), len(A))
     seconds, f = best_time(lambda: rrqr.factorize(A, norm), budget)
-    check(A, f, min(A.shape))
+    check(A, f, rank or min(A.shape))
     return seconds, f
 
 

@@ -41,15 +41,8 @@ def subtract_product(T: Array, F: Array, G: Array) -> None:
 def project_singles(B: Any, S: Any, X: Any) -> None:
     """X = S Bᵀ B in single precision, for B of shape (d, m) and S of shape (count, m)."""
     letters, sizes, scalars = np.empty(2, np.uint8), np.empty(3, np.int32), np.empty(2, np.float32)
-    letters[0], letters[1], sizes[0], sizes[1], sizes[2], scalars[0], scalars[1] = (
-        _N,
-        _T,
-        len(B),
-        len(S),
-        S.shape[1],
-        1,
-        0,
-    )
+    letters[0], letters[1], scalars[0], scalars[1] = _N, _T, 1, 0
+    sizes[0], sizes[1], sizes[2] = len(B), len(S), S.shape[1]
     d, count, m, one, zero = sizes.ctypes, sizes[1:].ctypes, sizes[2:].ctypes, scalars.ctypes, scalars[1:].ctypes
     Z, plain = np.empty((len(S), len(B)), np.float32), letters.ctypes
     _sgemm(letters[1:].ctypes, plain, d, count, m, one, B.ctypes, m, S.ctypes, m, zero, Z.ctypes, d)
@@ -59,7 +52,9 @@ def project_singles(B: Any, S: Any, X: Any) -> None:
 @kernel
 def add_gram(L: Array, B: Array) -> None:
     """L += B Bᵀ in place, in the lower triangle only, for B of shape (d, m)."""
-    letters, sizes, one = np.array([_U, _T], np.uint8), np.array(B.shape, np.int32), np.ones(1)
+    letters, sizes, one = np.empty(2, np.uint8), np.empty(2, np.int32), np.empty(1)
+    letters[0], letters[1], one[0] = _U, _T, 1.0
+    sizes[0], sizes[1] = B.shape
     d, m = sizes[0:].ctypes, sizes[1:].ctypes
     _dsyrk(letters.ctypes, letters[1:].ctypes, d, m, one.ctypes, B.ctypes, m, one.ctypes, L.ctypes, d)
 
@@ -67,6 +62,7 @@ def add_gram(L: Array, B: Array) -> None:
 @kernel
 def cholesky(L: Array) -> bool:
     """Replace the lower triangle by its Cholesky factor. False, with L spoilt, if it is not positive definite."""
-    letters, numbers = np.array([_U], np.uint8), np.array([len(L), 0], np.int32)
+    letters, numbers = np.empty(1, np.uint8), np.empty(2, np.int32)
+    letters[0], numbers[0], numbers[1] = _U, len(L), 0
     _dpotrf(letters.ctypes, numbers.ctypes, L.ctypes, numbers.ctypes, numbers[1:].ctypes)
     return bool(numbers[1] == 0)

@@ -1,4 +1,7 @@
-"""Projections and weighted least squares on a subspace, through whichever of it and its complement is smaller."""
+"""Projections and weighted least squares on a subspace, through whichever of it and its complement is smaller.
+
+The loops stand where NumPy's functions would, since Numba takes some tenths of a second to compile each of those.
+"""
 
 import math
 from typing import NamedTuple
@@ -6,9 +9,9 @@ from typing import NamedTuple
 import numpy as np
 
 from ..arrays import Array
-from ..runtime.jit import kernel
+from ..runtime.jit import inlined, kernel
 from .blas import add_gram, cholesky
-from .vectors import dot
+from .vectors import combined, dot
 
 _BLOCK = 1 << 16  # Entries of the basis that are scaled at a time, so that they stay in the cache.
 _FIRST_RIDGE = 1e-15  # Relative to the diagonal of the normal equations.
@@ -22,48 +25,77 @@ class Subspace(NamedTuple):
 
 
 @kernel
+def _along(B: Array, x: Array) -> Array:
+    """Bᵀ B x, for a basis B with a vector to a row."""
+    out = np.empty(x.size)
+    for i in range(x.size):
+        out[i] = 0.0
+    for r in range(len(B)):
+        product = dot(B[r], x)
+        for i in range(x.size):
+            out[i] += product * B[r, i]
+    return out
+
+
+@kernel
 def inside(space: Subspace, x: Array) -> Array:
     """The orthogonal projection of x on the subspace."""
-    along = np.dot(np.dot(space.basis, x), space.basis)
-    return np.asarray(x - along if space.complement else along)
+    along = _along(space.basis, x)
+    return combined(x, 1.0, along, -1.0) if space.complement else along
 
 
 @kernel
 def outside(space: Subspace, x: Array) -> Array:
     """The orthogonal projection of x on the subspace's complement."""
-    along = np.dot(np.dot(space.basis, x), space.basis)
-    return np.asarray(along if space.complement else x - along)
+    along = _along(space.basis, x)
+    return along if space.complement else combined(x, 1.0, along, -1.0)
 
 
-@kernel
+@inlined
 def weighted_fit(space: Subspace, weight: Array, g: Array) -> Array:
     """The f in the subspace that minimises Σ weight f² / 2 − g · f, for positive weights."""
     if not space.complement:
         return _normal_equations(space.basis, weight, g)
     # With a multiplier λ in the complement, f = (g − λ) / weight.
-    free = g / weight
-    return inside(space, free - _normal_equations(space.basis, 1 / weight, free) / weight)
+    inverse, free = np.empty(g.size), np.empty(g.size)
+    for i in range(g.size):
+        inverse[i], free[i] = 1 / weight[i], g[i] / weight[i]
+    multiplier = _normal_equations(space.basis, inverse, free)
+    for i in range(g.size):
+        free[i] -= multiplier[i] / weight[i]
+    return inside(space, free)
 
 
 @kernel
 def _normal_equations(B: Array, weight: Array, g: Array) -> Array:
     """Bᵀz where (B diag(weight) Bᵀ) z = B g. A ridge grows until Cholesky's factorization succeeds."""
     d, m = B.shape
-    gram, step = np.zeros((d, d)), max(_BLOCK // d, 512)
+    gram, L, z = np.empty((d, d)), np.empty((d, d)), np.empty(d)
+    for r in range(d):
+        z[r] = dot(B[r], g)
+        for c in range(d):
+            gram[r, c] = 0.0
+    step = max(_BLOCK // d, 512)
     for start in range(0, m, step):
-        root = np.sqrt(weight[start : start + step])
-        scaled = np.empty((d, root.size))
+        root, scaled = np.empty(min(step, m - start)), np.empty((d, min(step, m - start)))
+        for i in range(root.size):
+            root[i] = math.sqrt(weight[start + i])
         for r in range(d):
             row = B[r, start : start + step]
             for i in range(root.size):
                 scaled[r, i] = row[i] * root[i]
         add_gram(gram, scaled)
-    L, ridge = gram.copy(), _FIRST_RIDGE
-    while not cholesky(L):
+    ridge = 0.0
+    while True:
+        for r in range(d):
+            for c in range(d):
+                L[r, c] = gram[r, c]
+            L[r, r] += ridge * gram[r, r]
+        if cholesky(L):
+            break
+        ridge = max(10 * ridge, _FIRST_RIDGE)
         if not ridge < 1:
-            return np.full(m, math.nan)
-        L, ridge = gram + ridge * np.diag(np.diag(gram)), 10 * ridge
-    z = np.dot(B, g)
+            return combined(g, math.nan, g, 0.0)
     for r in range(d):
         z[r] = (z[r] - dot(L[r, :r], z[:r])) / L[r, r]
     for r in range(d - 1, -1, -1):
@@ -71,4 +103,10 @@ def _normal_equations(B: Array, weight: Array, g: Array) -> Array:
         known = z[r]
         for c in range(r):
             z[c] -= L[r, c] * known
-    return np.asarray(np.dot(z, B))
+    fit = np.empty(m)
+    for i in range(m):
+        fit[i] = 0.0
+    for r in range(d):
+        for i in range(m):
+            fit[i] += z[r] * B[r, i]
+    return fit

@@ -15,12 +15,12 @@ from ..arrays import EPS, Array, Indices
 from ..kernels.subspace import Subspace
 from ..kernels.vectors import dot, lp_norm
 from ..runtime.jit import kernel
-from ..solvers.newton import _BOLD, _MOST_EXPONENT, _newton
-from ..solvers.tableau import _extend, _jitter, _minimize, _restrict
+from ..solvers.newton import BOLD, MOST_EXPONENT, newton_fit
+from ..solvers.tableau import extend_tableau, fixed_jitter, minimize_on_tableau, restrict_tableau
 
 _TIE = 1e-13  # Distances this close, relatively, count as equal.
 _CLEARLY = 1e-9  # How far an entry of a dual vector must be from its limit, to prove a minimiser unique.
-_STRIDE, _SPREAD = _BOLD
+_STRIDE, _SPREAD = BOLD
 
 
 class StackedFactors(NamedTuple):
@@ -64,8 +64,8 @@ def factorize_stack(
     Qt, R, distances = np.zeros((count, k, m)), np.zeros((count, k, n)), np.zeros((count, k, n))
     rank, error, ambiguous = np.zeros(count, np.intp), np.zeros(count), np.zeros(count, np.intp)
     # An argument that is None keeps its method from being compiled, so each norm pays only for its own.
-    jitter = _jitter(m) if p in (1, math.inf) else None
-    exponent = None if p in (1, 2, math.inf) else min(max(p, 1 + 1 / _MOST_EXPONENT), _MOST_EXPONENT)
+    jitter = fixed_jitter(m) if p in (1, math.inf) else None
+    exponent = None if p in (1, 2, math.inf) else min(max(p, 1 + 1 / MOST_EXPONENT), MOST_EXPONENT)
     rules = float(p), rtol, fixed, orthogonal, whole_table
     _factor_each(columns, rules, jitter, exponent, perm, Qt, R, rank, error, ambiguous, distances)
     return StackedFactors(Qt.transpose(0, 2, 1), R, perm, rank, error, ambiguous, distances)
@@ -118,22 +118,22 @@ def _residual(
     unfixed = 0  # The dimensions in which the dual vector leaves the minimiser free.
     if jitter is not None and j > 0:
         if p == 1:
-            residual, dual = _minimize(T, pinned, free, j, out, jitter, 0.0, 0.0)
+            residual, dual = minimize_on_tableau(T, pinned, free, j, out, jitter, 0.0, 0.0)
             _assign(out, 1.0, residual)
             unfixed = j
             for entry in dual:
                 unfixed -= abs(entry) < 1 - _CLEARLY
         else:
             start = np.zeros(m)
-            _restrict(T, pinned, free, m - j, out, start)
-            dual, direction = _minimize(T, pinned, free, m - j - 1, start, jitter, 0.0, 0.0)
-            _extend(T, pinned, free, m - j - 1, dual)
+            restrict_tableau(T, pinned, free, m - j, out, start)
+            dual, direction = minimize_on_tableau(T, pinned, free, m - j - 1, start, jitter, 0.0, 0.0)
+            extend_tableau(T, pinned, free, m - j - 1, dual)
             _assign(out, 1 / dot(direction, dual), direction)
             unfixed = j + 1
             for entry in dual:
                 unfixed -= abs(entry) > _CLEARLY
     if exponent is not None and j > 0:
-        _assign(out, 1.0, _newton(Subspace(U, False), out, out, exponent, 0.0, _STRIDE, _SPREAD)[0])
+        _assign(out, 1.0, newton_fit(Subspace(U, False), out, out, exponent, 0.0, _STRIDE, _SPREAD)[0])
     _assign(out, size, out)
     return lp_norm(out, p), unfixed > 0
 
@@ -215,9 +215,9 @@ def _factor_each(
                 _subtract(work[other], dot(U[j], work[other]), U[j])
             if jitter is not None:
                 if p == 1:
-                    _extend(T, pinned, free, j, U[j])
+                    extend_tableau(T, pinned, free, j, U[j])
                 else:
-                    _restrict(T, pinned, free, m - j, U[j], scratch)
+                    restrict_tableau(T, pinned, free, m - j, U[j], scratch)
 
         for c in perm[rank:]:
             distance, unsure[c] = _residual(work[c], U[:rank], tableau, p, jitter, exponent, residuals[c])

@@ -29,6 +29,11 @@ def kernel(function: F) -> F:
     return _compiled(function, {"reassoc", "contract", "nsz"})
 
 
+def inlined(function: F) -> F:
+    """A part of one kernel, which is compiled only within that. That saves compiling it on its own too."""
+    return cast(F, numba.njit(inline="always")(function))
+
+
 def fused_kernel(function: F) -> F:
     """Compile with every operation in the order written, but with a product and a sum free to share one rounding."""
     return _compiled(function, {"contract"})

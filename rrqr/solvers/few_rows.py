@@ -120,8 +120,8 @@ def by_worst_rows(
     movable = known.reach > EPS
     fixed = int(np.abs(w * ~movable).argmax()) if not movable.all() else None
     floor = 0.0 if fixed is None else abs(w[fixed]) * (not movable[fixed])
-    best, size, level, batch = start, largest(start), 0.0, 2 * j + 24 + 2 * math.isqrt(m)
-    further = worst_rows(start if fixed is None else start * movable, 0.5 * size, batch)
+    best, size, level, batch = start, largest(start), 0.0, _first_batch(m, j)
+    further = _first_rows(start if fixed is None else start * movable, 0.5 * size, batch)
     kept, dual, is_new = near, np.zeros(m), True
     for _ in range(_MOST_ROUNDS):
         if size < cutoff or size <= max(level, floor) * (1 + _MET) or not is_new:
@@ -146,6 +146,27 @@ def by_worst_rows(
         kept = rows[np.abs(residual[rows]) > 0.6 * new_level] if rising and len(rows) > 2 * batch else rows
         is_new = new_level > level or bool(np.setdiff1d(further, rows, assume_unique=True).size)
         level, batch = new_level, batch + batch // (8 if rising else 2)
+
+
+def _first_batch(m: int, j: int) -> int:
+    return 2 * j + 24 + 2 * math.isqrt(m)
+
+
+def bounds_by_worst_rows(U: Array, known: Rows, W: Array) -> Array:
+    """Upper bounds on the ℓ∞ distances of the rows of W, from one relaxation each. W is overwritten.
+
+    Any coefficients give a residual, so nothing needs a check. One product with U serves all the rows, where a solve
+    would make three passes over U for each.
+    """
+    j, m = U.shape
+    C = np.zeros((len(W), j))
+    for w, c in zip(W, C, strict=True):
+        rows, wanted = _gathered(m, known.anchors, _first_rows(w, 0.5 * largest(w), _first_batch(m, j)))
+        if len(rows) > j:
+            c[:] = np.nan_to_num(_relaxed_linf(U, w, rows, wanted)[0], posinf=0, neginf=0)
+    residuals = blas.dgemm(-1.0, U.T, C.T, 1.0, W.T, overwrite_c=True).T
+    rounding = 2 * (j + 2) * EPS * np.abs(C).sum(1)  # No entry of U exceeds 1.
+    return np.asarray(np.array([largest(r) for r in residuals]) * (1 + 4 * EPS) + rounding)
 
 
 def _relaxed_linf(U: Array, w: Array, rows: Indices, wanted: Array) -> tuple[Array, Array, Indices, float]:
@@ -177,6 +198,19 @@ def worst_rows(residual: Array, level: float, count: int) -> Indices:
         return above
     excess = np.abs(residual[above]) - level
     return np.append(above[np.argpartition(excess / _draws(above), -count)[-count:]], above[excess.argmax()])
+
+
+def _first_rows(residual: Array, level: float, count: int) -> Indices:
+    """The very worst rows, which decide a fit to rough data, and a sample of the others over the level."""
+    above = _above(residual, level)
+    if len(above) <= count:
+        return above
+    step = max(1, len(above) // (8 * count))  # Every so many rows are enough to choose from, and to find a quantile.
+    some = above[::step]
+    sizes = np.abs(residual[some])
+    share = min(count // step + 1, len(some))
+    very_worst = _above(residual, np.partition(sizes, -share)[-share])[: 2 * count]
+    return np.append(very_worst, some[np.argpartition((sizes - level) / _draws(some), -(count // 2))[-(count // 2) :]])
 
 
 def _draws(rows: Indices) -> Array:

@@ -13,15 +13,15 @@ from ..arrays import Array
 from ..kernels.subspace import Subspace, inside, outside, weighted_fit
 from ..kernels.vectors import combined, dot, largest, lp_norm, powers, secant_step
 from ..norms import Lp
-from ..runtime.jit import kernel
+from ..runtime.jit import inlined, kernel
 from .base import Attempts, Solver
 from .conic import conic_attempts
 from .screened import Screened
 
-_MOST_EXPONENT = 1e13  # Beyond it, ℓp equals its limit to rounding.
+MOST_EXPONENT = 1e13  # Beyond it, ℓp equals its limit to rounding.
 _LEAST_FOR_COMPLEMENT = 32  # Rows. With fewer, keeping the complement costs more than it saves.
 # The factor by which the exponent rises in each stage, and the most by which two slopes may differ.
-_BOLD, _CAUTIOUS = (8.0, 1e13), (2.0, 1e17)
+BOLD, _CAUTIOUS = (8.0, 1e13), (2.0, 1e17)
 _MOST_STEPS, _MOST_STEPS_A_STAGE, _MOST_STALLS = 400, 15, 12
 _CONVERGED = 1e-14  # A relative duality gap.
 _FLAT_ENOUGH = 0.3  # A line search ends where the slope has fallen to this share.
@@ -32,15 +32,15 @@ class Newton(Screened):
     patience = 0.8
 
     def attempts(self, w: Array, cutoff: float) -> Attempts:
-        yield _newton(self._smaller(), w, self.start(w), self._exponent(), cutoff, *_BOLD)
-        yield _newton(Subspace(self.span.U, False), w, w, self._exponent(), cutoff, *_CAUTIOUS)
+        yield newton_fit(self._smaller(), w, self.start(w), self._exponent(), cutoff, *BOLD)
+        yield newton_fit(Subspace(self.span.U, False), w, w, self._exponent(), cutoff, *_CAUTIOUS)
 
     def first_attempts(self, W: Array, residuals: Array, duals: Array) -> bool:
-        _newton_each(self._smaller(), W, residuals, duals, self._exponent(), *_BOLD)
+        _newton_each(self._smaller(), W, residuals, duals, self._exponent(), *BOLD)
         return True
 
     def _exponent(self) -> float:
-        return min(max(self.norm.p, 1 + 1 / _MOST_EXPONENT), _MOST_EXPONENT)
+        return min(max(self.norm.p, 1 + 1 / MOST_EXPONENT), MOST_EXPONENT)
 
     def _smaller(self) -> Subspace:
         if self.span.m < _LEAST_FOR_COMPLEMENT:
@@ -71,7 +71,7 @@ def _unit(x: Array) -> tuple[Array, float]:
     return combined(x, 1 / top, x, 0.0), top
 
 
-@kernel
+@inlined
 def _line_search(x: Array, d: Array, s: float, start: float) -> Array:
     """x + t d for the t that roughly minimises its ℓs norm. `start` is the slope of ‖·‖_s^s / s at t = 0."""
     bracket, t = (0.0, start, np.inf, 0.0), 1.0
@@ -84,7 +84,7 @@ def _line_search(x: Array, d: Array, s: float, start: float) -> Array:
     return combined(x, 1.0, d, bracket[0])
 
 
-@kernel
+@inlined
 def _chords(x: Array, g: Array, y: Array, z: Array, s: float, spread: float) -> Array:
     """The slopes from (x, g) to (z, y), two points of the curve. Where they coincide, the curve's own slope."""
     slopes = np.empty(x.size)
@@ -103,13 +103,13 @@ def _newton_each(
     span: Subspace, W: Array, residuals: Array, duals: Array, p: float, stride: float, spread: float
 ) -> None:
     for k in range(len(W)):
-        r, y = _newton(span, W[k], W[k], p, 0.0, stride, spread)
+        r, y = newton_fit(span, W[k], W[k], p, 0.0, stride, spread)
         for i in range(r.size):
             residuals[k, i], duals[k, i] = r[i], y[i]
 
 
 @kernel
-def _newton(
+def newton_fit(
     span: Subspace, w: Array, r: Array, p: float, cutoff: float, stride: float, spread: float
 ) -> tuple[Array, Array]:
     """The best residual of w and the best dual vector that are met, starting from the residual r.
@@ -119,7 +119,7 @@ def _newton(
     q = p / (p - 1)
     target = p if p > q else q
     larger = target if target < 2 * stride else 2 * stride
-    best_r, best_y, upper, lower = r.copy(), np.zeros(w.size), lp_norm(r, p), 0.0
+    best_r, best_y, upper, lower = combined(r, 1.0, r, 0.0), combined(w, 0.0, w, 0.0), lp_norm(r, p), 0.0
     y, stalled, in_stage = best_y, 0, 0
     for step in range(_MOST_STEPS):
         s = larger if p > 2 else larger / (larger - 1)
@@ -136,7 +136,7 @@ def _newton(
         if larger < target:
             size, dual_size = lp_norm(r, p), lp_norm(y, q)
         if size <= upper * (1 + 1e-15):
-            best_r, upper = r.copy(), size
+            best_r, upper = combined(r, 1.0, r, 0.0), size
         if dot(y, w) / dual_size > lower:
             best_y, lower = y, dot(y, w) / dual_size
         if upper < cutoff or upper - lower <= _CONVERGED * upper:

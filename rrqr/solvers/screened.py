@@ -14,6 +14,7 @@ from .base import Fit, Solver
 from .splitting import Splitting
 
 _LEAST_SCREENED = 40  # Rows. With fewer, a solve costs no more than a better bound.
+_LEAST_WORK = 210_000  # Of m n k. A smaller factorization is faster without the splitting, and need not compile it.
 
 
 class Screened(Solver):
@@ -25,11 +26,15 @@ class Screened(Solver):
         super().__init__(norm, span)
         self._exponents = norm.p, norm.q
         self.splitting: Splitting | None = None
+        self.work, self.bounds = np.zeros((0, span.m)), np.zeros(0)
+        """The greedy loop's, during a step."""
         self.column: int | None = None
         """The one being solved for, within a step of the greedy loop."""
 
     def favourite(self, work: Array, bounds: Array) -> int:
-        if self.span.m < _LEAST_SCREENED or not 0 < self.span.dimension < self.span.m:
+        self.work, self.bounds = work, bounds
+        is_small = self.span.m < _LEAST_SCREENED or work.size * self.span.capacity < _LEAST_WORK
+        if is_small or not 0 < self.span.dimension < self.span.m:
             self.splitting = None
             return _by_size(work, bounds, self.norm.p) if self.span.dimension else int(bounds.argmax())
         if self.splitting is None:
@@ -37,13 +42,16 @@ class Screened(Solver):
         return self.splitting.favourite()
 
     def tighten(self, level: float) -> None:
-        if self.splitting is not None:
+        if self.splitting is not None and self.bounds.max() > level:
             self.splitting.tighten(level, self.rounds_for_a_solve())
 
     def rounds_for_a_solve(self) -> float:
         return self.patience * math.sqrt(min(self.span.dimension, self.span.m - self.span.dimension))
 
     def solve_column(self, work: Array, i: int, cutoff: float, original: Array) -> Fit:
+        # The splitting renews a column's norm only now and then, and that alone may rule the column out.
+        if self.splitting is not None and (size := self.norm.of(work[i])) < cutoff:
+            return Fit(work[i], size, 0.0, np.zeros(0))
         self.column = i
         try:
             return self.solve(work[i], cutoff, original)

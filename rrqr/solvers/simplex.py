@@ -9,19 +9,21 @@ import numpy as np
 from scipy.linalg import lapack
 
 from ..arrays import Array, Indices
-from ..kernels.vectors import dot
+from ..kernels.vectors import dot, largest
 from ..linalg.span import Span
 from ..norms import Lp
 from .base import Attempts, Solver
 from .conic import conic_attempts
-from .few_rows import Attempt, Rows, by_rows_near_zero, by_worst_rows, dual_on_zeros, is_tall
+from .few_rows import Attempt, Rows, bounds_by_worst_rows, by_rows_near_zero, by_worst_rows, dual_on_zeros, is_tall
 from .highs import highs_attempts
 from .screened import Screened
 from .tableau import Tableau
 
 _LEAST_GUIDED = 8  # Dimensions of the span and of its complement. With fewer, any vertex is a few pivots away.
+_LEAST_GUIDED_WORK = 1800  # Of that dimension times the rows. With less, the pivots cost less than a guide.
 _FEW_ZEROS = 20  # More than a vertex has, and the simplex method stalls among them.
 _VERY_TALL = 200  # Rows to a dimension.
+_LEAST_RIVALS, _RIVALS_TOGETHER = 3, 16  # For bounds that share a pass over a very tall basis.
 _MEMORY = 0.9  # The weight that each solve leaves to the work of those before it.
 _NONE = np.zeros(0, np.intp)
 
@@ -66,7 +68,8 @@ class _OnTableau(Screened):
         if is_tall(m, j):
             yield from self._while_they_pay(w, cutoff)
         guide = None
-        if self.splitting is not None and self.column is not None and min(j, m - j) >= _LEAST_GUIDED:
+        is_worth_a_guide = min(j, m - j) >= max(_LEAST_GUIDED, _LEAST_GUIDED_WORK / m)
+        if self.splitting is not None and self.column is not None and is_worth_a_guide:
             guide = self.splitting.activity(self.column).argsort(kind="stable")
         yield self._on_all_rows(w, cutoff, guide)
         self._tableau = None  # Rounding errors build up over many pivots.
@@ -157,6 +160,20 @@ class Exchange(_OnTableau):
 
     def _enter(self, tableau: Tableau, u: Array) -> None:
         tableau.restrict(u)
+
+    def tighten(self, level: float) -> None:
+        m, j = self.span.m, self.span.dimension
+        if not j or not is_tall(m, j) or m < _VERY_TALL * j:
+            super().tighten(level)
+            return
+        rivals = [i for i in np.flatnonzero(self.bounds > level) if largest(self.work[i]) > level]
+        if len(rivals) < _LEAST_RIVALS:
+            return
+        known = self._rows = self._rows or Rows(m)
+        known.follow(self.span.U)
+        for start in range(0, len(rivals), _RIVALS_TOGETHER):
+            some = rivals[start : start + _RIVALS_TOGETHER]
+            self.bounds[some] = np.fmin(self.bounds[some], bounds_by_worst_rows(self.span.U, known, self.work[some]))
 
     def _on_all_rows(self, w: Array, cutoff: float, guide: Indices | None) -> tuple[Array, Array]:
         tableau = self._current_tableau()

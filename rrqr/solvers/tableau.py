@@ -30,17 +30,17 @@ class Tableau:
         self.T = np.empty((m, capacity) if full else (capacity, m))
         self.pinned, self.free = np.arange(m), np.arange(m)
         self.dimension = m if full else 0
-        self._jitter = _jitter(m)
+        self._jitter = fixed_jitter(m)
 
     def extend(self, v: Array) -> None:
         """S becomes S + span(v)."""
-        _extend(self.T, self.pinned, self.free, self.dimension, v)
+        extend_tableau(self.T, self.pinned, self.free, self.dimension, v)
         self.dimension += 1
 
     def restrict(self, w: Array) -> Array:
         """S becomes the part of S orthogonal to w. Returns a y in the former S with y · w = 1."""
         y = np.zeros(len(w))
-        _restrict(self.T, self.pinned, self.free, self.dimension, w, y)
+        restrict_tableau(self.T, self.pinned, self.free, self.dimension, w, y)
         self.dimension -= 1
         return y
 
@@ -53,7 +53,7 @@ class Tableau:
 
         Stops early once ‖x‖₁ < below, or ‖y‖∞ / ‖x‖₁ < dual_below.
         """
-        return _minimize(self.T, self.pinned, self.free, self.dimension, b, self._jitter, below, dual_below)
+        return minimize_on_tableau(self.T, self.pinned, self.free, self.dimension, b, self._jitter, below, dual_below)
 
     def fit_each(self, W: Array, residuals: Array, duals: Array, *, chebyshev: bool) -> None:
         """Fit each row of W in ℓ1 on S or, as `Exchange` does, in ℓ∞ on the complement of S."""
@@ -62,11 +62,11 @@ class Tableau:
 
 def minimize(T: Array, pinned: Indices, free: Indices, a: int, b: Array) -> tuple[Array, Array]:
     """`Tableau.minimize` on a tableau that was made elsewhere, which it changes."""
-    return _minimize(T, pinned, free, a, b, _jitter(1 << len(b).bit_length()), 0.0, 0.0)
+    return minimize_on_tableau(T, pinned, free, a, b, fixed_jitter(1 << len(b).bit_length()), 0.0, 0.0)
 
 
 @lru_cache(maxsize=32)
-def _jitter(m: int) -> Array:
+def fixed_jitter(m: int) -> Array:
     """A fixed perturbation that breaks the ties of degenerate data, on which the simplex method could cycle.
 
     It decides only the path: the answer is computed from the unperturbed b.
@@ -100,7 +100,7 @@ def _argmax_abs(x: Array) -> int:
 
 
 @kernel
-def _extend(T: Array, pinned: Indices, free: Indices, a: int, v: Array) -> None:
+def extend_tableau(T: Array, pinned: Indices, free: Indices, a: int, v: Array) -> None:
     """`Tableau.extend`: a Gauss–Jordan step that pins the largest free coordinate of v's reduction."""
     x = _reduce(T, pinned, free, a, v)
     n, last = _argmax_abs(x), x.size - 1
@@ -117,7 +117,7 @@ def _extend(T: Array, pinned: Indices, free: Indices, a: int, v: Array) -> None:
 
 
 @kernel
-def _restrict(T: Array, pinned: Indices, free: Indices, a: int, w: Array, y: Array) -> None:
+def restrict_tableau(T: Array, pinned: Indices, free: Indices, a: int, w: Array, y: Array) -> None:
     """`Tableau.restrict`, writing into y: frees the pin whose basis vector has the largest product with w."""
     c = w.size - a
     x, g = np.empty(c), np.empty(a)
@@ -257,19 +257,19 @@ def _fit_each(
     for k in range(len(W)):
         if chebyshev:
             start = np.zeros(W.shape[1])
-            _restrict(T, pinned, free, a, W[k], start)
-            y, r = _minimize(T, pinned, free, a - 1, start, jitter, 0.0, 0.0)
-            _extend(T, pinned, free, a - 1, y)
+            restrict_tableau(T, pinned, free, a, W[k], start)
+            y, r = minimize_on_tableau(T, pinned, free, a - 1, start, jitter, 0.0, 0.0)
+            extend_tableau(T, pinned, free, a - 1, y)
             scale = 1 / dot(r, y)
         else:
-            r, y = _minimize(T, pinned, free, a, W[k], jitter, 0.0, 0.0)
+            r, y = minimize_on_tableau(T, pinned, free, a, W[k], jitter, 0.0, 0.0)
             scale = 1.0
         for i in range(r.size):
             residuals[k, i], duals[k, i] = r[i] * scale, y[i]
 
 
 @kernel
-def _minimize(
+def minimize_on_tableau(
     T: Array,
     pinned: Indices,
     free: Indices,
@@ -293,7 +293,8 @@ def _minimize(
     for i in range(c):
         x[i] += mean * jitter[free[i]]
         sign[i], row[i] = 1.0 if x[i] >= 0 else -1.0, 0.0
-    _eliminate(T, a, 0, row, sign, h, length)
+    zero = int(np.intp(0))  # Numba would compile a kernel once more for a literal 0.
+    _eliminate(T, a, zero, row, sign, h, length)
 
     for _ in range(_PIVOTS + _PIVOTS_A_DIMENSION * min(a, c)):
         # Releasing pinned coordinate k changes ‖x‖₁ at the rate 1 − |h[k]|.
@@ -309,7 +310,7 @@ def _minimize(
             break
 
         # Each entry of x that changes sign on the way adds to that rate. Go on until it is no longer negative.
-        way, count = 1.0 if h[k] > 0 else -1.0, 0
+        way, count = 1.0 if h[k] > 0 else -1.0, zero
         for i in range(c):
             speed = way * sign[i] * T[k, i]
             t[count], weight[count], index[count] = sign[i] * x[i] / speed, speed, i

@@ -13,7 +13,7 @@ from rrqr.gain import induced
 from rrqr.kernels import blas, projections, subspace, vectors
 from rrqr.kernels.accurate import accurate_product
 from rrqr.linalg import span
-from rrqr.solvers import euclid, few_rows, newton, simplex, splitting, tableau
+from rrqr.solvers import euclid, few_rows, newton, screening, simplex, splitting, tableau
 
 EPS = np.finfo(float).eps
 
@@ -183,7 +183,7 @@ def test_eliminate(rng):
 @pytest.mark.parametrize("d", [1, 4, 7])
 def test_projected(rng, d, count):
     B, S = rng.standard_normal((d, 21), np.float32), rng.standard_normal((count, 21), np.float32)
-    close(splitting._projected(B, S), S @ B.T @ B, 1e-4)
+    close(screening.projected(B, S), S @ B.T @ B, 1e-4)
 
 
 @pytest.mark.parametrize("guess", [0, 1, 100])
@@ -219,12 +219,27 @@ def test_splitting_bounds_are_true_and_tight_and_guide_the_solve(rng, p, j):
         assert len(set(cheap.activity(7).argsort()[:pins]) & set(vanishing)) > 0.75 * pins
 
 
+@pytest.mark.parametrize("j", [20, 100, 250, 380])
+def test_linf_bounds_get_under_a_level_that_is_near_the_distances(rng, j):
+    """By conjugate gradients for the small spans, and by splitting with the true rounding error for the others."""
+    U, N = orthonormal(rng, j, 400)
+    work = rng.standard_normal((6, 400 - j)) @ N
+    work /= min_norm(U.T, work.T, np.inf).value[:, None]
+    work[0] *= 1.02
+    bounds = np.full(6, np.inf)
+    cheap = splitting.Splitting(span.Span.of_rows(U)[0], work, bounds, np.inf)
+    cheap.favourite()
+    cheap.tighten(1.005, 300.0)
+    assert bounds[0] >= 1.02
+    assert ((bounds[1:] >= 1) & (bounds[1:] <= 1.005)).all()
+
+
 @pytest.mark.parametrize("complement", [False, True])
 @pytest.mark.parametrize("p", [1.05, 1.3, 3, 20])
 def test_newton_ends_with_a_certificate(rng, p, complement):
     U, N = orthonormal(rng, 12, 20)
     w, space = rng.standard_normal(8) @ N, subspace.Subspace(N if complement else U, complement)
-    r, y = newton._newton(space, w, w.copy(), float(p), 0.0, *newton._BOLD)
+    r, y = newton.newton_fit(space, w, w.copy(), float(p), 0.0, *newton.BOLD)
     close([*(N @ (r - w)), *(U @ y / np.abs(y).max())], 0, 1e-9)
     assert np.linalg.norm(r, p) == pytest.approx(y @ w / np.linalg.norm(y, p / (p - 1)), rel=1e-9)
 
@@ -276,6 +291,16 @@ def test_few_rows_reach_the_optimum_on_all_rows(rng, kind):
         assert [np.linalg.norm(found.residual, p), bound] == pytest.approx([lp_distance(U.T, b, p)] * 2, rel=1e-9)
 
 
+@pytest.mark.parametrize("kind", ["heavy tails", "smooth", "sparse", "ratings"])
+def test_one_relaxation_bounds_the_distance(rng, kind):
+    (U, b, w), known = tall(rng, kind), few_rows.Rows(3000)
+    known.follow(U)
+    distance = lp_distance(U.T, b, np.inf)
+    first, second = few_rows.bounds_by_worst_rows(U, known, np.array([w, -3 * w]))
+    assert min(first, second / 3) >= distance * (1 - 1e-9)
+    assert kind != "ratings" or first < 1.01 * distance
+
+
 def test_a_sparse_column_is_proven_least_only_if_it_is(rng):
     U, b, _ = tall(rng, "sparse")
     y = few_rows.dual_on_zeros(U, b)
@@ -296,6 +321,30 @@ def test_pivots_hold(rng):
     assert euclid._pivots_hold(np.ascontiguousarray(R), perm.astype(np.intp), 7, 1e-13)
     assert not euclid._pivots_hold(np.ascontiguousarray(np.linalg.qr(A[:, perm[::-1]])[1]), np.arange(7), 7, 1e-13)
     assert not euclid._pivots_hold(np.eye(2), np.array([1, 0]), 2, 1e-13)
+
+
+def tied(kind):
+    return {
+        "tridiagonal": 2 * np.eye(30) - np.eye(30, k=1) - np.eye(30, k=-1),
+        "repeated": np.repeat(np.random.default_rng(0).integers(-9, 10, (20, 8)), 3, axis=1) * 1.0,
+        "Hadamard": scipy.linalg.hadamard(16) * 1.0,
+        "wide": np.hstack([np.eye(6), np.eye(6)[::-1], np.zeros((6, 2))]),
+        "later": np.array([[5.0, 0, 1, 2], [0, 0, 1, 0], [0, 1, 0, 0], [0, 0, 0, 1]]),
+    }[kind]
+
+
+@pytest.mark.parametrize("kind", ["tridiagonal", "repeated", "Hadamard", "wide", "later"])
+def test_l2_ties_go_to_the_lowest_column_as_in_exact_arithmetic(kind):
+    A = tied(kind)
+    work, pivots = np.vectorize(Fraction)(A.T), []
+    while (squares := (work * work).sum(1)).max():
+        pivots.append(int(squares.argmax()))
+        work = work - np.outer(work @ work[pivots[-1]] / squares.max(), work[pivots[-1]])
+    Q, R, perm = euclid.pivoted_qr(np.array(A.T, order="C"), min(A.shape), 1e-14)
+    assert perm[: len(R)].tolist() == pivots
+    close(Q @ R, A[:, perm])
+    close(Q.T @ Q, np.eye(len(R)))
+    assert (R.diagonal() > 0).all()
 
 
 def test_the_accurate_product_survives_cancellation():
