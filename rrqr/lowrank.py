@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 
 from .approximation import refinement, robust
+from .approximation.check import check_error, require_finite
 from .arrays import Array, Indices, Mask, as_array, as_count, as_number, column_names, require_option
 from .errors import FitWarning, RankWarning
 from .factorization import BASES, assemble, factorize, unscaled, warn_of_growth
@@ -149,10 +150,13 @@ def low_rank(
     ValueError
         If an argument is invalid, or the method cannot honour it.
     SolverError
-        If a minimum-norm problem cannot be solved with a certificate.
+        If a minimum-norm problem cannot be solved with a certificate, or the factors do not have the error that the
+        method found for them.
 
     Warns
     -----
+    GrowthWarning
+        If the factors are so large that their product loses more than six digits.
     FitWarning
         If the rounds run out, k is too low for rtol, or "robust" finds no low-rank structure.
     RankWarning
@@ -280,7 +284,17 @@ def _refit(choice: _Choice) -> tuple[LowRank, Selection]:
     chosen = selection.chosen
     right = coefficients(selection.solver.span.U, problem.columns[chosen], problem.columns - selection.residuals)
     right[:, chosen] = np.eye(len(chosen))
-    return LowRank(problem.A[:, chosen], right, np.array(chosen, dtype=np.intp), None), selection
+    fit = LowRank(problem.A[:, chosen], right, np.array(chosen, dtype=np.intp), None)
+    check_error(problem.A, fit.left, fit.right, problem.norm, _distances_left(problem, selection))
+    return fit, selection
+
+
+def _distances_left(problem: Problem, selection: Selection) -> Array:
+    """Each column's distance from the span of the chosen ones, in A's own units."""
+    distances = selection.distances.copy()
+    distances[selection.chosen] = 0
+    with np.errstate(over="ignore"):
+        return np.ldexp(distances, problem.exponent)
 
 
 def _truncate(choice: _Choice, basis: str) -> tuple[LowRank, Selection]:
@@ -294,6 +308,8 @@ def _truncate(choice: _Choice, basis: str) -> tuple[LowRank, Selection]:
     ranks = range(most if choice.rtol is None else min(len(order.first), most), most + 1)
     cuts = (LowRank(Q[:, :k], R[:k], factors.perm[:k], None) for k in ranks)
     fit = next(cut for cut in cuts if cut.rank == most or choice.is_met_by(cut))
+    # The error of the cut is the part that was cut off, and whatever the whole factorization leaves.
+    check_error(problem.A, Q, R, problem.norm, _distances_left(problem, selection), warn=False)
     warn_of_growth(factors.R[: fit.rank], factors.largest, stacklevel=4)
     return fit, selection
 
@@ -305,6 +321,7 @@ def _refine(choice: _Choice, refit: LowRank, norm: Lp, rounds: int) -> LowRank:
     def refined(start: LowRank) -> LowRank:
         with progress_bar(choice.progress, None, "round", f"refinement at rank {start.rank}") as tick:
             end = refinement.refine(A, (start.left, start.right), norm, backend, rounds, tick)
+        check_error(A.reshape(-1, 1), end.left, end.right, norm, np.array([end.error]))
         return replace(start, left=end.left, right=end.right, rounds=end.rounds, converged=end.converged)
 
     if choice.rtol is None or not choice.is_met_by(refit):
@@ -323,6 +340,7 @@ def _robust(A: Array, k: int, rounds: int, progress: bool) -> tuple[LowRank, lis
         empty = LowRank(np.zeros((m, 0)), np.zeros((0, n)), no_columns, None, np.zeros((m, n), bool), np.zeros(n))
         return replace(empty, row_distances=np.zeros(m), _cleaned=A), []
     fit = robust.fit_robustly(A, k, rounds, progress)
+    require_finite(fit.left, fit.right, fit.verdict.cleaned)
     verdict, noise = fit.verdict, fit.learnt.model.sigma * fit.learnt.spread
     result = LowRank(fit.left, fit.right, no_columns, None, verdict.outliers, noise, fit.settled, fit.rounds)
     return replace(result, row_distances=verdict.distances, _cleaned=verdict.cleaned), fit.doubts

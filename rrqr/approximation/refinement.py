@@ -47,7 +47,8 @@ def refine(A: Array, refit: Product, norm: Lp, backend: Backend, rounds: int, ti
     if len(starts) > 1:
         starts = [_alternate(A, start, norm, backend, min(rounds, _TRIAL_ROUNDS), tick) for start in starts]
     best = _alternate(A, min(starts, key=lambda start: start.error), norm, backend, rounds, tick)
-    return replace(best, right=np.ldexp(best.right, power))
+    with np.errstate(over="ignore"):
+        return replace(best, right=np.ldexp(best.right, power), error=float(np.ldexp(best.error, power)))
 
 
 def _measured(A: Array, factors: Product, norm: Lp) -> Refined:

@@ -1,8 +1,11 @@
+from dataclasses import replace
+
 import numpy as np
 import pytest
 
 import rrqr
-from rrqr import matrices
+from rrqr import lowrank, matrices
+from rrqr.approximation.check import check_error
 
 
 @pytest.mark.parametrize("method", ["refit", "truncate"])
@@ -101,3 +104,37 @@ def test_the_tolerance_decides_the_rank(method, p):
     with pytest.warns(rrqr.FitWarning, match="rank 2 does not reach rtol"):
         assert rrqr.low_rank(A, 2, p, method, rtol=1e-5).rank == 2
     assert rrqr.low_rank(A, norm=p, method=method, rtol=1).rank == 0
+
+
+def spoil(monkeypatch, module, name, change):
+    """Pass the function's result through `change`."""
+    function = getattr(module, name)
+    monkeypatch.setattr(module, name, lambda *args, **options: change(function(*args, **options)))
+
+
+@pytest.mark.parametrize("scale", [1e-300, 1, 1e300])
+@pytest.mark.parametrize("factor", [np.nan, 1.01])
+@pytest.mark.parametrize("method", ["refit", "truncate", "refine"])
+def test_wrong_factors_are_never_returned(monkeypatch, method, factor, scale):
+    A = scale * matrices.low_rank(12, 9, rank=3, noise=1e-4)
+    assert rrqr.low_rank(A, 3, method=method).rank == 3
+    module, name, change = {
+        "refit": (lowrank, "coefficients", lambda right: right * factor),
+        "truncate": (lowrank, "unscaled", lambda factors: (factors[0], factors[1] * factor)),
+        "refine": (lowrank.refinement, "refine", lambda end: replace(end, right=end.right * factor)),
+    }[method]
+    spoil(monkeypatch, module, name, change)
+    with pytest.raises(rrqr.SolverError, match="not finite" if np.isnan(factor) else "exceeds what was found"):
+        rrqr.low_rank(A, 3, method=method)
+
+
+def test_a_robust_fit_with_nan_is_never_returned(monkeypatch):
+    spoil(monkeypatch, lowrank.robust, "fit_robustly", lambda fit: replace(fit, left=fit.left * np.nan))
+    with pytest.raises(rrqr.SolverError, match="not finite"):
+        rrqr.low_rank(matrices.low_rank(12, 9, rank=2, noise=0), method="robust")
+
+
+def test_factors_that_cancel_get_a_warning():
+    left, right = np.array([[1.0, 1], [1, 1 + 2.0**-52]]), np.array([[2.0**53], [-(2.0**53)]])
+    with pytest.warns(rrqr.GrowthWarning, match="loses digits"):
+        check_error(np.array([[0.5], [-2.0]]), left, right, rrqr.Lp(1), np.zeros(1))
