@@ -341,7 +341,7 @@ def _robust(A: Array, k: int, rounds: int, progress: bool) -> tuple[LowRank, lis
         return replace(empty, row_distances=np.zeros(m), _cleaned=A), []
     fit = robust.fit_robustly(A, k, rounds, progress)
     require_finite(fit.left, fit.right, fit.verdict.cleaned)
-    verdict, noise = fit.verdict, fit.learnt.model.sigma * fit.learnt.spread
+    verdict, noise = fit.verdict, fit.cleaner.model.sigma * fit.cleaner.spread
     result = LowRank(fit.left, fit.right, no_columns, None, verdict.outliers, noise, fit.settled, fit.rounds)
     return replace(result, row_distances=verdict.distances, _cleaned=verdict.cleaned), fit.doubts
 

@@ -14,7 +14,7 @@ except ImportError as error:
 
 from .approximation.robust import ROUNDS, fit_robustly
 from .approximation.robust.blame import explain
-from .approximation.robust.learnt import Verdict
+from .approximation.robust.cleaner import Verdict
 from .approximation.robust.standard import to_standard
 from .arrays import Array, Mask, as_count
 from .errors import FitWarning, RankWarning
@@ -97,14 +97,14 @@ class RobustPCA(ClassNamePrefixFeaturesOutMixin, TransformerMixin, BaseEstimator
         most = None if asked is None else 2 * asked + _SPARE_COMPONENTS
         with own_threads(X.size):
             fit = fit_robustly(X, most, as_count(self.max_rounds, "max_rounds", 1), False)
-        self._learnt, verdict = fit.learnt, fit.verdict
-        self.rank_ = fit.learnt.model.V.shape[1]
+        self._cleaner, verdict = fit.cleaner, fit.verdict
+        self.rank_ = fit.cleaner.model.V.shape[1]
         self.n_components_ = asked or max(self.rank_, 1)
         # Where the model has just these components, and few, it knows them better than the noisy cells do.
         self._denoised = self.n_components_ == self.rank_ and (asked is None or 3 * asked <= X.shape[1])
         ordinary = ~verdict.outlying_rows | verdict.outlying_rows.all()
         self._find_axes(self._rows(verdict)[ordinary], verdict.cleaned[ordinary].var(0).sum())
-        self.noise_ = fit.learnt.model.sigma * fit.learnt.spread
+        self.noise_ = fit.cleaner.model.sigma * fit.cleaner.spread
         self.outliers_, self.converged_ = verdict.outliers, fit.settled
         self.outlying_rows_, self.row_distances_ = verdict.outlying_rows, verdict.distances
         doubts = fit.doubts
@@ -118,13 +118,13 @@ class RobustPCA(ClassNamePrefixFeaturesOutMixin, TransformerMixin, BaseEstimator
         """The rows that the components are of."""
         if not self._denoised:
             return verdict.cleaned
-        learnt = self._learnt
-        return learnt.median + learnt.spread * (learnt.model.centre + verdict.scores @ learnt.model.V.T)
+        cleaner = self._cleaner
+        return cleaner.median + cleaner.spread * (cleaner.model.centre + verdict.scores @ cleaner.model.V.T)
 
     def _find_axes(self, rows: Array, total_variance: float) -> None:
         self.mean_ = rows.mean(0)
         _, sizes, axes = np.linalg.svd((rows - self.mean_) / np.sqrt(len(rows)), full_matrices=False)
-        rounding = 1e-9 * np.linalg.norm(axes * self._learnt.spread, axis=1) + 1e-15 * sizes[0]
+        rounding = 1e-9 * np.linalg.norm(axes * self._cleaner.spread, axis=1) + 1e-15 * sizes[0]
         count = self.rank_ if self._denoised else int(np.cumprod(sizes > rounding).sum())
         axes, sizes = axes[: min(count, self.n_components_)], sizes[: min(count, self.n_components_)]
         signs = np.sign(axes[np.arange(len(axes)), np.abs(axes).argmax(1)])
@@ -136,10 +136,10 @@ class RobustPCA(ClassNamePrefixFeaturesOutMixin, TransformerMixin, BaseEstimator
     def _verdict(self, X: Any) -> Verdict:
         check_is_fitted(self)
         X = validate_data(self, _unmasked(X), dtype=np.float64, order="C", ensure_all_finite="allow-nan", reset=False)
-        seen, learnt = ~np.isnan(X), self._learnt
-        Z = to_standard(np.where(seen, X - learnt.median, 0.0), learnt.spread)
+        seen, cleaner = ~np.isnan(X), self._cleaner
+        Z = to_standard(np.where(seen, X - cleaner.median, 0.0), cleaner.spread)
         with own_threads(X.size):
-            return learnt.verdict(X, explain(learnt.model, Z, seen))
+            return cleaner.verdict(X, explain(cleaner.model, Z, seen))
 
     def transform(self, X: Any) -> Array:
         """The scores of each row, once its wrong and missing cells are mended by the rule that `fit` uses."""

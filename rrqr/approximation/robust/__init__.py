@@ -9,7 +9,7 @@ from ...arrays import Array, Mask
 from ...runtime.progress import progress_bar
 from .alternation import NEGLIGIBLE, Budget, Model, principal_axes, with_noise
 from .blame import Explanation, FactorModel, explain
-from .learnt import Learnt, Verdict, plausible_range
+from .cleaner import Cleaner, Verdict, plausible_range
 from .narrow import fit_narrow, is_narrow
 from .rank import find_model, identifiable_rank, through_origin
 from .rows import MOST_OUTLYING
@@ -31,7 +31,7 @@ class RobustFit:
 
     left: Array
     right: Array
-    learnt: Learnt
+    cleaner: Cleaner
     verdict: Verdict
     exact: bool
     settled: bool
@@ -48,7 +48,7 @@ class _Start:
     model: Model
     wrong: Mask
     exact: bool
-    shapeless: bool
+    unstructured: bool
 
 
 def fit_robustly(A: Array, k: int | None, rounds: int, progress: bool) -> RobustFit:
@@ -65,23 +65,23 @@ def fit_robustly(A: Array, k: int | None, rounds: int, progress: bool) -> Robust
         narrow = is_narrow(data) and not start.exact
         if narrow:
             fit = start.model.centre + start.model.U @ start.model.V.T
-            learnt = fit_narrow(data, fit, start.wrong, budget)
-            explanation, shapeless = explain(learnt.model, data.Z, data.seen), _shares_little(learnt.model)
+            cleaner = fit_narrow(data, fit, start.wrong, budget)
+            explanation, unstructured = explain(cleaner.model, data.Z, data.seen), _shares_little(cleaner.model)
         else:
-            start, learnt, explanation = _without_bending_rows(start, ceiling, budget)
-            shapeless = start.shapeless
-        model = learnt.model
+            start, cleaner, explanation = _without_bending_rows(start, ceiling, budget)
+            unstructured = start.unstructured
+        model = cleaner.model
         if not start.exact:
-            learnt = replace(learnt, plausible=plausible_range(A, data.seen & ~explanation.wrong))
-        verdict = learnt.verdict(A, explanation, data.coded)
+            cleaner = replace(cleaner, plausible=plausible_range(A, data.seen & ~explanation.wrong))
+        verdict = cleaner.verdict(A, explanation, data.coded)
         del explanation
         if narrow or start.model.rank > ceiling:
             (left, right), settled = _cut(data, model, verdict, ceiling), narrow or start.model.settled
             settled = settled and budget.left > 0
         else:
             left, right, settled = _alternated(start, data, model, verdict, ceiling, budget)
-    doubts = list(_doubts(data, verdict, len(right), settled, shapeless, budget))
-    return RobustFit(left, right, learnt, verdict, start.exact, settled, budget.spent, doubts)
+    doubts = list(_doubts(data, verdict, len(right), settled, unstructured, budget))
+    return RobustFit(left, right, cleaner, verdict, start.exact, settled, budget.spent, doubts)
 
 
 def _start(table: Standard, rows: Mask, ceiling: int, budget: Budget) -> _Start:
@@ -99,7 +99,7 @@ def _start(table: Standard, rows: Mask, ceiling: int, budget: Budget) -> _Start:
     exact = model.exact and (not len(fitted) or bool(np.median(fitted) > 0.5))
     noise = np.maximum(model.sigma, NEGLIGIBLE / _GROSS if exact else data.least_noise)
     wrong = (misses > _GROSS * noise) | (model.junk[:, None] & data.seen)
-    return _Start(data, rows, model, wrong, exact, _shapeless(data, model, structured, ceiling))
+    return _Start(data, rows, model, wrong, exact, _lacks_structure(data, model, structured, ceiling))
 
 
 def _alternate(data: Standard, most: int, asked: bool, budget: Budget) -> tuple[Model, bool, Standard]:
@@ -118,18 +118,18 @@ def _shares_little(model: FactorModel) -> bool:
     return bool(np.mean(shared / (shared + model.sigma**2)) < _LEAST_SHARED)
 
 
-def _without_bending_rows(start: _Start, ceiling: int, budget: Budget) -> tuple[_Start, Learnt, Explanation]:
+def _without_bending_rows(start: _Start, ceiling: int, budget: Budget) -> tuple[_Start, Cleaner, Explanation]:
     """Start again without the rows that have shaped the components, if most of them then prove to be outlying."""
     data = start.data
     if (bending := rows_that_bend(start.model, data)).any():
         again = _start(data, ~bending, ceiling, budget)
-        learnt, explanation = _judged(again, data)
-        if np.median(learnt.limit.distances(explanation, data.seen)[bending]) > 1:
-            return again, learnt, explanation
+        cleaner, explanation = _judged(again, data)
+        if np.median(cleaner.limit.distances(explanation, data.seen)[bending]) > 1:
+            return again, cleaner, explanation
     return start, *_judged(start, data)
 
 
-def _judged(start: _Start, data: Standard) -> tuple[Learnt, Explanation]:
+def _judged(start: _Start, data: Standard) -> tuple[Cleaner, Explanation]:
     model = as_factor_model(start.model, start.data, start.wrong, start.exact)
     guess = np.zeros_like(data.seen)
     guess[start.rows] = start.wrong
@@ -137,7 +137,7 @@ def _judged(start: _Start, data: Standard) -> tuple[Learnt, Explanation]:
     others = np.flatnonzero(~start.rows)
     if len(others):
         explanation.keep_cheaper(others, explain(model, data.Z[others], data.seen[others]))
-    return Learnt(data.median, data.spread, model, row_limit(explanation, data.seen, start.rows)), explanation
+    return Cleaner(data.median, data.spread, model, row_limit(explanation, data.seen, start.rows)), explanation
 
 
 def _alternated(
@@ -188,7 +188,7 @@ def _exact_model(data: Standard, model: Model, ceiling: int) -> Model | None:
     return principal_axes(replace(exact, settled=True))
 
 
-def _shapeless(data: Standard, model: Model, structured: bool, ceiling: int) -> bool:
+def _lacks_structure(data: Standard, model: Model, structured: bool, ceiling: int) -> bool:
     """Whether the search ended for want of low-rank structure, and not at the rank that was asked for."""
     if model.rank == ceiling or not data.Z.any():
         return False
@@ -199,7 +199,7 @@ def _shapeless(data: Standard, model: Model, structured: bool, ceiling: int) -> 
 
 
 def _doubts(
-    data: Standard, verdict: Verdict, rank: int, settled: bool, shapeless: bool, budget: Budget
+    data: Standard, verdict: Verdict, rank: int, settled: bool, unstructured: bool, budget: Budget
 ) -> Iterator[str]:
     wrong, cells = (verdict.outliers & data.seen).sum(1), data.seen.sum(1)
     told = wrong < cells  # A row that is wrong throughout counts among the rows.
@@ -208,7 +208,7 @@ def _doubts(
     most = max(0.2, 0.5 - 1 / np.sqrt(max(cells.mean(), 1)))
     if not settled:
         yield f"the robust fit did not converge in {budget.spent} rounds; raise max_rounds"
-    elif shapeless:
+    elif unstructured:
         yield "the data shows no low-rank structure, so the robust fit says little about it"
     elif share > min(most, 1 / 3):
         yield f"the data shows no low-rank structure that holds for most cells: {share:.0%} of them are outliers"

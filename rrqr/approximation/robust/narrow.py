@@ -8,7 +8,7 @@ from scipy.optimize import minimize
 from ...arrays import Array, Mask
 from .alternation import Budget
 from .blame import FactorModel, explain, given_cells
-from .learnt import Learnt
+from .cleaner import Cleaner
 from .rows import RowLimit, ordinary_rows, small_sample_factor
 from .standard import Standard
 
@@ -26,7 +26,7 @@ def is_narrow(data: Standard) -> bool:
     return bool(n <= _MOST_COLUMNS and m >= max(8, _ROWS_A_COLUMN * n))
 
 
-def fit_narrow(data: Standard, start: Array, wrong: Mask, budget: Budget) -> Learnt:
+def fit_narrow(data: Standard, start: Array, wrong: Mask, budget: Budget) -> Cleaner:
     """From a fit `start` that is good enough to have found the grossly `wrong` cells."""
     sample = np.random.default_rng(0).permutation(len(start))[:_MOST_ROWS] if len(start) > _MOST_ROWS else slice(None)
     Z, seen, wrong, least = data.Z[sample], data.seen[sample], wrong[sample], data.least_noise
@@ -50,7 +50,7 @@ def fit_narrow(data: Standard, start: Array, wrong: Mask, budget: Budget) -> Lea
         kept, wrong = ordinary, explanation.wrong
     usable = 2 * wrong.sum(1) <= seen.sum(1)
     everyones = _fitted(everyones, Z[usable], (seen & ~wrong)[usable], least) if (usable & ~kept).any() else model
-    return Learnt(data.median, data.spread, model, limit, everyones)
+    return Cleaner(data.median, data.spread, model, limit, everyones)
 
 
 def _fitted(model: FactorModel, Z: Array, sound: Mask, least: Array, *, choose_rank: bool = True) -> FactorModel:

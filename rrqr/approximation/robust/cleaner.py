@@ -31,7 +31,7 @@ class Verdict:
 
 
 @dataclass(frozen=True)
-class Learnt:
+class Cleaner:
     """A model of (A − median) / spread.
 
     It says little about an outlying row, whose cells are mended by `everyones` if there is one: a model of all rows.
