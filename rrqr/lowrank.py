@@ -8,6 +8,7 @@ import numpy as np
 
 from .approximation import refinement, robust
 from .approximation.check import check_error, require_finite
+from .approximation.robust.naming import exempt_columns, with_names
 from .arrays import Array, Indices, Mask, as_array, as_count, as_number, column_names, require_option
 from .errors import FitWarning, RankWarning
 from .factorization import BASES, assemble, factorize, unscaled, warn_of_growth
@@ -37,7 +38,7 @@ class LowRank:
     names : tuple or None
         Their labels, if A is a data frame.
     outliers : (m, n) array of bool, or None
-        For "robust", the cells that the rest of their row shows to be wrong. A missing cell is never one.
+        For "robust", the errors: the cells that `cleaned()` overwrites. A missing cell is never one.
     noise : (n,) array or None
         For "robust", the standard deviation of each column's other cells about the fit.
     row_distances : (m,) array or None
@@ -113,6 +114,7 @@ def low_rank(
     basis: str = "residual",
     backend: Backend = "auto",
     max_rounds: int | None = None,
+    exempt: Any = None,
     progress: bool = False,
 ) -> LowRank:
     """Approximate A by a matrix of rank at most k.
@@ -139,6 +141,9 @@ def low_rank(
         As in `factorize`.
     max_rounds : int, optional
         A cap on the rounds of "robust" (1000 by default) and of "refine" (200).
+    exempt : column or list of columns, optional
+        For "robust", the columns whose values are known to be true, by position or by name. The fit is the same, and
+        their gaps are filled, but none of their values is overwritten.
 
     Returns
     -------
@@ -158,7 +163,8 @@ def low_rank(
     GrowthWarning
         If the factors are so large that their product loses more than six digits.
     FitWarning
-        If the rounds run out, k is too low for rtol, or "robust" finds no low-rank structure.
+        If the rounds run out, k is too low for rtol, or "robust" finds no low-rank structure, distrusts much of a
+        column, or meets a code for a missing value.
     RankWarning
         As in `factorize`, if the chosen columns may be fewer than they seem.
 
@@ -198,12 +204,16 @@ def low_rank(
         raise ValueError(f"'refine' minimises an entrywise ℓp error, so it cannot use the {norm} norm; try 'refit'")
     if method == "refine" and first is not None:
         raise ValueError("'refine' keeps no column of A, so it cannot keep those of first; try 'refit'")
+    if method != "robust" and exempt is not None:
+        raise ValueError("only method='robust' overwrites cells, so only it takes exempt")
 
     doubts: list[str] = []
     rank_doubts: list[str] = []
     with own_threads(matrix.size):
         if method == "robust":
-            fit, doubts = _robust(matrix, ceiling, rounds or robust.ROUNDS, progress)
+            exempted = exempt_columns(exempt, column_names(A), matrix.shape[1])
+            fit, doubts = _robust(matrix, ceiling, rounds or robust.ROUNDS, progress, exempted)
+            doubts = [with_names(doubt, column_names(A)) for doubt in doubts]
         else:
             problem = prepare(matrix, norm, backend)
             order = fixed_order(problem, first, column_names(A), ceiling, pivoting)
@@ -229,12 +239,22 @@ def low_rank(
 
 
 def _with_labels(fit: LowRank, frame: Any, matrix: Array) -> LowRank:
-    """A column in which nothing changes keeps its type, and with it every digit of a long whole number."""
+    """Only the cells that change are written, so a column keeps its type, and every digit of a long whole number."""
     import pandas as pd
 
     cleaned = frame.copy()
-    for j in np.flatnonzero((fit._cleaned != matrix).any(0)):
-        cleaned.isetitem(j, fit._cleaned[:, j])
+    changed = fit._cleaned != matrix
+    for j in np.flatnonzero(changed.any(0)):
+        column = frame.iloc[:, j].copy()
+        if isinstance(column.dtype, pd.SparseDtype | pd.CategoricalDtype):
+            column = pd.Series(matrix[:, j], frame.index)
+        values = fit._cleaned[changed[:, j], j]
+        with np.errstate(invalid="ignore"):
+            storable = np.asarray(values.astype(getattr(column.dtype, "numpy_dtype", column.dtype)))
+        if storable.dtype.kind in "iub" and (storable != values).any():  # An exact fit can leave the type's range.
+            column, storable = column.astype(float), values
+        column.iloc[np.flatnonzero(changed[:, j])] = storable
+        cleaned.isetitem(j, column.array)
     return replace(fit, row_distances=pd.Series(fit.row_distances, frame.index, name="distance"), _cleaned=cleaned)
 
 
@@ -334,14 +354,14 @@ def _refine(choice: _Choice, refit: LowRank, norm: Lp, rounds: int) -> LowRank:
     return fit if best is refit and choice.is_met_by(fit := refined(refit)) else best
 
 
-def _robust(A: Array, k: int, rounds: int, progress: bool) -> tuple[LowRank, list[str]]:
+def _robust(A: Array, k: int, rounds: int, progress: bool, exempt: Mask) -> tuple[LowRank, list[str]]:
     (m, n), no_columns = A.shape, np.zeros(0, dtype=np.intp)
     if not A.size:
         empty = LowRank(np.zeros((m, 0)), np.zeros((0, n)), no_columns, None, np.zeros((m, n), bool), np.zeros(n))
         return replace(empty, row_distances=np.zeros(m), _cleaned=A), []
-    fit = robust.fit_robustly(A, k, rounds, progress)
+    fit = robust.fit_robustly(A, k, rounds, progress, exempt)
     require_finite(fit.left, fit.right, fit.verdict.cleaned)
-    verdict, noise = fit.verdict, fit.cleaner.model.sigma * fit.cleaner.spread
+    verdict, noise = fit.verdict, fit.cleaner.noise
     result = LowRank(fit.left, fit.right, no_columns, None, verdict.outliers, noise, fit.settled, fit.rounds)
     return replace(result, row_distances=verdict.distances, _cleaned=verdict.cleaned), fit.doubts
 

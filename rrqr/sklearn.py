@@ -13,10 +13,9 @@ except ImportError as error:
     raise ImportError("rrqr.sklearn needs scikit-learn 1.6 or later: install rrqr with its `sklearn` extra") from error
 
 from .approximation.robust import ROUNDS, fit_robustly
-from .approximation.robust.blame import explain
 from .approximation.robust.cleaner import Verdict
-from .approximation.robust.standard import to_standard
-from .arrays import Array, Mask, as_count
+from .approximation.robust.naming import exempt_columns, with_names
+from .arrays import Array, Mask, as_count, column_names
 from .errors import FitWarning, RankWarning
 from .lowrank import low_rank
 from .norms import NormLike
@@ -54,6 +53,8 @@ class RobustPCA(ClassNamePrefixFeaturesOutMixin, TransformerMixin, BaseEstimator
         not vary at all is a row of zeros, so that the output always has the width asked for.
     max_rounds : int
         A cap on the rounds of the fit.
+    exempt : feature or list of features, optional
+        The features whose values are never overwritten, by position or by name.
 
     Attributes
     ----------
@@ -84,42 +85,44 @@ class RobustPCA(ClassNamePrefixFeaturesOutMixin, TransformerMixin, BaseEstimator
     array([[11., 12., 13., 14., 15.]])
     """
 
-    def __init__(self, n_components: int | None = None, *, max_rounds: int = ROUNDS) -> None:
+    def __init__(self, n_components: int | None = None, *, max_rounds: int = ROUNDS, exempt: Any = None) -> None:
         self.n_components = n_components
         self.max_rounds = max_rounds
+        self.exempt = exempt
 
     def fit(self, X: Any, y: Any = None) -> Self:
         """Fit the components to the rows of X, in which NaN is a missing value."""
         asked = None if self.n_components is None else as_count(self.n_components, "n_components", 1)
+        names = column_names(X)
         X = validate_data(self, _unmasked(X), dtype=np.float64, order="C", ensure_all_finite="allow-nan")
+        exempt = exempt_columns(self.exempt, names, X.shape[1])
         if asked is not None and asked > X.shape[1]:
             raise ValueError(f"n_components={asked} is more than n_features={X.shape[1]}")
         most = None if asked is None else 2 * asked + _SPARE_COMPONENTS
         with own_threads(X.size):
-            fit = fit_robustly(X, most, as_count(self.max_rounds, "max_rounds", 1), False)
+            fit = fit_robustly(X, most, as_count(self.max_rounds, "max_rounds", 1), False, exempt)
         self._cleaner, verdict = fit.cleaner, fit.verdict
-        self.rank_ = fit.cleaner.model.V.shape[1]
+        self.rank_ = fit.cleaner.rank
         self.n_components_ = asked or max(self.rank_, 1)
         # Where the model has just these components, and few, it knows them better than the noisy cells do.
         self._denoised = self.n_components_ == self.rank_ and (asked is None or 3 * asked <= X.shape[1])
         ordinary = ~verdict.outlying_rows | verdict.outlying_rows.all()
         self._find_axes(self._rows(verdict)[ordinary], verdict.cleaned[ordinary].var(0).sum())
-        self.noise_ = fit.cleaner.model.sigma * fit.cleaner.spread
+        self.noise_ = fit.cleaner.noise
         self.outliers_, self.converged_ = verdict.outliers, fit.settled
         self.outlying_rows_, self.row_distances_ = verdict.outlying_rows, verdict.distances
         doubts = fit.doubts
         if asked is not None and (varying := int((self.explained_variance_ > 0).sum())) < asked:
             doubts = [*doubts, f"the data supports {varying} of the {asked} components; the others are 0"]
         for doubt in doubts:
-            warnings.warn(doubt, FitWarning, stacklevel=2)
+            warnings.warn(with_names(doubt, names), FitWarning, stacklevel=2)
         return self
 
     def _rows(self, verdict: Verdict) -> Array:
         """The rows that the components are of."""
         if not self._denoised:
             return verdict.cleaned
-        cleaner = self._cleaner
-        return cleaner.median + cleaner.spread * (cleaner.model.centre + verdict.scores @ cleaner.model.V.T)
+        return self._cleaner.denoised(verdict)
 
     def _find_axes(self, rows: Array, total_variance: float) -> None:
         self.mean_ = rows.mean(0)
@@ -136,10 +139,8 @@ class RobustPCA(ClassNamePrefixFeaturesOutMixin, TransformerMixin, BaseEstimator
     def _verdict(self, X: Any) -> Verdict:
         check_is_fitted(self)
         X = validate_data(self, _unmasked(X), dtype=np.float64, order="C", ensure_all_finite="allow-nan", reset=False)
-        seen, cleaner = ~np.isnan(X), self._cleaner
-        Z = to_standard(np.where(seen, X - cleaner.median, 0.0), cleaner.spread)
         with own_threads(X.size):
-            return cleaner.verdict(X, explain(cleaner.model, Z, seen))
+            return self._cleaner.judge(X)
 
     def transform(self, X: Any) -> Array:
         """The scores of each row, once its wrong and missing cells are mended by the rule that `fit` uses."""

@@ -84,9 +84,9 @@ def _robust_start(A: Array, k: int, svd: Product) -> tuple[Product, bool]:
     Spending the rank on a few large outliers can give a smaller error, but leads to a useless minimum.
     """
     fit = robust.fit_robustly(A, k, robust.ROUNDS, False)
-    left, right, outliers = fit.left, fit.right, fit.verdict.outliers & (not fit.doubts)
+    left, right, outliers = fit.left, fit.right, fit.verdict.suspects & (not fit.failed)
     ours, theirs = (np.median(np.abs(A - L @ R)) for L, R in ((left, right), svd))
-    if fit.doubts or not fit.exact:
+    if fit.failed or not fit.exact:
         U, sigma, Vt = np.linalg.svd(np.where(outliers, 0.0, A - left @ right), full_matrices=False)
         spare = k - len(right)
         left, right = np.hstack([left, U[:, :spare] * sigma[:spare]]), np.vstack([right, Vt[:spare]])

@@ -1,5 +1,7 @@
 """Reweighted alternating least squares at a fixed rank."""
 
+from collections.abc import Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -19,6 +21,8 @@ JUNK = 4.0
 """A row whose typical residual is this many times the noise, and not small beside the row itself, fits no model."""
 
 _SMALL = 0.25
+_PATIENCE = 25  # Rounds, in which a noise or a loss that is still falling shrinks by at least the next two factors.
+_FALLING_NOISE, _FALLING_LOSS = 0.8, 0.995
 _CUSP = 0.01  # The width, in units of the noise, to which the corner of |r| is rounded off.
 _LEAST_SHARE = 0.5  # No column is trusted to have less than this share of the typical noise.
 
@@ -81,6 +85,14 @@ class Budget:
         self.tick()
         return True
 
+    @contextmanager
+    def at_most(self, rounds: int) -> Iterator[None]:
+        """Hold back all but so many rounds from the stage inside."""
+        held = max(self.left - rounds, 0)
+        self.left -= held
+        yield
+        self.left += held
+
 
 def first_model(data: Standard, U: Array, V: Array) -> Model:
     m, n = data.Z.shape
@@ -95,13 +107,28 @@ def with_noise(model: Model, data: Standard, R: Array) -> Model:
     absorbed = np.maximum(1 - leverage, 0.2) * np.maximum(1 - (model.rank + 1) / sound.sum(0), 0.2)
     sigma = MAD_TO_SIGMA * column_medians(np.abs(R), sound) / np.sqrt(absorbed)
     # Otherwise a column that is fitted well gains weight, and ends up with a component of its own.
-    typical = np.median(sigma if data.tied_columns.all() else sigma[~data.tied_columns])
+    typical = _typical_noise(sigma, data, model.rank)
     sigma = np.maximum(sigma, np.maximum(_LEAST_SHARE * typical, data.rounding))
     telling = _telling(data.seen.T, data.tied_columns).T
     roughness = row_roughness(R, sigma, telling)
     junk = roughness > JUNK
     junk[junk] = roughness[junk] > _SMALL * row_roughness(data.Z[junk], sigma, telling[junk])
     return replace(model, sigma=sigma, roughness=roughness, junk=junk)
+
+
+def free_share(data: Standard, rank: int) -> float:
+    """The share of the cells that a model of this rank can fit exactly, whatever they hold."""
+    by_rows, by_columns = np.minimum(data.seen.sum(1), rank).sum(), np.minimum(data.seen.sum(0), rank + 1).sum()
+    return float(np.clip((by_rows + by_columns - rank * (rank + 1)) / data.seen.sum(), 0, 1))
+
+
+def _typical_noise(sigma: Array, data: Standard, rank: int) -> float:
+    """The median noise of the cells that are left once the model has spent its parameters on the best-fitting ones.
+
+    A plain median would collapse where the rank is half the columns, or most columns have hardly any cells.
+    """
+    cells = data.seen.sum(0) * (~data.tied_columns | data.tied_columns.all())
+    return float(np.quantile(sigma, (1 + free_share(data, rank)) / 2, weights=cells + 1e-9, method="inverted_cdf"))
 
 
 def _telling(seen: Mask, mute_rows: Mask) -> Mask:
@@ -125,16 +152,29 @@ def principal_axes(model: Model) -> Model:
 
 
 def settle(model: Model, data: Standard, budget: Budget, tolerance: float, most: int = 10**9) -> Model:
-    """Alternate until a round moves the fit by less than `tolerance` times the noise, or for `most` rounds."""
+    """Alternate until a round moves the fit by less than `tolerance` times the noise, or for `most` rounds.
+
+    Where no rank is the true one, the fit can drift without end and without getting better. So the noise is held once
+    it has stopped falling, and the fit counts as settled once its loss has stopped falling too.
+    """
     R = model.residuals(data)
-    for _ in range(most):
+    held, earlier_noise, earlier_loss = model.noise_held, np.inf, np.inf
+    for done in range(most):
+        if done % _PATIENCE == 0:
+            noise = float(np.median(model.sigma))
+            held, earlier_noise = held or noise > _FALLING_NOISE * earlier_noise, noise
+            if held and done:
+                loss = float(np.log1p(np.square(R / (model.width * np.outer(model.roughness, model.sigma)))).sum())
+                if loss > _FALLING_LOSS * earlier_loss:
+                    return principal_axes(replace(model, settled=True))
+                earlier_loss = loss
         if not budget.take():
             break
         model, before = principal_axes(model), R
         model = _fit_scores(model, data, R)
         model = _fit_loadings(model, data, model.residuals(data))
         R = model.residuals(data)
-        if not model.noise_held:
+        if not held:
             model = with_noise(model, data, R)
         before -= R
         before /= model.sigma

@@ -1,10 +1,12 @@
-"""Which cells of a row are wrong: the likeliest explanation of the row under a factor model.
+"""Which cells of a row are suspect: the likeliest explanation of the row under a factor model.
 
 A row is centre + V f + noise, with standard normal scores f. Any cell may instead be wrong, and then says nothing.
 An explanation costs −2 log of its likelihood. Fitting and `RobustPCA.transform` both take the cheapest that they find.
+The cells that it calls wrong are only suspects: `tails` decides which of them are errors.
 """
 
 import math
+from collections.abc import Callable
 from dataclasses import dataclass, fields
 
 import numpy as np
@@ -36,16 +38,16 @@ class FactorModel:
 
 @dataclass(frozen=True)
 class Explanation:
-    """For each row: its `wrong` cells, its scores given the others, their squared Mahalanobis distance, and the cost.
+    """For each row: its `suspect` cells, its scores given the others, their squared Mahalanobis distance, and the cost.
 
-    `variance` is that of each cell given the row's other sound cells.
+    `misses` has each cell's distance from what the row's other sound cells predict, in standard deviations.
     """
 
-    wrong: Mask
+    suspect: Mask
     scores: Array
     distance: Array
     cost: Array
-    variance: Array
+    misses: Array
 
     def fit(self, model: FactorModel) -> Array:
         return model.centre + self.scores @ model.V.T
@@ -61,15 +63,35 @@ class Explanation:
 def explain(model: FactorModel, Z: Array, seen: Mask, guess: Mask | None = None) -> Explanation:
     """The cheapest explanation found for each row. `guess` marks cells that seem wrong. No row affects another."""
     rows = _Rows(model)
-    step = max(16, _BLOCK // max(len(model.V), rows.rank**2 // 4))
-    blocks = [slice(start, start + step) for start in range(0, len(Z), step)]
-    parts = [rows.explain(Z[b] - model.centre, seen[b], None if guess is None else guess[b]) for b in blocks]
-    return Explanation(*(np.concatenate([getattr(part, each.name) for part in parts]) for each in fields(Explanation)))
+    return _in_blocks(
+        model, len(Z), lambda b: rows.explain(Z[b] - model.centre, seen[b], None if guess is None else guess[b])
+    )
 
 
 def given_cells(model: FactorModel, Z: Array, sound: Mask) -> Explanation:
     """The explanation that trusts these cells, and knows no others."""
-    return _Rows(model).assess(Z - model.centre, sound, np.zeros_like(sound), (1.0, 1.0))[0]
+    rows, none = _Rows(model), np.zeros_like(sound)
+    return _in_blocks(model, len(Z), lambda b: rows.assess(Z[b] - model.centre, sound[b], none[b], (1.0, 1.0))[0])
+
+
+def unknown_covariance(model: FactorModel, sound: Mask) -> Array:
+    """The mean over the rows of the covariance of their other cells, given the `sound` ones."""
+    patterns, counts = np.unique(sound, axis=0, return_counts=True)
+    whitened = model.V / np.maximum(model.sigma, _LEAST_NOISE)[:, None]
+    # The scores have the precision Rᵀ R. The QR factorization keeps the digits that forming it would lose.
+    prior = np.broadcast_to(np.eye(whitened.shape[1]), (len(patterns), *2 * whitened.shape[1:]))
+    R = np.linalg.qr(np.concatenate([patterns[:, :, None] * whitened, prior], axis=1), mode="r")
+    loadings = (~patterns[:, :, None] * model.V) @ np.linalg.inv(R) * np.sqrt(counts)[:, None, None]
+    of_scores = np.tensordot(loadings, loadings, axes=([0, 2], [0, 2]))
+    return np.asarray((of_scores + np.diag(counts @ ~patterns * model.sigma**2)) / len(sound))
+
+
+def _in_blocks(model: FactorModel, rows: int, explained: Callable[[slice], Explanation]) -> Explanation:
+    """Explain a few rows at a time, so that the temporary arrays stay small."""
+    columns, rank = model.V.shape
+    step = max(16, _BLOCK // max(columns, rank**2 // 4))
+    parts = [explained(slice(start, start + step)) for start in range(0, rows, step)]
+    return Explanation(*(np.concatenate([getattr(part, each.name) for part in parts]) for each in fields(Explanation)))
 
 
 class _Rows:
@@ -89,7 +111,7 @@ class _Rows:
             scores = regress(self.V, X, seen, self.sigma, np.ones(self.rank), np.zeros(self.rank))
             guess = np.abs(X - scores @ self.V.T) > 4.5 * self.sigma
         best = self.descend(X, seen, guess & seen, (1.0, 1.0))
-        sound, wrong = (seen & ~best.wrong).sum(1), best.wrong.sum(1)
+        sound, wrong = (seen & ~best.suspect).sum(1), best.suspect.sum(1)
         strained = best.distance > sound + 3 * np.sqrt(2 * sound)
         open_to_doubt = (wrong > 0) & ((sound < _FEW_CELLS) | (3 * wrong > sound))
         rows = np.flatnonzero(strained | open_to_doubt)
@@ -114,7 +136,7 @@ class _Rows:
             saved = savings[rows]
             changes = (saved >= saved.max(1)[:, None] / 4) & bold[rows, None]
             changes[np.arange(len(rows)), saved.argmax(1)] = True
-            tried, further = self.assess(X[rows], seen[rows], best.wrong[rows] ^ changes, spreads)
+            tried, further = self.assess(X[rows], seen[rows], best.suspect[rows] ^ changes, spreads)
             cheaper = best.keep_cheaper(rows, tried)
             savings[rows[cheaper]] = further[cheaper]
             going_on = cheaper | bold[rows]
@@ -142,6 +164,7 @@ class _Rows:
         variance = np.maximum((covariance[:, a, b] * (2 - (a == b))) @ self.products.T, 0)
         own_pull = np.where(sound, 1 / np.maximum(1 - variance / noise, 1e-14), 1.0)
         variance = np.where(sound, noise * own_pull, noise + variance)
-        savings = np.square(R * own_pull) / variance + np.log(variance) - WRONG_CELL
+        misses = np.abs(R) * own_pull / np.sqrt(variance)
+        savings = np.square(misses) + np.log(variance) - WRONG_CELL
         savings *= np.where(wrong, -1.0, seen)
-        return Explanation(wrong, scores, of_scores + of_noise * spreads[1], cost, variance), savings
+        return Explanation(wrong, scores, of_scores + of_noise * spreads[1], cost, misses), savings

@@ -7,17 +7,20 @@ from scipy.optimize import minimize
 
 from ...arrays import Array, Mask
 from .alternation import Budget
-from .blame import FactorModel, explain, given_cells
-from .cleaner import Cleaner
-from .rows import RowLimit, ordinary_rows, small_sample_factor
+from .blame import Explanation, FactorModel, explain, given_cells, unknown_covariance
+from .cleaner import RowJudge
+from .rows import chi_square, ordinary_rows, row_distances, small_sample_factor
 from .standard import Standard
+from .tails import Evidence, Limits, find_limits
 
 _MOST_COLUMNS = 40
 _ROWS_A_COLUMN = 2.5
 _MOST_ROWS = 10_000  # More add little to a covariance.
-_MOST_TURNS = 12
-_EM_STEPS = 4
-_SETTLED = 0.02  # The change in any entry of the covariance, relative to the noise of its two columns.
+_CELL_TURNS = 3
+_ROW_TURNS = 4
+_EM_STEPS = 13
+_STEPS_A_RANK = 3  # Choosing the rank costs several fits, so it is not done in every step.
+_SETTLED = 0.1
 _LEAST_UNIQUE = 0.1  # Of a column's variance given the others. Without it, a factor can be one column.
 
 
@@ -26,53 +29,80 @@ def is_narrow(data: Standard) -> bool:
     return bool(n <= _MOST_COLUMNS and m >= max(8, _ROWS_A_COLUMN * n))
 
 
-def fit_narrow(data: Standard, start: Array, wrong: Mask, budget: Budget) -> Cleaner:
-    """From a fit `start` that is good enough to have found the grossly `wrong` cells."""
-    sample = np.random.default_rng(0).permutation(len(start))[:_MOST_ROWS] if len(start) > _MOST_ROWS else slice(None)
-    Z, seen, wrong, least = data.Z[sample], data.seen[sample], wrong[sample], data.least_noise
-    X, n = np.where(seen & ~wrong, Z, start[sample]), Z.shape[1]
-    sound = seen & ~wrong
-    everyones = _fitted(_factor_analysis(X, np.zeros(n), least, None), Z, sound, least)
-    X = np.where(sound, Z, given_cells(everyones, Z, sound).fit(everyones))
-    kept = ordinary_rows(X, np.diag(least**2))
-    model = _factor_analysis(X[kept], np.zeros(n), least, None)
-    for turn in range(_MOST_TURNS):
-        limit = RowLimit(small_sample_factor(int(kept.sum()), n), float(wrong[kept].mean()))
-        if not budget.take():
+def model_of_all_rows(data: Standard, suspect: Mask, evidence: Evidence) -> tuple[FactorModel, Explanation, Limits]:
+    """The model that judges cells, from a first guess at the `suspect` ones.
+
+    Only the first turn leaves out all suspects. Later ones leave out only the cells that stand apart. If they left out
+    a column's tail, its noise would shrink, more of the tail would be suspect, and so on until the noise collapsed.
+    """
+    Z, seen, least = data.Z, data.seen, data.rounding_noise
+    sound, model, distrusted = seen & ~suspect, None, np.zeros(Z.shape[1], dtype=bool)
+    for _ in range(_CELL_TURNS):
+        model = fit_factors(Z, sound, least, model)
+        explanation = explain(model, Z, seen, suspect)
+        limits = find_limits(explanation, data, evidence)
+        suspect, distrusted = explanation.suspect, distrusted | limits.distrusted
+        aliens = limits.aliens(explanation, seen, evidence)
+        before, sound = sound, seen & ~limits.errors(explanation, seen, evidence) & ~aliens[:, None]
+        if (sound == before).all():
             break
-        before, model = model, _fitted(model, Z[kept], (seen & ~wrong)[kept], least, choose_rank=turn < 6)
-        explanation = explain(model, Z, seen, wrong)
-        ordinary = limit.distances(explanation, seen) <= 1
-        same = (ordinary == kept).all() and (explanation.wrong == wrong).all()
-        # Where no model holds for most rows, narrowing it further would only hide that.
-        if 2 * ordinary.sum() < len(Z) or (same and _change(before, model) < _SETTLED):
-            break
-        kept, wrong = ordinary, explanation.wrong
-    usable = 2 * wrong.sum(1) <= seen.sum(1)
-    everyones = _fitted(everyones, Z[usable], (seen & ~wrong)[usable], least) if (usable & ~kept).any() else model
-    return Cleaner(data.median, data.spread, model, limit, everyones)
+    assert model is not None
+    return model, explanation, replace(limits, distrusted=distrusted)
 
 
-def _fitted(model: FactorModel, Z: Array, sound: Mask, least: Array, *, choose_rank: bool = True) -> FactorModel:
-    """A few steps of EM, in which the cells that are not sound are unknown."""
-    for step in reversed(range(1 if sound.all() else _EM_STEPS)):
-        given = given_cells(model, Z, sound)
-        X, spread = np.where(sound, Z, given.fit(model)), np.where(sound, 0.0, given.variance).mean(0)
-        model = _factor_analysis(X, spread, least, model, choose_rank=choose_rank and not step)
+def model_of_ordinary_rows(
+    data: Standard, sound: Mask, of_all_rows: FactorModel, budget: Budget
+) -> tuple[RowJudge, Mask]:
+    """The model that judges rows by their `sound` cells, and the rows that it is fitted to."""
+    Z, least, cells = data.Z, data.rounding_noise, sound.sum(1)
+    completed = np.where(sound, Z, given_cells(of_all_rows, Z, sound).fit(of_all_rows))
+    kept, model = ordinary_rows(completed, np.diag(least**2)), of_all_rows
+    for _ in range(_ROW_TURNS):
+        model = fit_factors(Z, sound & kept[:, None], least, model)
+        squared = given_cells(model, Z, sound).distance
+        # The limit allows for a small sample, and is never so tight that the median row is far from the model.
+        slack = max(
+            small_sample_factor(int(kept.sum()), Z.shape[1]), float(np.median(squared / chi_square(cells, 0.5)))
+        )
+        # Rows only ever join. Dropping them would narrow a curved or heavy-tailed cloud without end.
+        joining = ~kept & (row_distances(squared, cells, slack) <= 1)
+        if not (budget.take() and joining.any()):
+            break
+        kept = kept | joining
+    return RowJudge(model, slack), kept
+
+
+def fit_factors(Z: Array, sound: Mask, least: Array, start: FactorModel | None = None) -> FactorModel:
+    """The likeliest model of the sound cells, with a noise of at least `least` in each column."""
+    rows = np.flatnonzero(sound.any(1) | ~sound.any())
+    rows = rows[:: -(-len(rows) // _MOST_ROWS)]
+    Z, sound = Z[rows], sound[rows]
+    model = start or _factor_analysis(np.where(sound, Z, 0.0), np.zeros((Z.shape[1],) * 2), least, None)
+    # Expectation maximisation, in which the cells that are not sound are unknown.
+    for step in range(1 if sound.all() else _EM_STEPS):
+        completed = np.where(sound, Z, given_cells(model, Z, sound).fit(model))
+        choose_rank = step % _STEPS_A_RANK == 0
+        before, model = (
+            model,
+            _factor_analysis(completed, unknown_covariance(model, sound), least, model, choose_rank=choose_rank),
+        )
+        if choose_rank and _change(before, model) < _SETTLED:
+            break
     return model
 
 
 def _change(before: FactorModel, after: FactorModel) -> float:
-    old, new = (model.V @ model.V.T + np.diag(model.sigma**2) for model in (before, after))
-    return float(np.abs((new - old) / np.outer(after.sigma, after.sigma)).max())
+    """The largest factor by which the variance has changed in any direction, as a logarithm."""
+    old, new = (np.linalg.qr(np.vstack([model.V.T, np.diag(model.sigma)]), mode="r") for model in (before, after))
+    return float(2 * np.abs(np.log(np.linalg.svd(old @ np.linalg.inv(new), compute_uv=False))).max())
 
 
 def _factor_analysis(
-    X: Array, spread: Array, least: Array, start: FactorModel | None, *, choose_rank: bool = True
+    X: Array, unknown: Array, least: Array, start: FactorModel | None, *, choose_rank: bool = True
 ) -> FactorModel:
-    """For the rows X, whose filled cells add the variances `spread`. A factor must repay its parameters."""
+    """For the rows X, whose filled cells add the covariance `unknown`. A factor must repay its parameters."""
     (m, n), centre = X.shape, X.mean(0)
-    S = (X - centre).T @ (X - centre) / m + np.diag(spread)
+    S = (X - centre).T @ (X - centre) / m + unknown
     ridged = S + np.diag(least**2 + 1e-12 * np.diag(S))
     given_others = 1 / np.diag(np.linalg.inv(ridged))
     limits = np.log([np.maximum(least**2, _LEAST_UNIQUE * given_others), np.diag(ridged)])
@@ -81,7 +111,7 @@ def _factor_analysis(
     def fitted(rank: int) -> tuple[float, FactorModel]:
         warm = start is not None and start.V.shape[1] == rank
         first = 2 * np.log(start.sigma) if start is not None and warm else np.log(given_others * (1 - rank / (2 * n)))
-        best = minimize(_deviance, first.clip(*limits), (S, rank), "L-BFGS-B", jac=True, bounds=limits.T, tol=1e-9)
+        best = minimize(_deviance, first.clip(*limits), (S, rank), "L-BFGS-B", jac=True, bounds=limits.T, tol=1e-11)
         sigma = np.exp(best.x / 2)
         parameters = min(n * (rank + 1) - rank * (rank - 1) / 2, n * (n + 1) / 2 + rank)
         return m * best.fun + price * parameters, FactorModel(centre, _loadings(S, sigma, rank)[0], sigma)

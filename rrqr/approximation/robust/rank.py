@@ -73,12 +73,17 @@ def _strengths(model: Model) -> Array:
 
 def _least_white(model: Model, data: Standard, most: int, budget: Budget) -> tuple[Model, bool]:
     """Add components while the residuals show structure, then drop those without which they show none."""
-    model = _roughly(model, data, budget)
+    model, only_rounding_left = _roughly(model, data, budget), False
     while True:
         U, V = _structure(model, data)
         room = most - model.rank
         if not (U.size and room and budget.left):
             break
+        # Sparse counts always show more structure, in their few cells that are not 0. The search stops one step
+        # after it has explained most columns down to their rounding.
+        if only_rounding_left:
+            return model, False
+        only_rounding_left = not model.exact and (model.sigma <= data.rounding).mean() > 0.5
         model = replace(model, U=np.hstack([model.U, U[:, :room]]), V=np.hstack([model.V, V[:, :room]]))
         model = _roughly(model, data, budget)
     structured = bool(U.size)

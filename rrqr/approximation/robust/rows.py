@@ -1,12 +1,9 @@
 """Outlying rows: a core that is free of them to start from, and how far a row may lie from a model."""
 
-from dataclasses import dataclass
-
 import numpy as np
 from scipy.special import chdtri
 
 from ...arrays import Array, Mask
-from .blame import Explanation
 from .standard import MAD_TO_SIGMA
 
 CORE = 0.6
@@ -88,17 +85,6 @@ def _least(values: Array, count: int) -> Mask:
     return np.asarray(values <= np.partition(values, count - 1)[count - 1])
 
 
-@dataclass(frozen=True)
-class RowLimit:
-    """What counts as an ordinary row: the factor on χ²'s limit, and the share of its cells that may be wrong."""
-
-    slack: float
-    wrong_share: float
-
-    def distances(self, explanation: Explanation, seen: Mask) -> Array:
-        """Each row's distance over its limit, so that a row is outlying above 1."""
-        cells, wrong = seen.sum(1), explanation.wrong.sum(1)
-        by_distance = explanation.distance / (self.slack * chi_square(cells - wrong, _RARE))
-        expected = self.wrong_share * cells
-        most_wrong = np.minimum(expected + 4 * np.sqrt(expected) + 2 + 0.02 * cells, cells / 2) + 0.25
-        return np.asarray(np.sqrt(np.maximum(by_distance, wrong / most_wrong * (wrong > most_wrong))))
+def row_distances(squared: Array, cells: Array, slack: float) -> Array:
+    """Each row's Mahalanobis distance over its limit, so that it is outlying above 1. `slack` widens χ²'s limit."""
+    return np.asarray(np.sqrt(squared / (slack * chi_square(cells, _RARE))))

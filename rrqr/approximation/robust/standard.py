@@ -4,7 +4,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from ...arrays import EPS, Array, Mask
+from ...arrays import EPS, Array, Indices, Mask
 
 MAD_TO_SIGMA = 1.4826
 """Turns the median magnitude of Gaussian values into their standard deviation."""
@@ -12,9 +12,22 @@ MAD_TO_SIGMA = 1.4826
 _EXACT = 1e-10  # Residuals under this share of a column's spread count as none.
 _FREQUENT = 0.25
 _LONG = 20
-_FEW = 8  # Cells that are too few to show a column's range.
-_FAR_OFF = 6.0  # Times that range.
 _LARGEST = 1e100  # Standard values are capped here, so that their squares stay finite.
+
+
+@dataclass(frozen=True)
+class Units:
+    """Each column's origin and unit."""
+
+    median: Array
+    spread: Array
+
+    def standard(self, A: Array, known: Mask) -> Array:
+        """(A − median) / spread, with 0 in the cells that are not known."""
+        return _in_spreads(np.where(known, A - self.median, 0.0), self.spread)
+
+    def original(self, Z: Array) -> Array:
+        return self.median + Z * self.spread
 
 
 @dataclass(frozen=True)
@@ -22,8 +35,8 @@ class Standard:
     """Z = (A − median) / spread, column by column, with 0 in the cells that are not `seen`.
 
     A `tied` row or column has one value in half its cells or more, as a mostly-zero one does. `rounding` is the
-    noise of an exact column. `half_steps` has half the step between a column's values, where they repeat. `coded`
-    cells hold a frequent value that lies far from the others, as −9999 does. They are not `seen`.
+    noise of an exact column. `half_steps` has half the step between a column's values, where they repeat,
+    and `finest_steps` the least such step.
     """
 
     Z: Array
@@ -34,7 +47,16 @@ class Standard:
     tied_columns: Mask
     rounding: Array
     half_steps: Array
-    coded: Mask
+    finest_steps: Array
+
+    @property
+    def units(self) -> Units:
+        return Units(self.median, self.spread)
+
+    @property
+    def telling(self) -> Mask:
+        """The cells that show how far a column's values may lie: all but the usual value of a tied column."""
+        return np.asarray(self.seen & ~(self.tied_columns & (self.Z == 0)))
 
     @property
     def origin(self) -> Array:
@@ -44,20 +66,30 @@ class Standard:
     @property
     def least_noise(self) -> Array:
         """Of a column that is not exact. Most of a tied one says nothing of how far its other values may lie."""
-        return np.maximum(self.half_steps, np.where(self.tied_columns & self.Z.any(0), 0.5 / MAD_TO_SIGMA, 1e-7))
+        return np.maximum(self.half_steps, self._tied_noise)
+
+    @property
+    def rounding_noise(self) -> Array:
+        """The standard deviation of rounding. It is floor enough for a noise that comes from variances, not medians."""
+        return np.asarray(np.maximum(self.finest_steps / np.sqrt(12), self._tied_noise))
+
+    @property
+    def _tied_noise(self) -> Array:
+        return np.where(self.tied_columns & self.Z.any(0), 0.5 / MAD_TO_SIGMA, 1e-7)
+
+    def reordered(self, rows: Indices, columns: Indices) -> "Standard":
+        cells = np.ix_(rows, columns)
+        by_column = ("median", "spread", "tied_columns", "rounding", "half_steps", "finest_steps")
+        moved = {name: getattr(self, name)[columns] for name in by_column}
+        return Standard(Z=self.Z[cells], seen=self.seen[cells], tied_rows=self.tied_rows[rows], **moved)
 
     def of_rows(self, rows: Mask) -> "Standard":
-        return replace(
-            self, Z=self.Z[rows], seen=self.seen[rows], tied_rows=self.tied_rows[rows], coded=self.coded[rows]
-        )
+        return replace(self, Z=self.Z[rows], seen=self.seen[rows], tied_rows=self.tied_rows[rows])
 
 
 def standardize(A: Array) -> Standard:
     """NaN marks a missing cell. Each column needs at least one that is not missing."""
     ordered = _ordered(A)
-    if (coded := _coded(A, *_modes(ordered))).any():
-        A = np.where(coded, np.nan, A)
-        ordered = _ordered(A)
     seen, (mode, share), steps = ~np.isnan(A), _modes(ordered), _steps(ordered)
     median = column_medians(A, seen)
     Z = np.where(seen, A - median, 0.0)
@@ -72,21 +104,8 @@ def standardize(A: Array) -> Standard:
     # In a table that is narrow, or whose columns are tied, equal cells in a row are no sign of anything.
     free = A[:, ~tied_columns] if 2 * tied_columns.sum() < A.shape[1] else A
     tied_rows = (_modes(_ordered(free.T))[1] >= 0.5) & (free.shape[1] >= _LONG)
-    half_steps = np.minimum(steps / spread / 2, 0.5)
-    return Standard(to_standard(Z, spread), seen, median, spread, tied_rows, tied_columns, rounding, half_steps, coded)
-
-
-def _coded(A: Array, mode: Array, share: Array) -> Mask:
-    """Zero is a count or an amount, and no code, where it fills half of a column."""
-    seen = ~np.isnan(A)
-    coded = np.zeros_like(seen)
-    for j in np.flatnonzero((share > 0.2) & ((mode != 0) | (share < 0.5))):
-        others = A[seen[:, j] & (A[:, j] != mode[j]), j]
-        if len(others) >= _FEW:
-            low, high = np.quantile(others, [0.1, 0.9])
-            gap = max(low - mode[j], mode[j] - high)
-            coded[:, j] = (A[:, j] == mode[j]) & (gap > _FAR_OFF * (high - low) > 0)
-    return coded
+    usual, finest = np.minimum(steps / spread, 1.0)
+    return Standard(_in_spreads(Z, spread), seen, median, spread, tied_rows, tied_columns, rounding, usual / 2, finest)
 
 
 def _ordered(A: Array) -> Array:
@@ -95,12 +114,14 @@ def _ordered(A: Array) -> Array:
 
 
 def _steps(ordered: Array) -> Array:
-    """The usual distance between neighbouring values, in each column where half of the cells repeat another."""
+    """The usual and the least gap between neighbouring values, in each column where half the cells repeat another."""
     gaps = np.diff(ordered).T
     repeating = (gaps == 0).sum(0) >= np.maximum((gaps > 0).sum(0), 1)
-    steps = np.zeros(len(ordered))
-    if repeating.any():
-        steps[repeating] = column_medians(gaps[:, repeating], gaps[:, repeating] > 0)
+    steps = np.zeros((2, len(ordered)))
+    varied = repeating & (gaps > 0).any(0)
+    if varied.any():
+        gaps = gaps[:, varied]
+        steps[:, varied] = column_medians(gaps, gaps > 0), np.where(gaps > 0, gaps, np.inf).min(0)
     return steps
 
 
@@ -113,7 +134,7 @@ def _modes(ordered: Array) -> tuple[Array, Array]:
     return candidates[best, lines], np.where(repeats[best, lines] > 1, repeats[best, lines] / np.maximum(counts, 1), 0)
 
 
-def to_standard(deviations: Array, spread: Array) -> Array:
+def _in_spreads(deviations: Array, spread: Array) -> Array:
     with np.errstate(over="ignore"):
         return np.asarray(np.clip(deviations / spread, -_LARGEST, _LARGEST))
 

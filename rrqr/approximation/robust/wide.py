@@ -7,8 +7,8 @@ import scipy.linalg
 
 from ...arrays import Array, Mask
 from .alternation import Model
-from .blame import Explanation, FactorModel
-from .rows import MOST_OUTLYING, RowLimit, chi_square, ordinary_rows
+from .blame import FactorModel
+from .rows import MOST_OUTLYING, chi_square, ordinary_rows
 from .standard import MAD_TO_SIGMA, Standard
 
 _ROWS_A_SCORE = 8  # With fewer, every row is far from the others.
@@ -45,11 +45,9 @@ def as_factor_model(model: Model, data: Standard, wrong: Mask, exact: bool) -> F
     return factors
 
 
-def row_limit(explanation: Explanation, seen: Mask, fitted: Mask) -> RowLimit:
-    """χ² is far too narrow for many real columns, so the limit follows the spread of the `fitted` rows' distances."""
-    wrong, cells = explanation.wrong[fitted].sum(1), seen[fitted].sum(1)
-    typical, rare = chi_square(cells - wrong, 0.5), chi_square(cells - wrong, 1e-3)
-    logs: Array = np.log(np.maximum(explanation.distance[fitted] / typical, 1e-3))
+def row_slack(squared: Array, cells: Array) -> float:
+    """χ² is far too narrow for many real columns, so the limit follows the spread of the rows' squared distances."""
+    typical, rare = chi_square(cells, 0.5), chi_square(cells, 1e-3)
+    logs: Array = np.log(np.maximum(squared / typical, 1e-3))
     far = np.median(logs) + 4 * MAD_TO_SIGMA * np.median(np.abs(logs - np.median(logs)))
-    slack = max(1.0, float(np.exp(far) * np.median(typical / rare)))
-    return RowLimit(slack, float(np.median(wrong / np.maximum(cells, 1)) + 0.2 / seen.shape[1]))
+    return max(1.0, float(np.exp(far) * np.median(typical / rare)))
