@@ -6,14 +6,16 @@ from collections.abc import Iterator
 from ..errors import counted
 from ..output import printable
 from .request import FactorRequest
-from .summary import Summary
+from .summary import Change, Summary
 
 _LISTED_OUTLIERS = 10
 
 
 def as_text(s: Summary, request: FactorRequest) -> str:
     lines = [f"{request.file}: {s.shape[0]} rows, {s.shape[1]} columns, norm {s.norm}", _rank(s, request)]
-    if s.rank:
+    if s.changes is not None:
+        lines += ["", *_changes(s.changes)]
+    elif s.rank:
         lines += ["", *_pivots(s)]
     lines += ["", *_errors(s)]
     if s.rank and s.method in ("refit", "truncate"):
@@ -35,6 +37,18 @@ def _rank(s: Summary, request: FactorRequest) -> str:
     return f"Numerical rank: {s.rank}"
 
 
+def _changes(changes: list[Change]) -> Iterator[str]:
+    if not changes:
+        yield "Cleaning changes no cell."
+        return
+    names = [printable(change.column) for change in changes]
+    width = max(6, *map(len, names))
+    yield f"{'column':{width}}  overwritten  filled   mean before    mean after"
+    for name, change in zip(names, changes, strict=True):
+        means = f"{change.mean_before:12.6g}  {change.mean_after:12.6g}"
+        yield f"{name:{width}}  {change.overwritten:11,}  {change.filled:6,}  {means}"
+
+
 def _pivots(s: Summary) -> Iterator[str]:
     names = [printable(name) for name in s.columns]
     width = max(6, *map(len, names))
@@ -49,7 +63,8 @@ def _errors(s: Summary) -> Iterator[str]:
         yield f"Approximation by '{s.method}': entrywise l1 error {s.approximation_error:.3g} of A's"
     else:
         cells = s.shape[0] * s.shape[1] - s.missing
-        yield f"Error: {s.error:.3g} (largest column of AP - QR, over the largest of A, outliers apart)"
+        if s.method != "robust":
+            yield f"Error: {s.error:.3g} (largest column of AP - QR, over the largest of A, outliers apart)"
         yield f"Outliers: {s.outlier_count:,} of {counted(cells, 'cell')} ({s.outlier_count / cells:.1%})"
     if s.missing:
         yield f"Filled: {counted(s.missing, 'missing cell')}"

@@ -42,6 +42,17 @@ class Outlier:
 
 
 @dataclass(frozen=True)
+class Change:
+    """What cleaning did to a column. The mean before is that of the cells that were not missing."""
+
+    column: str
+    overwritten: int
+    filled: int
+    mean_before: float
+    mean_after: float
+
+
+@dataclass(frozen=True)
 class Summary:
     """docs/files.md describes each field."""
 
@@ -68,6 +79,7 @@ class Summary:
     converged: bool
     missing: int
     outlier_count: int | None
+    changes: list[Change] | None
     outliers: list[Outlier]
     outlying_rows: list[str] | None
     notes: list[str]
@@ -106,6 +118,7 @@ def summarize(table: Table, fit: TableFit, request: FactorRequest, progress: boo
         converged=fit.low_rank is None or fit.low_rank.converged,
         missing=int(missing.sum()),
         outlier_count=None if fit.outliers is None else int(fit.outliers.sum()),
+        changes=_changes(table, fit.low_rank) if request.method == "robust" and fit.low_rank is not None else None,
         outliers=_worst_outliers(table, fit, misses),
         outlying_rows=_outlying_rows(table, fit),
         notes=table.notes,
@@ -123,6 +136,23 @@ def _bracket(table: Table, f: rrqr.Factorization, request: FactorRequest, progre
         return None
     bounds = rrqr.error_bounds(A, f.rank, f.norm, progress=progress)
     return Bracket(bounds.lower, bounds.upper, [table.names[i] for i in bounds.columns])
+
+
+def _changes(table: Table, fit: rrqr.LowRank) -> list[Change]:
+    """For each column that cleaning changed, in the table's order."""
+    assert fit.outliers is not None
+    A, cleaned = table.values, fit.cleaned()
+    overwritten, filled = fit.outliers.sum(0), np.isnan(A).sum(0)
+    return [
+        Change(table.names[j], int(overwritten[j]), int(filled[j]), _mean(A[:, j]), _mean(cleaned[:, j]))
+        for j in np.flatnonzero(overwritten + filled)
+    ]
+
+
+def _mean(column: Array) -> float:
+    """Dividing first keeps the sum finite, where a code for a missing value is the largest double."""
+    cells = column[~np.isnan(column)]
+    return float((cells / len(cells)).sum())
 
 
 def _worst_outliers(table: Table, fit: TableFit, misses: Array) -> list[Outlier]:

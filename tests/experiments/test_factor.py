@@ -7,6 +7,8 @@ import pandas as pd
 import pytest
 import scipy.io
 from lab import ROOT
+from rrqr.experiments.factor.maps import outlier_maps
+from rrqr.experiments.readers import Table
 
 import rrqr
 
@@ -175,3 +177,32 @@ def test_cleaned_changes_only_the_outliers_and_the_gaps(cli, tmp_path):
     assert (before != after).to_numpy().sum() == summary["outlier_count"] + summary["missing"]
     assert summary["outlying_rows"] == [stations.index[7]] and (tmp_path / "p.png").stat().st_size > 20_000
     assert "goes with --method robust" in cli("factor", "s.csv", "--cleaned", "c.csv").err
+
+
+def test_a_robust_fit_leads_with_what_changed(cli, survey):
+    dirty = pd.read_csv("gaps.csv")
+    arguments = ["factor", "gaps.csv", "--method", "robust", "--drop", "year"]
+    changes = json.loads(cli(*arguments, "--json").out)["changes"]
+    counts = [(each["column"], each["overwritten"], each["filled"]) for each in changes]
+    assert counts == [("b", 1, 0), ("e", 0, 1), ("k", 1, 0)]
+    assert [each["mean_before"] for each in changes] == pytest.approx(dirty[["b", "e", "k"]].mean().tolist())
+    assert [each["mean_after"] for each in changes] == pytest.approx(survey[["b", "e", "k"]].mean().tolist())
+    printed = cli(*arguments).out
+    assert printed.splitlines()[4].split() == ["b", "1", "0", f"{dirty.b.mean():.6g}", f"{survey.b.mean():.6g}"]
+    assert "diagonal of R" not in printed
+    survey.to_csv("true.csv", index=False)
+    assert "Cleaning changes no cell." in cli("factor", "true.csv", *arguments[2:]).out
+
+
+@pytest.mark.parametrize("shape", [(48, 12), (400, 8), (60, 200)])
+def test_no_labels_of_the_maps_overlap(shape):
+    values = 20 + rrqr.matrices.low_rank(*shape, rank=2, noise=0.01) + rrqr.matrices.spikes(*shape, share=0.02)
+    names = [f"the concentration in $ of compound {j}" for j in range(shape[1])]
+    table = Table(values, names, [], rows=range(shape[0]), unit="a weather station with the long number")
+    figure = outlier_maps(table, rrqr.low_rank(values, method="robust"), "title")
+    figure.draw_without_rendering()
+    of_cells, of_rows = figure.axes
+    for labels in (of_cells.get_xticklabels(), of_cells.get_yticklabels(), of_rows.texts):
+        boxes = [label.get_window_extent() for label in labels]
+        assert boxes
+        assert all(box.count_overlaps(boxes) == 1 for box in boxes)
