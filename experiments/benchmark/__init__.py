@@ -7,7 +7,7 @@ from threadpoolctl import threadpool_limits
 
 from ..errors import UserError
 from ..runner.provenance import machine
-from . import fits, kinds, reading, robust, scale, search, speed, sweeps
+from . import fits, harm, kinds, reading, robust, scale, search, speed, sweeps
 
 
 def benchmark(parts: list[str], *, whole: bool, plot: Path | None) -> int:
@@ -20,6 +20,7 @@ def benchmark(parts: list[str], *, whole: bool, plot: Path | None) -> int:
         "lapack": speed.lapack(),
         "fits": fits.fits(),
         "robust": robust.robust(),
+        "harm": harm.harm(),
         "reading": reading.reading(),
         "search": search.search(),
         "scale": scale.scale(),
