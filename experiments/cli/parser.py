@@ -122,6 +122,7 @@ def _factor_options(add: Add) -> None:
     methods = ["refit", "truncate", "refine", "robust"]
     add("--method", choices=methods, default="refit", help="of the fit; 'robust' finds outliers and fills empty cells")
     add("--max-rounds", type=int, metavar="N", help="a cap on the rounds of 'robust' and 'refine'")
+    add("--exempt", metavar="A,B", help="columns whose values 'robust' must not overwrite, given as for --first")
     add("--tight", action="store_true", help="take the time for the tight bounds on a large matrix")
     add("--progress", action=argparse.BooleanOptionalAction, help="by default shown for long phases, on a terminal")
     add("--json", action="store_true", help="print JSON")

@@ -40,11 +40,14 @@ def fit_table(table: Table, request: FactorRequest, progress: bool) -> TableFit:
     common: dict[str, Any] = {"basis": request.basis, "pivoting": request.pivoting, "progress": progress}
     norm = rrqr.as_norm(request.norm)
     if request.method == "robust":
-        fit = rrqr.low_rank(A, request.rank, method="robust", max_rounds=request.max_rounds, progress=progress)
+        exempt = _positions("--exempt", request.exempt, table.names) if request.exempt else None
+        fit = rrqr.low_rank(
+            A, request.rank, method="robust", max_rounds=request.max_rounds, exempt=exempt, progress=progress
+        )
         return TableFit(rrqr.factorize(fit.toarray(), norm, rank=fit.rank, rtol=0, **common), fit)
 
     if request.first:
-        common["first"] = [_position(word.strip(), table.names) for word in request.first.split(",")]
+        common["first"] = _positions("--first", request.first, table.names)
     f = rrqr.factorize(table.as_stored(), norm, rank=request.rank, rtol=request.rtol, **common)
     if request.method == "refit":
         return TableFit(f, _accurate_refit(A, f) if request.approximation else None)
@@ -57,9 +60,13 @@ def fit_table(table: Table, request: FactorRequest, progress: bool) -> TableFit:
     )
 
 
-def _position(word: str, names: list[str]) -> int:
+def _positions(option: str, listed: str, names: list[str]) -> list[int]:
+    return [_position(option, word.strip(), names) for word in listed.split(",")]
+
+
+def _position(option: str, word: str, names: list[str]) -> int:
     if word not in names and not (word.isdecimal() and int(word) < len(names)):
-        raise UserError(f"--first: there is no data column '{word}'{suggestion(word, names)}")
+        raise UserError(f"{option}: there is no data column '{word}'{suggestion(word, names)}")
     return names.index(word) if word in names else int(word)
 
 

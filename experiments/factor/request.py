@@ -35,6 +35,7 @@ class FactorRequest:
     plot: Path | None
     cleaned: Path | None = None
     first: str | None = None
+    exempt: str | None = None
 
     def __post_init__(self) -> None:
         for name, suffixes in OUTPUTS.items():
@@ -49,6 +50,8 @@ class FactorRequest:
             raise UserError(f"--method {self.method} keeps no column of the table, so it takes no --first")
         if self.cleaned and self.method != "robust":
             raise UserError("--cleaned goes with --method robust, which finds the cells to clean")
+        if self.exempt and self.method != "robust":
+            raise UserError("--exempt goes with --method robust, since no other method overwrites cells")
         outputs = [path.resolve() for name in OUTPUTS if (path := getattr(self, name))]
         if len(set(outputs)) < len(outputs):
             raise UserError("two of the output files have the same name")

@@ -206,3 +206,10 @@ def test_no_labels_of_the_maps_overlap(shape):
         boxes = [label.get_window_extent() for label in labels]
         assert boxes
         assert all(box.count_overlaps(boxes) == 1 for box in boxes)
+
+
+def test_an_exempt_column_is_not_overwritten(cli, survey):
+    arguments = ["factor", "gaps.csv", "--method", "robust", "--drop", "year", "--json", "--exempt"]
+    assert [change["column"] for change in json.loads(cli(*arguments, "b,e").out)["changes"]] == ["e", "k"]
+    assert "--exempt: there is no data column 'z'" in cli(*arguments, "z").err
+    assert "goes with --method robust" in cli("factor", "typos.csv", "--exempt", "b").err
