@@ -156,6 +156,7 @@ class Cleaner:
         # A suspect cell that is kept has no say in the estimates of the others.
         completed = self._estimates(A, known & ~errors & ~explanation.suspect, explanation, known)
         for j in np.flatnonzero((errors | ~known).any(0)):
+            # A change too small to matter is not made, and any other is to a value that the column can take.
             errors[:, j] &= np.abs(A[:, j] - completed[:, j]) > self.domains[j].least_change
             completed[:, j] = self.domains[j].nearest(completed[:, j])
         errors &= completed != A

@@ -1,4 +1,4 @@
-"""The factor model of a table with few columns and real noise, by maximum likelihood on its sound rows and cells."""
+"""The factor models of a table with few columns and real noise, by maximum likelihood: of all rows, and of most."""
 
 from dataclasses import replace
 
@@ -20,7 +20,7 @@ _CELL_TURNS = 3
 _ROW_TURNS = 4
 _EM_STEPS = 13
 _STEPS_A_RANK = 3  # Choosing the rank costs several fits, so it is not done in every step.
-_SETTLED = 0.1
+_SETTLED = 0.1  # A step that changes no variance by more than this share is the last.
 _LEAST_UNIQUE = 0.1  # Of a column's variance given the others. Without it, a factor can be one column.
 
 
@@ -61,9 +61,8 @@ def model_of_ordinary_rows(
         model = fit_factors(Z, sound & kept[:, None], least, model)
         squared = given_cells(model, Z, sound).distance
         # The limit allows for a small sample, and is never so tight that the median row is far from the model.
-        slack = max(
-            small_sample_factor(int(kept.sum()), Z.shape[1]), float(np.median(squared / chi_square(cells, 0.5)))
-        )
+        of_median_row = float(np.median(squared / chi_square(cells, 0.5)))
+        slack = max(small_sample_factor(int(kept.sum()), Z.shape[1]), of_median_row)
         # Rows only ever join. Dropping them would narrow a curved or heavy-tailed cloud without end.
         joining = ~kept & (row_distances(squared, cells, slack) <= 1)
         if not (budget.take() and joining.any()):
@@ -81,11 +80,8 @@ def fit_factors(Z: Array, sound: Mask, least: Array, start: FactorModel | None =
     # Expectation maximisation, in which the cells that are not sound are unknown.
     for step in range(1 if sound.all() else _EM_STEPS):
         completed = np.where(sound, Z, given_cells(model, Z, sound).fit(model))
-        choose_rank = step % _STEPS_A_RANK == 0
-        before, model = (
-            model,
-            _factor_analysis(completed, unknown_covariance(model, sound), least, model, choose_rank=choose_rank),
-        )
+        unknown, choose_rank = unknown_covariance(model, sound), step % _STEPS_A_RANK == 0
+        before, model = model, _factor_analysis(completed, unknown, least, model, choose_rank=choose_rank)
         if choose_rank and _change(before, model) < _SETTLED:
             break
     return model
