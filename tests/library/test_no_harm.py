@@ -278,3 +278,10 @@ def test_a_skewed_table_may_be_shifted_and_negated():
     fit, moved = robust(A), robust(1000 - A)
     np.testing.assert_array_equal(moved.outliers, fit.outliers)
     np.testing.assert_allclose(1000 - moved.cleaned(), fit.cleaned(), rtol=1e-3, atol=1e-9)
+
+
+def test_a_row_with_many_errors_by_chance_is_still_mended():
+    true, rng = measurements(1000, 40, noise=0.05), np.random.default_rng(2)
+    hit = rng.random(true.shape) < 0.03
+    hit[0] = np.arange(40) < 8  # One table in 50 has such a row.
+    assert (robust(true + hit * rng.uniform(10, 30, true.shape)).outliers == hit).all()

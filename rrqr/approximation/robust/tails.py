@@ -108,7 +108,7 @@ class Limits:
 def find_limits(explanation: Explanation, data: Standard, evidence: Evidence, exact: bool = False) -> Limits:
     """The limits that the table's own rows show. An `exact` model is believed about a few more cells."""
     seen, misses, columns = data.seen, explanation.misses, data.Z.shape[1]
-    row_share = _usual_share((explanation.suspect | evidence.beyond).sum(1), seen.sum(1))
+    row_share = _row_share((explanation.suspect | evidence.beyond).sum(1), seen.sum(1))
     limits = Limits(np.zeros(columns), row_share, np.zeros(columns, dtype=bool))
     counted = data.telling & ~limits.aliens(explanation, seen, evidence)[:, None]
     tails = [np.sort(misses[counted[:, j], j]) for j in range(columns)]
@@ -125,6 +125,12 @@ def find_limits(explanation: Explanation, data: Standard, evidence: Evidence, ex
         limits.misses[j] = end_of_tail(apart, start=apart[-1 - int(allowed[j] / 2)])
         limits.distrusted[j] = True
     return limits
+
+
+def _row_share(doubtful: Array, cells: Array) -> float:
+    """The share of doubtful cells in the rows that chance explains. Capping alone would make it too low."""
+    usual = doubtful <= _most_by_chance(_usual_share(doubtful, cells) * cells)
+    return float(doubtful[usual].sum() / max(cells[usual].sum(), 1))
 
 
 def _usual_share(counts: Array, cells: Array) -> float:
