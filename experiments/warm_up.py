@@ -10,7 +10,9 @@ def compile_solvers(norm: rrqr.Norm, m: int) -> None:
     """Load or compile the default back end's kernels for an unweighted norm, and matrices of up to m rows."""
     shapes = [(24, 3)]
     if m >= 40:
-        shapes.append((64, 64))  # The cheap bounds, guided starts, and the complement's basis.
+        shapes.append((64, 64))  # The cheap bounds, and the complement's basis.
+    if m > 100:
+        shapes.append((110, 60))  # Guided starts.
     if m >= 300:
         shapes.append((400, 30))  # The cheap bounds for a small span.
     if is_tall(m, 1):

@@ -295,7 +295,7 @@ def _doubts(A: Any, choice: _Choice, selection: Selection, k: int) -> list[str]:
     rtol = problem.default_rtol if choice.rtol is None else choice.rtol
     greedy = choice.pivoting == "greedy" and not choice.order.first
     doubts = doubts_about_rank(A, problem.columns[chosen], U, selection.distances[chosen], problem.base, rtol, greedy)
-    return doubts + passed_over(choice.order, chosen)
+    return doubts + passed_over(choice.order, chosen) + list(selection.doubts)
 
 
 def _refit(choice: _Choice) -> tuple[LowRank, Selection]:

@@ -69,8 +69,8 @@ KINDS: dict[str, Callable[[Generator, Dimensions], Array]] = {
 SIZES = {
     "small": (0.58, (1, 40), (1, 24)),  # Plain solves.
     "medium": (0.22, (40, 64), (12, 64)),  # The complement's basis.
-    "screened": (0.08, (60, 76), (60, 76)),  # Cheap bounds and guided starts.
-    "large": (0.01, (100, 180), (100, 180)),  # Delayed exchanges and BLAS products.
+    "screened": (0.08, (60, 76), (60, 76)),  # Cheap bounds.
+    "large": (0.01, (100, 180), (100, 180)),  # Guided starts, delayed exchanges and BLAS products.
     "middling": (0.02, (500, 900), (10, 70)),  # From few rows to all of them as the span grows.
     "tall": (0.085, (600, 4000), (2, 12)),  # Solves on few rows.
     "broad": (0.004, (1500, 2200), (30, 45)),

@@ -7,7 +7,7 @@ import math
 
 import numpy as np
 import scipy.linalg
-from scipy.linalg.blas import dger, dtrsm
+from scipy.linalg.blas import dtrsm
 
 from ..arrays import EPS, Array, Indices
 from ..kernels.vectors import dot, largest, lp_norm
@@ -53,7 +53,8 @@ class Span:
         self.dimension += 1
         self.U = self._rows[: self.dimension]
         if self._complement is not None:
-            self._complement = _without(self._complement, self.U[-1])
+            _reflect_to_first(self._complement, self.U[-1])
+            self._complement = self._complement[1:]
 
     def smaller_basis(self) -> tuple[Array, bool]:
         """Orthonormal rows for the span or, if that takes fewer, for its complement; and whether it is the latter."""
@@ -174,10 +175,20 @@ def _pivoted_gram_schmidt(work: Array, rows: Array, negligible: float) -> Indice
     return kept
 
 
-def _without(N: Array, u: Array) -> Array:
-    """Orthonormal rows for the part of N's row space orthogonal to u, by a Householder reflection in place."""
-    v = N @ u
+@kernel
+def _reflect_to_first(N: Array, u: Array) -> None:
+    """Reflect the orthonormal rows of N in place, so that all but the first are orthogonal to u. That one is spoilt."""
+    v, combination = np.empty(len(N)), np.empty(u.size)
+    for r in range(len(N)):
+        v[r] = dot(N[r], u)
     v[0] += math.copysign(math.sqrt(dot(v, v)), v[0])
-    if len(N) > 1:
-        dger(-2 / dot(v, v), v @ N, v[1:], a=N[1:].T, overwrite_a=True)
-    return N[1:]
+    for i in range(u.size):
+        combination[i] = 0.0
+    for r in range(len(N)):
+        for i in range(u.size):
+            combination[i] += v[r] * N[r, i]
+    scale = 2 / dot(v, v)
+    for r in range(1, len(N)):
+        factor = scale * v[r]
+        for i in range(u.size):
+            N[r, i] -= factor * combination[i]

@@ -20,7 +20,7 @@ from .screened import Screened
 from .tableau import Tableau
 
 _LEAST_GUIDED = 8  # Dimensions of the span and of its complement. With fewer, any vertex is a few pivots away.
-_LEAST_GUIDED_WORK = 1800  # Of that dimension times the rows. With less, the pivots cost less than a guide.
+_LEAST_GUIDED_WORK = 5200  # Of that dimension times the rows. With less, the pivots cost less than a guide.
 _FEW_ZEROS = 20  # More than a vertex has, and the simplex method stalls among them.
 _VERY_TALL = 200  # Rows to a dimension.
 _LEAST_RIVALS, _RIVALS_TOGETHER = 3, 16  # For bounds that share a pass over a very tall basis.
