@@ -130,6 +130,8 @@ def test_a_far_column_after_nearly_dependent_ones_is_kept_with_a_warning():
     with pytest.warns(rrqr.RankWarning, match="rounding could explain"):
         f = rrqr.factorize(A, 2, pivoting="none")
     np.testing.assert_allclose(f.Q @ f.R, A, atol=1e-14)
+    with pytest.warns(rrqr.RankWarning, match="rounding could explain"):
+        rrqr.low_rank(A, 150, 2, pivoting="none")
 
 
 def test_passing_over_never_ends_below_the_numerical_rank():
