@@ -1,60 +1,23 @@
 """Minimum-norm fits: the c that minimises ‖b − V c‖."""
 
-import math
 import warnings
-from dataclasses import dataclass, field
-from functools import cached_property
 from typing import Any
 
 import numpy as np
 
-from .arrays import EPS, Array, Indices, Mask, as_array, ldexp_down
+from .arrays import EPS, Array, Mask, as_array
 from .errors import FitWarning
-from .kernels.accurate import accurate_product
-from .linalg.duality import lower_bounds
-from .linalg.span import Span, coefficients
-from .linalg.weighting import Weighting
-from .norms import Lp, Norm, NormLike, as_norm
-from .runtime.threads import own_threads
-from .solvers import Backend, make_solver
-from .solvers.base import WORST_GAP, Fits, solve_all
-from .solvers.few_rows import worst_rows
+from .norms import Norm, NormLike, as_norm
+from .solvers import Backend
+from .solvers.base import WORST_GAP
+from .solvers.fits import MinNorm, fit_quietly
 
-_SAMPLE = 500  # Rows from which a tall ℓ∞ fit starts.
-_CERTIFIED = 1e-12
-_MOST_ROUNDS = 12
-_SUSPECT_GAP = 1e-8  # A value this far from its bound, relatively, may owe that to rounding in b − V c.
+__all__ = ["MinNorm", "min_norm"]
+
 _ROUNDING_IN_B = 1e3 * EPS  # The most that computing b as V c is taken to have left in it, relatively.
 _EXACT_FIT = 1e6 * EPS  # A residual under this share of b may be that of an exact fit.
 _EXACT_IF_CENTRED = 16 * EPS  # The same where centring a column would win the lost digits back.
 _FAR_OFF = 10  # A column is off centre if it lies this many times its range from zero.
-
-
-@dataclass(frozen=True, eq=False)
-class MinNorm:
-    """A minimum-norm fit. For r right-hand sides, each of the first four attributes has a last axis of length r.
-
-    Attributes
-    ----------
-    coef : (k,) array
-        The coefficients.
-    residual : (m,) array
-        b − V @ coef.
-    value : float
-        The residual's norm.
-    lower_bound : float
-        No fit on `columns` has a smaller residual. It is proven by duality, allowing for rounding, and falls toward 0
-        as those columns near dependence.
-    columns : array of int
-        The columns of V that were used. The others depend on them to working precision, and have the coefficient 0. In
-        exact arithmetic, huge coefficients on those might do better than `lower_bound`.
-    """
-
-    coef: Array
-    residual: Array
-    value: Any
-    lower_bound: Any
-    columns: Indices = field(default_factory=lambda: np.zeros(0, np.intp))
 
 
 def min_norm(V: Any, b: Any, norm: NormLike = "l1", *, backend: Backend = "auto") -> MinNorm:
@@ -146,111 +109,3 @@ def _cause_of_gap(V: Array, coef: Array, value: float, norm: Norm) -> str:
 def _off_centre(V: Array) -> Mask:
     ranges = np.ptp(V, axis=0)
     return np.asarray((ranges > 0) & (np.abs(V).min(0) > _FAR_OFF * ranges))
-
-
-def fit_quietly(V: Array, b: Array, norm: Norm, backend: Backend) -> MinNorm:
-    """`min_norm` for checked arguments, without its warning."""
-    with own_threads(V.size + b.size):
-        tall = (
-            b.ndim == 1
-            and norm == Lp(math.inf)
-            and backend == "auto"
-            and V.size
-            and len(b) >= _SAMPLE * max(20, V.shape[1] // 4)
-        )
-        found = _from_worst_rows(V, np.ascontiguousarray(b), norm) if tall else None
-        return _from_all_rows(V, b, norm, backend) if found is None else found
-
-
-def _from_all_rows(V: Array, b: Array, norm: Norm, backend: Backend) -> MinNorm:
-    B = b if b.ndim == 2 else b[:, None]
-    solved = _solve(V.T, B.T, norm, backend)
-    coef = solved.coefficients()
-    residuals = coef.T @ V.T
-    np.subtract(B.T, residuals, out=residuals)
-    values, bounds = norm.of_rows(residuals), solved.lower_bounds()
-    # Where the terms of V c cancel, a residual in working precision can be far off, and even beat the best one.
-    if len(suspect := np.flatnonzero(np.abs(values - bounds) > _SUSPECT_GAP * values)):
-        accurate = accurate_product(-coef.T[suspect], V.T, B.T[suspect])
-        residuals[suspect] = np.where(np.isfinite(accurate), accurate, residuals[suspect])  # It overflows past 1e300.
-        values[suspect] = norm.of_rows(residuals[suspect])
-    bounds, columns = np.minimum(values, bounds), np.sort(solved.kept)
-    if b.ndim == 2:
-        return MinNorm(coef, residuals.T, values, bounds, columns)
-    return MinNorm(coef[:, 0], residuals[0], float(values[0]), float(bounds[0]), columns)
-
-
-def _from_worst_rows(V: Array, b: Array, norm: Norm) -> MinNorm | None:
-    """A very tall ℓ∞ fit that makes no basis of all rows. A fit to some of them bounds it from below."""
-    rows = np.arange(0, len(b), len(b) // _SAMPLE)
-    for _ in range(_MOST_ROUNDS):
-        part = _from_all_rows(V[rows], b[rows], norm, "auto")
-        residual = V @ part.coef
-        np.subtract(b, residual, out=residual)
-        if (value := norm.of(residual)) <= part.value * (1 + _CERTIFIED):
-            whole = len(part.columns) == V.shape[1]
-            return MinNorm(part.coef, residual, value, min(value, part.lower_bound), part.columns) if whole else None
-        rows = np.append(rows, worst_rows(residual, part.value, _SAMPLE))
-    return None
-
-
-@dataclass(frozen=True)
-class _Solved:
-    """Fits of the rows of `targets` on those of `basis`, both weighted, and each scaled by 2 to its power."""
-
-    basis: Array
-    targets: Array
-    powers: tuple[Indices, Indices]
-    span: Span
-    kept: Indices
-    fits: Fits
-    weighting: Weighting
-    given: tuple[Array, Array]
-
-    @cached_property
-    def scaled_coefficients(self) -> Array:
-        return coefficients(self.span.U, self.basis[self.kept], self.targets - self.fits.residuals)
-
-    def coefficients(self) -> Array:
-        """A target to a column."""
-        C = np.zeros((len(self.basis), len(self.targets)))
-        with np.errstate(over="ignore"):
-            C[self.kept] = np.ldexp(self.scaled_coefficients, self.powers[1] - self.powers[0][self.kept, None])
-        if not np.isfinite(C).all():
-            raise OverflowError("a coefficient does not fit in double precision; scale the columns")
-        return C
-
-    def lower_bounds(self) -> Array:
-        basis, C, m = self.basis[self.kept], np.ascontiguousarray(self.scaled_coefficients.T), self.span.m
-        values = self.weighting.base.of_rows(self.targets - C @ basis)
-        errors = self._rounding(1, self.targets)
-        if not len(basis) or not m:
-            bounds = values * (1 - (m + 4) * EPS) - self.weighting.base._width(m) * errors if m else values
-            return np.asarray(ldexp_down(np.maximum(bounds, 0), self.powers[1]))
-        error = np.r_[self._rounding(0, self.basis)[self.kept], errors]
-        bounds = lower_bounds(basis, self.span.U, self.targets, C, self.fits.duals, values, self.weighting.base, error)
-        return np.asarray(ldexp_down(bounds, self.powers[1]))
-
-    def _rounding(self, which: int, rows: Array) -> Array:
-        """How far weighting may have moved each row of the basis, or of the targets, in ℓ2."""
-        if self.weighting.is_plain or not len(rows):
-            return np.zeros(len(rows))
-        return Lp(2).of_rows(self.weighting.rounding(self.given[which], rows, self.powers[which]))
-
-
-def _solve(basis: Array, targets: Array, norm: Norm, backend: Backend) -> _Solved:
-    weighting, given = Weighting.of(norm, basis.shape[1]), (basis, targets)
-    basis, of_basis = weighting.apply_each(np.array(basis, order="C"))
-    targets, of_targets = weighting.apply_each(np.array(targets, order="C"))
-    span, kept = Span.of_rows(basis, given[0].shape[1])
-    fits = solve_all(make_solver(weighting, backend, span), targets)
-    return _Solved(basis, targets, (of_basis, of_targets), span, kept, fits, weighting, given)
-
-
-def fit_rows(basis: Array, targets: Array, norm: Norm, backend: Backend = "auto") -> tuple[Array, Fits]:
-    """Fit each row of `targets` on the rows of `basis`. The coefficients come a target to a column.
-
-    The fits' residuals and dual vectors are those of the weighted rows, each up to a scale.
-    """
-    solved = _solve(basis, targets, norm, backend)
-    return solved.coefficients(), solved.fits

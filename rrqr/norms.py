@@ -1,162 +1,21 @@
-"""The norm interface, ℓp and weighted norms."""
+"""The norms that users name: ℓp, weighted norms, and the base class for their own."""
 
 import math
 import numbers
-from abc import ABC, abstractmethod
 from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Any
 
 import numpy as np
 
-from .arrays import EPS, Array, Indices, as_array, as_exponent
-from .kernels.vectors import lp_norm
+from .arrays import EPS, Array, Indices, as_array
 from .linalg.linear import LinearMap
-from .runtime.jit import kernel
+from .linalg.norm import Lp, Norm
+from .solvers.fits import fit_quietly
+
+__all__ = ["Lp", "Norm", "NormLike", "Weighted", "as_norm"]
 
 _LEAST_POWER = -(10**6)  # Under that of any product of nested weights.
-
-
-class Norm(ABC):
-    """A norm on R^m. `norm(x)` measures a vector and `norm.columns(A)` each column of a matrix.
-
-    Notes
-    -----
-    A subclass defines `of`, `dual` and `expression`. The proven bounds rest on `dual`, which must never be too small.
-    It may also define `check`, `symmetric` and `parts`. `Convex` needs only the expression, but is slower, since it
-    finds each dual norm by a solve.
-
-    Examples
-    --------
-    The sum of the two largest magnitudes:
-
-    >>> import cvxpy as cp
-    >>> import numpy as np
-    >>> import rrqr
-    >>> class TwoLargest(rrqr.Norm):
-    ...     def of(self, x):
-    ...         return float(np.sort(np.abs(x))[-2:].sum())
-    ...
-    ...     def dual(self, y):
-    ...         return float(max(np.abs(y).max(), np.abs(y).sum() / 2))
-    ...
-    ...     def expression(self, x):
-    ...         return cp.sum_largest(cp.abs(x), 2)
-    >>> rrqr.factorize([[4, 1], [3, 0], [0, 2]], TwoLargest()).diagonal.round(5).tolist()
-    [7.0, 2.42857]
-    """
-
-    def __call__(self, x: Any) -> float:
-        vector = as_array(x, "x", 1)
-        self.check(len(vector))
-        return self.of(vector)
-
-    def columns(self, A: Any) -> Array:
-        """The norm of each column of A."""
-        matrix = as_array(A, "A", 2)
-        self.check(len(matrix))
-        return self.of_rows(np.ascontiguousarray(matrix.T))
-
-    @abstractmethod
-    def of(self, x: Array) -> float:
-        """The norm of a contiguous float64 vector, without checks."""
-
-    def of_rows(self, X: Array) -> Array:
-        """The norm of each row of a C-ordered float64 matrix, without checks."""
-        return np.array([self.of(x) for x in X], dtype=float)
-
-    @abstractmethod
-    def dual(self, y: Array) -> float:
-        """The dual norm, max y·x over ‖x‖ ≤ 1, or a tight upper bound on it."""
-
-    @abstractmethod
-    def expression(self, x: Any) -> Any:
-        """The norm of the cvxpy vector x."""
-
-    def check(self, m: int) -> None:  # noqa: B027
-        """Raise ValueError unless this is a norm on R^m."""
-
-    def symmetric(self, m: int) -> bool:
-        """Whether the norm is known to ignore the signs and the order of the entries, which tightens some bounds."""
-        return False
-
-    def parts(self, m: int) -> "tuple[Norm, Array | None]":
-        """(base, w) such that this norm on R^m is base(w ∘ x). w is None where there are no weights."""
-        return self, None
-
-    def _with_matrix(self, m: int) -> "tuple[Norm, LinearMap] | None":
-        """(inner, W), if this norm is inner(W x) for a matrix W."""
-        return None
-
-    def _reach(self, m: int) -> float:
-        """A bound on ‖x‖₂ / ‖x‖."""
-        units = (np.eye(1, m, i)[0] for i in range(1 if self.symmetric(m) else m))
-        return math.sqrt(m * np.mean([self.dual(unit) ** 2 for unit in units]))
-
-    def _width(self, m: int) -> float:
-        """A bound on ‖x‖ / ‖x‖₂."""
-        units = (np.eye(1, m, i)[0] for i in range(1 if self.symmetric(m) else m))
-        return math.sqrt(m * np.mean([self.of(unit) ** 2 for unit in units]))
-
-
-@dataclass(frozen=True)
-class Lp(Norm):
-    """The ℓp norm.
-
-    Parameters
-    ----------
-    p : float
-        At least 1, or infinity.
-
-    Raises
-    ------
-    ValueError
-        If p is under 1, or no number.
-
-    Examples
-    --------
-    >>> import rrqr
-    >>> rrqr.Lp(2)([3, -4]), rrqr.Lp(1.5).q
-    (5.0, 3.0)
-    """
-
-    p: float
-
-    def __post_init__(self) -> None:
-        object.__setattr__(self, "p", as_exponent(self.p))
-
-    @property
-    def q(self) -> float:
-        """The dual exponent: 1/p + 1/q = 1."""
-        return math.inf if self.p == 1 else 1.0 if self.p == math.inf else self.p / (self.p - 1)
-
-    def __str__(self) -> str:
-        return f"l{self.p!r}".removesuffix(".0")
-
-    def of(self, x: Array) -> float:
-        return lp_norm(x, self.p)
-
-    def of_rows(self, X: Array) -> Array:
-        return _lp_rows(X, self.p)
-
-    def dual(self, y: Array) -> float:
-        return lp_norm(y, self.q)
-
-    def expression(self, x: Any) -> Any:
-        import cvxpy as cp
-
-        named = {1: cp.norm1, 2: cp.norm2, math.inf: cp.norm_inf}
-        # Without approx=False, cvxpy rounds p to a nearby fraction.
-        return named[self.p](x) if self.p in named else cp.pnorm(x, self.p, approx=False)
-
-    def symmetric(self, m: int) -> bool:
-        return True
-
-    def _reach(self, m: int) -> float:
-        return math.pow(m, max(0.0, 0.5 - 1 / self.p))
-
-    def _width(self, m: int) -> float:
-        return math.pow(m, max(0.0, 1 / self.p - 0.5))
 
 
 @dataclass(frozen=True, eq=False, init=False)
@@ -294,8 +153,6 @@ def _near_one(X: Array, powers: Any) -> tuple[Array, Indices]:
 
 def _dual_by_a_fit(W: Array, y: Array, norm: Norm) -> float:
     """1 over the least ‖W x‖ with y · x = 1."""
-    from .fitting import fit_quietly
-
     i = int(np.abs(y).argmax())
     fit = fit_quietly(np.delete(W - np.outer(W[:, i], y / y[i]), i, axis=1), W[:, i], norm, "auto")
     rounding = 4 * EPS * norm.of((np.abs(np.delete(W, i, axis=1)) + np.abs(W[:, [i]])) @ np.abs(fit.coef))
@@ -343,12 +200,3 @@ def as_norm(norm: NormLike) -> Norm:
         return Lp(norm)
     hint = "; wrap a cvxpy function in rrqr.Convex" if callable(norm) else ""
     raise TypeError(f"norm must be a norm object, a name such as 'l1' or a number, not {norm!r}{hint}")
-
-
-@kernel
-def _lp_rows(X: Array, p: float) -> Array:
-    """The ℓp norm of each row of X."""
-    sizes = np.empty(len(X))
-    for i in range(len(X)):
-        sizes[i] = lp_norm(X[i], p)
-    return sizes

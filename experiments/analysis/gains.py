@@ -1,48 +1,6 @@
-"""Minimum gain by norm, family and size."""
+"""Minimum gain by norm, family and size. The functions live lower down, where a sweep can print them too."""
 
-import pandas as pd
-
+from ..store.gains import gain_summary, gain_table
 from ..store.labels import successful, with_variants
 
 __all__ = ["gain_summary", "gain_table", "successful", "with_variants"]
-
-
-def gain_summary(runs: pd.DataFrame) -> pd.DataFrame:
-    """Worst and typical minimum gain over the seeds, by norm, family and size.
-
-    Parameters
-    ----------
-    runs : pandas.DataFrame
-        The table `runs`.
-
-    Returns
-    -------
-    pandas.DataFrame
-        `worst` and `typical` are the least and the median attained gain, `worst_proven` is the least proven lower
-        bound, and `floor` the bound that holds for every matrix.
-
-    Examples
-    --------
-    >>> from rrqr.experiments import run
-    >>> from rrqr.experiments.analysis.gains import gain_summary
-    >>> runs = run("norm=l2", "size=4", "trials=3", out="o")
-    3 ok, 0 failed, 0 skipped. Results: o
-    >>> gain_summary(runs)[["runs", "worst"]].round(9).values.tolist()
-    [[3.0, 1.0]]
-    """
-    runs = with_variants(successful(runs))
-    summary = runs.groupby(["norm", "matrix", "m", "n"]).agg(
-        runs=("run_id", "size"),
-        worst=("min_gain_upper", "min"),
-        worst_proven=("min_gain_lower", "min"),
-        typical=("min_gain_upper", "median"),
-        floor=("gain_floor", "min"),
-    )
-    return summary.reset_index()
-
-
-def gain_table(runs: pd.DataFrame) -> pd.DataFrame:
-    """The worst gain, with a row for each norm and family and a column for each size."""
-    table = gain_summary(runs).pivot(index=["norm", "matrix"], columns=["m", "n"], values="worst").sort_index(axis=1)
-    table.columns = [f"{m}×{n}" for m, n in table.columns]
-    return table

@@ -11,9 +11,9 @@ from scipy.spatial.distance import cdist
 import rrqr
 from rrqr.arrays import Array
 from rrqr.matrices import gaussian
+from rrqr.support import compile_solvers
 
 from ..analysis import plots
-from ..warm_up import compile_solvers
 from .timing import Line, best_time, check, duration, lapack_time
 
 _NORMS = ("l1", "linf", "l1.3")

@@ -5,9 +5,9 @@ from collections.abc import Iterator
 import rrqr
 from rrqr.arrays import Array
 from rrqr.matrices import svd
+from rrqr.support import compile_solvers
 
 from ..analysis.plots import pretty
-from ..warm_up import compile_solvers
 from .memory import Usage, isolated, watched
 from .timing import Line, check, duration
 

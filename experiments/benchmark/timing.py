@@ -11,8 +11,8 @@ import scipy.optimize
 
 import rrqr
 from rrqr.arrays import Array
+from rrqr.support import compile_solvers
 
-from ..warm_up import compile_solvers
 from .baselines import by_cvxpy
 
 T = TypeVar("T")

@@ -10,7 +10,7 @@ import numpy as np
 
 import rrqr
 from rrqr.arrays import EPS, Array, Indices, Mask, as_number
-from rrqr.pivoting.stacked import ranks_and_conditions
+from rrqr.support import ranks_and_conditions
 
 from .domains import Domain, read_domain
 from .estimates import Stack, by_rank, conditions, is_stackable, rank_limit, stacked_factors

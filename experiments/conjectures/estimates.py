@@ -11,9 +11,7 @@ import numpy as np
 
 import rrqr
 from rrqr.arrays import EPS, Array, Indices
-from rrqr.gain.ratio import ratios
-from rrqr.gain.setting import stretched_directions
-from rrqr.pivoting.stacked import StackedFactors, factorize_stack
+from rrqr.support import StackedFactors, estimate_max_gain, factorize_stack
 
 _POWER_STEPS, _INVERSE_STEPS = 10, 2
 _LARGEST_STACKED = 10_000  # Entries. Past it, the methods of `factorize` make up for its overhead.
@@ -179,7 +177,7 @@ def greatest_gains(M: Array, norm: rrqr.Norm) -> Array:
     finite = np.isfinite(M).all((1, 2))
     gains, M = np.full(len(M), math.inf), M[finite]
     if not isinstance(base, rrqr.Lp):
-        gains[finite] = [ratios(X, np.eye(*X.shape), stretched_directions(X), base).max() for X in M]
+        gains[finite] = [estimate_max_gain(X, base) for X in M]
     elif base.p == 2:
         gains[finite] = singular_values(M)[:, 0]
     else:

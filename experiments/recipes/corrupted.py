@@ -5,8 +5,8 @@ from functools import cache
 import numpy as np
 
 import rrqr
-from rrqr.approximation.robust.standard import column_medians
 from rrqr.arrays import Array, as_count, as_number, require_option
+from rrqr.support import column_medians
 
 from ..settings import Sample
 

@@ -4,7 +4,7 @@ import numpy as np
 
 import rrqr
 from rrqr.arrays import Array
-from rrqr.pivoting.strong import SLACK
+from rrqr.support import SLACK
 
 Sides = tuple[float, float]
 

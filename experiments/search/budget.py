@@ -7,7 +7,7 @@ units of about a microsecond.
 import math
 
 import rrqr
-from rrqr.linalg.weighting import Weighting
+from rrqr.support import solved_norm
 
 from ..conjectures.conjecture import Conjecture
 from ..conjectures.language import ClaimFunction
@@ -39,10 +39,9 @@ def cost_of_a_trial(conjecture: Conjecture) -> float:
     if conjecture.stackable:
         return cost
     cost += _OVERHEAD_OF_FACTORIZE + (50 if is_smooth else 25) * n
-    weighting = Weighting.of(conjecture.norm, m)
-    if not isinstance(weighting.base, rrqr.Lp) or conjecture.options.get("backend", "auto") != "auto":
+    if not isinstance(solved_norm(conjecture.norm, m), rrqr.Lp) or conjecture.options.get("backend", "auto") != "auto":
         cost *= 100  # Each fit goes to a general solver.
-    elif weighting.inside is not None:
+    elif not isinstance(base, rrqr.Lp):  # There is a matrix inside the norm.
         cost *= 4
     if not isinstance(base, rrqr.Lp):
         cost *= 1 + further / 2

@@ -6,8 +6,8 @@ from typing import Any
 import numpy as np
 from omegaconf import OmegaConf
 
-from ..analysis.gains import gain_table
 from ..errors import UserError, counted, note
+from ..store.gains import gain_table
 from .conduct import Request, Sweep, carry_out, composed, find_stored, rows_of
 from .hydra_settings import first_values
 from .launch import Launched

@@ -13,12 +13,11 @@ import traceback
 from typing import NoReturn
 
 import rrqr
-from rrqr.linalg.weighting import Weighting
+from rrqr.support import compile_solvers, solved_norm
 
 from ..runner import Norms, execute, shared_norm
 from ..runner.provenance import machine
 from ..runner.source import Source
-from ..warm_up import compile_solvers
 from .messages import Answer, Finished, Orders, Ready
 from .process import MARK, kill_descendants
 
@@ -113,7 +112,7 @@ def _warm_up(orders: Orders, norms: Norms) -> None:
     most_rows = max((run.m for run in orders.runs.templates), default=0)
     for settings in {(run.norm.key, run.backend.key): run for run in orders.runs.templates}.values():
         with contextlib.suppress(Exception):  # The run itself will report it.
-            base = Weighting.of(shared_norm(settings, norms), settings.m).base
+            base = solved_norm(shared_norm(settings, norms), settings.m)
             compile_solvers(base, most_rows)
             if isinstance(base, rrqr.Lp) and not settings.backend.target and settings.backend.name != "auto":
                 rrqr.factorize(small, base, backend=settings.backend.name)

@@ -10,11 +10,11 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from ..arrays import EPS, Array, exponent
-from ..fitting import fit_rows
 from ..kernels.vectors import powers
 from ..norms import Lp
 from ..runtime.progress import Tick
 from ..solvers import Backend
+from ..solvers.fits import fit_rows
 from . import robust
 
 ROUNDS = 200

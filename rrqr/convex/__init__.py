@@ -80,6 +80,9 @@ class Convex(Norm):
         spelt = self.model(m).with_matrix if m else None
         return None if spelt is None else spelt._with_matrix(m)
 
+    def _cone_form(self, m: int) -> Any:
+        return self.model(m).cone
+
     def _reach(self, m: int) -> float:
         model = self.model(m)
         return super()._reach(m) if model.symmetric else model.cone.radius / model.cone.unit
@@ -91,7 +94,7 @@ class Convex(Norm):
         latest = _latest(self, m, threading.get_ident())
         if not latest or not latest[0].is_current():
             latest.clear()
-            latest.append(NormModel(self.function, m))
+            latest.append(NormModel(self.function, m, Convex))
         return latest[0]
 
 

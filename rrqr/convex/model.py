@@ -9,8 +9,7 @@ import numpy as np
 
 from ..arrays import Array, exponent
 from ..norms import Lp, Norm, Weighted
-from . import Convex
-from .cone import ConeForm
+from ..solvers.cone import ConeForm
 from .structure import as_lp_of_matrix, as_weighted_lp, fingerprint, is_real, is_symmetric
 
 _ILL_CONDITIONED, _UNEVEN = 1e7, 1e3  # Past both, W is better rescaled than taken as it is.
@@ -25,7 +24,9 @@ class NormModel:
     `with_matrix` is the same norm as a `Weighted`, if the expression spells ‖W x‖_p.
     """
 
-    def __init__(self, function: Callable[[Any], Any], m: int) -> None:
+    def __init__(self, function: Callable[[Any], Any], m: int, as_norm: Callable[[Callable[[Any], Any]], Norm]) -> None:
+        """`as_norm` makes a norm of another such function."""
+        self._as_norm = as_norm
         self.function, self.m = function, m
         self.x = cp.Variable(m)
         try:
@@ -120,6 +121,6 @@ class NormModel:
             return None
         weights = np.ldexp(1.0, np.frexp(sizes)[1])  # Powers of two, which scale without rounding.
         function = self.function
-        base = Convex(lambda x: function(cp.multiply(1 / weights, x)))
+        base = self._as_norm(lambda x: function(cp.multiply(1 / weights, x)))
         base.check(self.m)
         return base, weights

@@ -16,6 +16,7 @@ from cvxpy.atoms.atom import Atom
 from scipy import sparse
 
 from ..arrays import EPS, Array
+from ..solvers.cone import dense
 
 _DENSE = 0.2  # A matrix with more than this share of its entries is kept dense.
 _EXACT = (cp.abs, cp.max, cp.maximum, NegExpression, index, Hstack)  # Atoms that only pick or flip entries.
@@ -181,9 +182,3 @@ def _diagonal_multiple(node: Any) -> tuple[Array, Any] | None:
     matrix = node.args[0].value
     rows, columns = matrix.nonzero()
     return (np.asarray(matrix.diagonal(), dtype=float), node.args[1]) if np.array_equal(rows, columns) else None
-
-
-def dense(value: Any) -> Array:
-    """A cvxpy value as an array of doubles. A complex one stays complex."""
-    array = np.asarray(value.toarray() if hasattr(value, "toarray") else value)
-    return array if np.iscomplexobj(array) else array.astype(float)

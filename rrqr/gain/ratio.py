@@ -10,9 +10,9 @@ import numpy as np
 
 from ..arrays import EPS, Array
 from ..errors import SolverError
-from ..fitting import fit_rows
 from ..kernels.accurate import accurate_product
 from ..norms import Lp, Norm
+from ..solvers.fits import fit_rows
 from .inverse import approximate_inverse
 
 _TRIES = 4

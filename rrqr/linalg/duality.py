@@ -4,7 +4,7 @@ import numpy as np
 
 from ..arrays import EPS, Array
 from ..kernels.accurate import accurate_dots
-from ..norms import Lp, Norm
+from .norm import Lp, Norm
 
 
 def lower_bounds(

@@ -6,8 +6,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..arrays import EPS, Array, Indices, exponent
-from ..norms import Lp, Norm
 from .linear import LinearMap
+from .norm import Lp, Norm
 
 _LEAST_POWER = -10_000  # Under that of any product of two doubles.
 

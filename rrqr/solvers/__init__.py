@@ -2,9 +2,9 @@
 
 import math
 
+from ..linalg.norm import Lp
 from ..linalg.span import Span
 from ..linalg.weighting import Weighting
-from ..norms import Lp
 from .base import Solver
 from .conic import Conic
 from .custom import Custom, Function

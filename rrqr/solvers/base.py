@@ -13,8 +13,8 @@ from ..arrays import Array
 from ..errors import SolverError
 from ..kernels.projections import settle, settle_each
 from ..kernels.vectors import largest
+from ..linalg.norm import Lp, Norm
 from ..linalg.span import Span
-from ..norms import Lp, Norm
 from ..runtime.threads import in_halves
 
 WORST_GAP = 1e-6

@@ -5,12 +5,11 @@ from functools import lru_cache
 from typing import TYPE_CHECKING
 
 from ..arrays import Array
-from ..convex import Convex
-from ..norms import Lp, Norm
+from ..linalg.norm import Lp, Norm
 from .base import Attempts, Solver
 
 if TYPE_CHECKING:
-    from ..convex.cone import ConeForm, Minimizer
+    from .cone import ConeForm, Minimizer
 
 # Power cones collapse at extreme p, where the nearest polyhedral norm passes the same duality check.
 _EXTREME = 1e6
@@ -18,16 +17,17 @@ _HOPELESS = 1e12
 
 
 def _form(norm: Norm, m: int) -> "ConeForm":
-    from ..convex.cone import ConeForm
+    from .cone import ConeForm
 
-    if isinstance(norm, Convex):
-        return norm.model(m).cone
+    own: ConeForm | None = norm._cone_form(m)
+    if own is not None:
+        return own
     return _lp_form(norm, m) if isinstance(norm, Lp) else ConeForm(norm.expression, m)
 
 
 @lru_cache(maxsize=16)
 def _lp_form(norm: Lp, m: int) -> "ConeForm":
-    from ..convex.cone import ConeForm
+    from .cone import ConeForm
 
     return ConeForm(norm.expression, m)
 
@@ -49,6 +49,7 @@ class Conic(Solver):
     tie = 1e-7
     _form: "ConeForm | None" = None
     _minimizer: "Minimizer | None" = None
+    _is_the_norms_own = False
     _dual_point: Array
 
     def add(self, b: Array) -> None:
@@ -62,6 +63,7 @@ class Conic(Solver):
             return
         if self._form is None:
             self._form = _form(self.norm, self.span.m)
+            self._is_the_norms_own = self.norm._cone_form(self.span.m) is not None
         if self._minimizer is None:
             self._minimizer = self._form.minimizer(U)
         for c, z in self._minimizer.solves(w):
@@ -70,7 +72,7 @@ class Conic(Solver):
 
     def dual_norm(self, y: Array) -> float:
         """For a `Convex` norm the solve's own dual point bounds it, which saves a second solve."""
-        if not isinstance(self.norm, Convex) or self._form is None:
+        if not self._is_the_norms_own or self._form is None:
             return self.norm.dual(y)
         bound = self._form.dual_bound(y, self._dual_point)
         return bound if bound <= 1 + self.goal / 2 else min(bound, self.norm.dual(y))

@@ -3,7 +3,7 @@
 import numpy as np
 
 from ..arrays import Array
-from ..norms import Lp
+from ..linalg.norm import Lp
 from .base import Attempts, Solver
 from .conic import conic_attempts
 

@@ -12,7 +12,7 @@ import numpy as np
 from ..arrays import Array
 from ..kernels.subspace import Subspace, inside, outside, weighted_fit
 from ..kernels.vectors import combined, dot, largest, lp_norm, powers, secant_step
-from ..norms import Lp
+from ..linalg.norm import Lp
 from ..runtime.jit import inlined, kernel
 from .base import Attempts, Solver
 from .conic import conic_attempts

@@ -5,8 +5,8 @@ import math
 import numpy as np
 
 from ..arrays import Array
+from ..linalg.norm import Lp, Norm
 from ..linalg.span import Span
-from ..norms import Lp, Norm
 from .conic import Conic
 from .simplex import Exchange, Simplex
 

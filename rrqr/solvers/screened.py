@@ -7,8 +7,8 @@ import numpy as np
 from ..arrays import Array
 from ..kernels.projections import settle
 from ..kernels.vectors import lp_norm
+from ..linalg.norm import Lp
 from ..linalg.span import Span
-from ..norms import Lp
 from ..runtime.jit import kernel
 from .base import Fit, Solver
 from .splitting import Splitting

@@ -10,8 +10,8 @@ from scipy.linalg import lapack
 
 from ..arrays import Array, Indices
 from ..kernels.vectors import dot, largest
+from ..linalg.norm import Lp
 from ..linalg.span import Span
-from ..norms import Lp
 from .base import Attempts, Solver
 from .conic import conic_attempts
 from .few_rows import Attempt, Rows, bounds_by_worst_rows, by_rows_near_zero, by_worst_rows, dual_on_zeros, is_tall

@@ -12,13 +12,13 @@ from rrqr.experiments.exact import check
 
 import rrqr
 from rrqr import Weighted, matrices
-from rrqr.convex.cone import ConeForm
 from rrqr.gain import ratio, setting, with_matrix
 from rrqr.linalg import duality
 from rrqr.linalg.product import Factor, product
 from rrqr.linalg.weighting import Weighting
 from rrqr.pivoting import strong
 from rrqr.pivoting.problem import prepare
+from rrqr.solvers.cone import ConeForm
 
 pytestmark = pytest.mark.filterwarnings("ignore::rrqr.FitWarning")
 

@@ -20,7 +20,6 @@ from cvxpy.reductions.solvers.conic_solvers.clarabel_conif import dims_to_solver
 from scipy import sparse
 
 from ..arrays import EPS, Array
-from .structure import dense
 
 # (step fraction, regularization). Clarabel now and then stalls, on power cones above all, and another step length gets
 # past that. Its factorization does not pivot and can break down, which more regularization prevents.
@@ -193,3 +192,9 @@ def _balanced(node: Any) -> Any:
     scaled = cp.multiply(scale, node.copy([cp.multiply(1 / scale, argument) for argument in arguments]))
     homogeneous = np.allclose(dense(scaled.value), dense(node.value), rtol=1e-12, atol=0)
     return scaled if homogeneous else node.copy(arguments)
+
+
+def dense(value: Any) -> Array:
+    """A cvxpy value as an array of doubles. A complex one stays complex."""
+    array = np.asarray(value.toarray() if hasattr(value, "toarray") else value)
+    return array if np.iscomplexobj(array) else array.astype(float)
