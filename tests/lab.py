@@ -32,7 +32,7 @@ def options(group):
 
 def plan(*overrides, config_dir=None):
     """The runs of a sweep, by id."""
-    from rrqr.experiments.sweep.conduct import Request, composed
+    from rrqr.experiments.sweep.execution import Request, composed
 
     with composed(Request(list(overrides), config_dir)) as sweep:
         runs = sweep.plan().runs

@@ -18,7 +18,7 @@ from rrqr.matrices import gaussian, svd
 
 from ..analysis import plots
 from ..recipes import l1_plus_l2
-from ..runner.figures import gains_of
+from ..runner.measurements import gains_of
 from .baselines import Peer, cvxpy_peer, has_r, highs_peer, r_peer, time_loop
 from .timing import Line, against, best_time, duration, lapack_time, timed_factorization
 

@@ -13,7 +13,7 @@ import pandas as pd
 import rrqr
 
 from .. import store
-from ..runner.figures import figures_of
+from ..runner.measurements import measurements_of
 from .timing import Line, against, best_time
 
 
@@ -44,7 +44,7 @@ def _sweep(out: Path, *overrides: str) -> tuple[float, pd.DataFrame]:
 def _many_small(out: Path) -> Line:
     def gain(seed: int) -> float:
         A = rrqr.matrices.svd(10, 10, seed=seed)
-        gains = figures_of(A, rrqr.factorize(A, "l1")).gains
+        gains = measurements_of(A, rrqr.factorize(A, "l1")).gains
         return gains.min_gain_upper if gains else 0.0
 
     gain(0)

@@ -9,11 +9,11 @@ from ..errors import UserError
 
 if TYPE_CHECKING:
     from ..readers import Options
-    from ..sweep.conduct import Request
+    from ..sweep.execution import Request
 
 
 def _request(options: Namespace) -> "Request":
-    from ..sweep.conduct import Request
+    from ..sweep.execution import Request
 
     return Request(options.overrides, options.config_dir, options.config_name, options.multirun, options.recompute)
 

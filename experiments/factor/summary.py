@@ -11,7 +11,7 @@ from rrqr.runtime.progress import elapsed_bar
 
 from ..readers import Table
 from ..readers.rows import as_name
-from ..runner.figures import gains_of
+from ..runner.measurements import gains_of
 from .fit import TableFit
 from .request import FactorRequest
 

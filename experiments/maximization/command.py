@@ -9,7 +9,7 @@ import pandas as pd
 from ..output import printable, replacing
 from ..search.summary import matrix_lines
 from ..sweep import command, searching
-from ..sweep.conduct import Request
+from ..sweep.execution import Request
 from .table import best_by_size, remarks, shown
 
 _MAXIMIZE = searching.Searcher("maximize", "expression", "maxima")

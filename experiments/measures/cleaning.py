@@ -11,7 +11,7 @@ import rrqr
 from rrqr.arrays import Array, Mask
 
 from ..errors import brief
-from ..runner.figures import dense
+from ..runner.measurements import dense
 from ..settings import Sample
 from ..store.schema import Row
 

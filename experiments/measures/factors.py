@@ -8,7 +8,7 @@ import scipy.linalg
 import rrqr
 from rrqr.arrays import Array
 
-from ..runner.figures import dense
+from ..runner.measurements import dense
 from ..settings import Sample
 from ..store.schema import Row
 

@@ -11,7 +11,7 @@ import numpy as np
 import rrqr
 from rrqr.arrays import Array
 
-from ..runner.figures import dense
+from ..runner.measurements import dense
 from ..settings import Sample
 from ..store.schema import Row
 from .factors import relative

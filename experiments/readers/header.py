@@ -4,12 +4,12 @@ import itertools
 import re
 from dataclasses import dataclass, field, replace
 
+from .contrast import contrast
 from .dialect import Dialect
 from .numbers import Kind, is_number, is_text
 from .region import Region, Shape, is_label_only, is_setting
 from .rows import Record, as_name, listed, spread_right
 from .table import Advice, Cell, Options, ReadError, Typed, skip_rows
-from .unlike import unlike
 
 _MOST_ROWS = 3  # Of numbers, in a header.
 _LEAST_COMPARED = 5  # Rows from whose range a first row can be told to lie far off.
@@ -81,7 +81,7 @@ def _refuse_further_rows(header: Record | None, body: list[Record], shape: Shape
     grouped = "" in names[1:] or len(set(names)) < len(names)
 
     def differs(i: int) -> bool:
-        signs = unlike(body[i], body[max(i + 1, min(_MOST_ROWS, len(body) - 3)) :], shape)
+        signs = contrast(body[i], body[max(i + 1, min(_MOST_ROWS, len(body) - 3)) :], shape)
         by_numbers = signs.years or (signs.count > 2 and signs.apart and (signs.whole or signs.even))
         by_numbers |= signs.whole and not signs.constant and (grouped or signs.off_pattern)
         by_numbers |= grouped and not signs.constant and _recurs_across(names, body[i], shape)
@@ -188,7 +188,7 @@ def _first_row_names(body: list[Record], shape: Shape, dialect: Dialect, notes: 
 
 def _numbers_name(body: list[Record], shape: Shape, dialect: Dialect, notes: list[str]) -> bool:
     """Whether a first row of numbers is the header. Raises where it cannot tell."""
-    first, second, signs = body[0], body[1], unlike(body[0], body[1:], shape)
+    first, second, signs = body[0], body[1], contrast(body[0], body[1:], shape)
     place, corner = f"{dialect.unit} {first.number}", second.cells.index(second.first)
     labelled = is_text(second.first) or (isinstance(second.first, Typed) and not isinstance(second.cells[-1], Typed))
     as_r_writes = dialect.is_text and not is_text(first.first) and len(first.cells) == shape.width - 1

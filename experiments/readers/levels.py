@@ -9,12 +9,12 @@ M,y,0.1,0.2,0.6,0.1
 import itertools
 from dataclasses import dataclass
 
+from .contrast import contrast, form
 from .dialect import Dialect
 from .numbers import Kind, any_float, is_number, is_text
 from .region import Shape
 from .rows import Record, as_name, spread_right
 from .table import Options
-from .unlike import form, unlike
 
 _MOST_LEVELS = 6
 _MOST_DOUBTFUL = 3  # Levels. Further down, a row without numbers is far likelier to have missing cells.
@@ -177,7 +177,7 @@ def _is_evidently_level(levels: list[Record], index: int, width: int, body: list
             continue
         pairs = zip(groups, _labels(row, index, width), strict=True)
         under = [tuple(label for _, label in group) for _, group in itertools.groupby(pairs, key=lambda pair: pair[0])]
-        signs = unlike(row, body, Shape(width, list(range(index, width))))
+        signs = contrast(row, body, Shape(width, list(range(index, width))))
         is_regular = len(set(under)) == 1 if len(under) > 1 else signs.monotone and (signs.whole or signs.years)
         if not is_regular or _is_like_a_label(row, 0, body):
             return False

@@ -5,7 +5,7 @@ from typing import Any
 
 from ..output import printable
 from ..sweep import command, searching
-from ..sweep.conduct import Request
+from ..sweep.execution import Request
 from .findings import Finding, findings_of
 
 _REFUTE = searching.Searcher("refute", "claim", "findings")

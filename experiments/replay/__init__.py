@@ -13,7 +13,7 @@ from rrqr.arrays import Array
 from .. import store
 from ..errors import UserError
 from ..runner import execute
-from ..runner.figures import dense
+from ..runner.measurements import dense
 from ..runner.provenance import machine
 from ..runner.recorder import run_row
 from ..runner.source import Source

@@ -10,7 +10,7 @@ import rrqr
 from ..errors import brief, encodable
 from ..settings import Settings
 from .entries import Entries, checked_entries
-from .figures import Figures, dense, figures_of
+from .measurements import Measurements, dense, measurements_of
 
 Norms = dict[tuple[str, int], rrqr.Norm]
 """Norms that have been built, by their component's key and m. Building one can take longer than a run."""
@@ -18,9 +18,9 @@ Norms = dict[tuple[str, int], rrqr.Norm]
 
 @dataclass(frozen=True)
 class Outcome:
-    """A run has either `figures` or an `error`. `entries` holds its rows of the other tables, by table."""
+    """A run has either `measurements` or an `error`. `entries` holds its rows of the other tables, by table."""
 
-    figures: Figures | None = None
+    measurements: Measurements | None = None
     error: str | None = None
     seconds: float | None = None
     warnings: str | None = None
@@ -34,11 +34,11 @@ def execute(settings: Settings, norms: Norms | None = None) -> Outcome:
         with warnings.catch_warnings(record=True) as caught:
             for category in (rrqr.GrowthWarning, rrqr.RankWarning, rrqr.FitWarning):
                 warnings.simplefilter("always", category)
-            figures, seconds, entries = _compute(settings, shared_norm(settings, {} if norms is None else norms))
+            measurements, seconds, entries = _compute(settings, shared_norm(settings, {} if norms is None else norms))
     except (Exception, SystemExit) as error:
         return Outcome(error=brief(error))
     raised = "\n".join(sorted({encodable(str(warning.message)) for warning in caught}))
-    return Outcome(figures, seconds=seconds, warnings=raised or None, entries=entries)
+    return Outcome(measurements, seconds=seconds, warnings=raised or None, entries=entries)
 
 
 def shared_norm(settings: Settings, norms: Norms) -> rrqr.Norm:
@@ -50,12 +50,12 @@ def shared_norm(settings: Settings, norms: Norms) -> rrqr.Norm:
     return norms[key]
 
 
-def _compute(settings: Settings, norm: rrqr.Norm) -> tuple[Figures, float, dict[str, Entries]]:
+def _compute(settings: Settings, norm: rrqr.Norm) -> tuple[Measurements, float, dict[str, Entries]]:
     sample = settings.build_sample(norm)
     start = time.perf_counter()
     f = settings.factorize(sample.A, norm)
     seconds = time.perf_counter() - start
-    figures = figures_of(dense(sample.A), f)
+    measurements = measurements_of(dense(sample.A), f)
     entries = {}
     for table, rows in (("searches", sample.history), ("findings", sample.findings), ("maxima", sample.maxima)):
         if rows:
@@ -65,4 +65,4 @@ def _compute(settings: Settings, norm: rrqr.Norm) -> tuple[Figures, float, dict[
         entries["approximations"] = checked_entries(
             measured, "approximations", f"the measure '{settings.measure.name}'"
         )
-    return figures, seconds, entries
+    return measurements, seconds, entries

@@ -31,7 +31,7 @@ def run_row(settings: Settings, outcome: Outcome) -> dict[str, object]:
         "rank": settings.rank,
         "rtol": settings.rtol,
         "config": settings.to_json(),
-        **({} if outcome.figures is None else outcome.figures.columns()),
+        **({} if outcome.measurements is None else outcome.measurements.columns()),
         "seconds": outcome.seconds,
         "warnings": outcome.warnings,
         "finished_at": outcome.finished_at,

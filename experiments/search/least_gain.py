@@ -12,7 +12,7 @@ from rrqr.arrays import Array
 
 from ..conjectures.conjecture import Conjecture, Trials
 from ..conjectures.language import read_expression
-from ..runner.figures import square_condition
+from ..runner.measurements import square_condition
 from ..settings import Sample
 from ..store.schema import Row
 from .engine import Search

@@ -24,7 +24,7 @@ from ..runner.source import CHANGED, Source
 from ..settings import GROUPS, Settings
 from .checks import Checker
 from .command import report, runs_to_do
-from .conduct import Request, carry_out, composed, merge, record_members, rows_of
+from .execution import Request, carry_out, composed, merge, record_members, rows_of
 from .job import run_job
 from .launch import make_jobs, new_job_folder
 from .overrides import as_overrides

@@ -8,7 +8,7 @@ from omegaconf import OmegaConf
 
 from ..errors import UserError, counted, note
 from ..store.gains import gain_table
-from .conduct import Request, Sweep, carry_out, composed, find_stored, rows_of
+from .execution import Request, Sweep, carry_out, composed, find_stored, rows_of
 from .hydra_settings import first_values
 from .launch import Launched
 from .plan import Plan

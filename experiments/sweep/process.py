@@ -20,7 +20,7 @@ MARK = "RRQR_WORKER"
 
 _THREAD_VARIABLES = ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "VECLIB_MAXIMUM_THREADS")
 _START = "import sys; sys.path[:] = sys.argv[1:]; from rrqr.experiments.sweep.worker import main; main()"
-_LAST_WORDS = 5.0  # Seconds for a dead worker's answers to be read.
+_GRACE_PERIOD = 5.0  # Seconds for a dead worker's answers to be read.
 
 
 class Worker:
@@ -48,13 +48,13 @@ class Worker:
             return None
         kill_descendants(None, self._mark)  # A forked one holds the stream open.
         with contextlib.suppress(queue.Empty):
-            return self._answers.get(timeout=_LAST_WORDS)
+            return self._answers.get(timeout=_GRACE_PERIOD)
         return Closed()
 
     def exit_code(self) -> int:
         """Once its stream has ended. One that closed the stream and lives on is of no more use."""
         with contextlib.suppress(subprocess.TimeoutExpired):
-            return self.process.wait(_LAST_WORDS)
+            return self.process.wait(_GRACE_PERIOD)
         self.process.kill()
         return self.process.wait()
 

@@ -14,7 +14,7 @@ from ..output import replacing
 from ..search.starts import read_starts
 from . import command
 from .compose import SEARCHED_SIZES, searching
-from .conduct import Request, Sweep, carry_out, composed, rows_of
+from .execution import Request, Sweep, carry_out, composed, rows_of
 from .overrides import as_overrides, quoted
 
 

@@ -11,7 +11,7 @@ from .custom import Custom, Function
 from .euclid import Euclid
 from .highs import Highs
 from .newton import Newton
-from .scouted import Scouted
+from .screened_conic import ScreenedConic
 from .simplex import Exchange, Simplex
 
 Backend = str | Function
@@ -29,7 +29,7 @@ def make_solver(weighting: Weighting, backend: Backend, span: Span) -> Solver:
             raise ValueError(f"the highs back end solves only l1, linf and their weighted forms, not {norm}")
         return Highs(norm, span)
     if not isinstance(norm, Lp):
-        return Scouted(norm, span)
+        return ScreenedConic(norm, span)
     if backend == "cvxpy":
         return Conic(norm, span)
     if norm.p == 1:

@@ -140,7 +140,7 @@ def test_a_run_cut_off_by_a_schedulers_signal_is_done_again(sweep, tmp_path, sig
 
 def test_a_requeued_job_does_again_the_run_that_was_killed_with_it(tmp_path):
     from rrqr.experiments.sweep import journal
-    from rrqr.experiments.sweep.conduct import Request, composed
+    from rrqr.experiments.sweep.execution import Request, composed
     from rrqr.experiments.sweep.job import run_job
     from rrqr.experiments.sweep.launch import make_jobs
 

@@ -7,9 +7,9 @@ import pytest
 from lab import options, plan, write
 from rrqr.experiments import run, runner, store
 from rrqr.experiments.replay import rebuild
-from rrqr.experiments.runner.figures import gains_of
+from rrqr.experiments.runner.measurements import gains_of
 from rrqr.experiments.runner.source import Source
-from rrqr.experiments.sweep.conduct import Request, composed
+from rrqr.experiments.sweep.execution import Request, composed
 
 import rrqr
 
@@ -39,14 +39,14 @@ def test_a_row_holds_the_figures_of_its_factorization(cli):
 def test_every_packaged_family(family):
     (settings,) = plan(f"matrix={family}", "size=64x8" if family == "digits" else "size=8").values()
     outcome = runner.execute(settings)
-    assert outcome.error is None and outcome.figures.factorization_error < 1e-13
+    assert outcome.error is None and outcome.measurements.factorization_error < 1e-13
 
 
 @pytest.mark.parametrize("backend", ["auto", "cvxpy"])
 @pytest.mark.parametrize("norm", options("norm"))
 def test_every_packaged_norm(norm, backend):
     (settings,) = plan(f"norm={norm}", f"backend={backend}", "size=4").values()
-    g = runner.execute(settings).figures.gains
+    g = runner.execute(settings).measurements.gains
     assert g.gain_floor * (1 - 1e-6) <= g.min_gain_lower <= g.min_gain_upper <= g.max_gain_upper * (1 + 1e-12)
 
 
@@ -80,7 +80,7 @@ def test_a_files_content_decides_and_not_its_path(tmp_path):
     a, b, c = (plan("matrix=file", f"matrix.path={tmp_path / name}") for name in ("a.csv", "b (copy).csv", "c.csv"))
     assert a.keys() == b.keys() != c.keys()
     (settings,) = a.values()
-    assert runner.execute(settings).figures.diagonal == pytest.approx([6, 0.5])
+    assert runner.execute(settings).measurements.diagonal == pytest.approx([6, 0.5])
     write(tmp_path, {"a.csv": "1,2\n3,6\n"})
     assert "has changed" in runner.execute(settings).error
 

@@ -25,7 +25,7 @@ class Gains:
 
 
 @dataclass(frozen=True)
-class Figures:
+class Measurements:
     """The other fields are columns of `runs`. An empty Q has no `gains`."""
 
     m: int
@@ -52,8 +52,8 @@ def dense(A: Any) -> Array:
     return np.asarray(A.toarray() if hasattr(A, "toarray") else A, dtype=float)
 
 
-def figures_of(A: Array, f: rrqr.Factorization) -> Figures:
-    return Figures(
+def measurements_of(A: Array, f: rrqr.Factorization) -> Measurements:
+    return Measurements(
         m=A.shape[0],
         n=A.shape[1],
         numerical_rank=f.rank,

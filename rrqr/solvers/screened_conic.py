@@ -11,7 +11,7 @@ from .conic import Conic
 from .simplex import Exchange, Simplex
 
 
-class Scouted(Conic):
+class ScreenedConic(Conic):
     """Any residual bounds a column's distance from above.
 
     The best residuals in ℓ2, ℓ1 and ℓ∞ cost little beside a cone program, and one of them is often nearly the best in
@@ -20,7 +20,7 @@ class Scouted(Conic):
 
     def __init__(self, norm: Norm, span: Span) -> None:
         super().__init__(norm, span)
-        self._scouts = (None, Simplex(Lp(1), span), Exchange(Lp(math.inf), span))
+        self._cheap_solvers = (None, Simplex(Lp(1), span), Exchange(Lp(math.inf), span))
 
     def favourite(self, work: Array, bounds: Array) -> int:
         self._work, self._bounds = work, bounds
@@ -36,10 +36,10 @@ class Scouted(Conic):
 
     def _try_next(self, i: int) -> bool:
         """Try column i's next residual. False if there is none left to try."""
-        if not self.span.dimension or self._bounds[i] <= 0 or self._tried[i] == len(self._scouts):
+        if not self.span.dimension or self._bounds[i] <= 0 or self._tried[i] == len(self._cheap_solvers):
             return False
-        scout = self._scouts[self._tried[i]]
-        residual = self._work[i] if scout is None else scout.solve(self._work[i]).residual
+        solver = self._cheap_solvers[self._tried[i]]
+        residual = self._work[i] if solver is None else solver.solve(self._work[i]).residual
         self._bounds[i] = min(self._bounds[i], self.norm.of(residual))
         self._tried[i] += 1
         return True

@@ -16,7 +16,7 @@ _DATE = re.compile(r"\d{4}\D{1,2}\d.*|\d{1,2}[-/. ]\w+[-/. ]\d+.*")
 
 
 @dataclass(frozen=True)
-class Unlike:
+class RowContrast:
     """How a row of `count` numbers differs from the rows below it."""
 
     count: int
@@ -40,7 +40,7 @@ class Unlike:
         return (self.years and self.even) or (self.apart and (self.even or (self.years and self.monotone)))
 
 
-def unlike(row: Record, below: list[Record], shape: Shape) -> Unlike:
+def contrast(row: Record, below: list[Record], shape: Shape) -> RowContrast:
     positions = [i for i in shape.numeric if is_number(row.cell(i))]
     below = below[: max(2, min(200, 1000 // max(len(positions), 1)))]
     ours = np.array([any_float(row.cell(i)) for i in positions])
@@ -54,7 +54,7 @@ def unlike(row: Record, below: list[Record], shape: Shape) -> Unlike:
         steps, reach = np.diff(ours), 3 * np.maximum(high - low, np.minimum(np.abs(low), np.abs(high)))
         far = (ours > high + reach) | (ours < low - reach)
         monotone = len(ours) > 1 and bool((steps > 0).all() or (steps < 0).all())
-        return Unlike(
+        return RowContrast(
             count=len(ours),
             typed=_is_typed(row, shape) and not _is_typed(below[0], shape),
             label=new,
