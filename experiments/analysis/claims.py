@@ -55,7 +55,7 @@ def _ratios(found: list[Finding]) -> Figure:
             ax.set_yscale("log")
         else:
             ax.set_ylim(min(0, 1.1 * ratios.min()), 1.1 * max(1, ratios.max()))
-        ax.set_xticks(range(len(shapes)), shapes, rotation=45 * (len(shapes) > 6))
+        ax.set_xticks(range(len(shapes)), shapes, rotation=45 if len(shapes) > 6 else 0)
         title = text.rpartition(".")[2] if text.startswith("rrqr.") else text
         ax.set_title(plots.literal(textwrap.fill(title, 38, max_lines=2)), fontsize=10)
         ax.set(xlabel="size", ylabel="best ratio")

@@ -47,6 +47,6 @@ def _from_gradient(U: Array, r: Array, p: float, rounding: float) -> float:
     slack = p * rounding
     gradient = np.linalg.norm(U @ (curvatures * r)) + slack
     least = np.linalg.eigvalsh((U * curvatures) @ U.T)[0] - slack
-    if p < 3:  # |r|^(p−2) is then steep at 0, so an error in r moves it by more than the slack.
-        least -= rounding ** (p - 2) * bool(p > 2)
+    if 2 < p < 3:  # |r|^(p−2) is then steep at 0, so an error in r moves it by more than the slack.
+        least -= rounding ** (p - 2)
     return float(2 * gradient / least / rrqr.Lp(p).of(r)) if least > 0 else math.inf

@@ -52,7 +52,7 @@ def certificate_of(A: Matrix, exact: ExactNorm, rank: int | None = None, column_
     Q = [[x / fit.distance for x in fit.residual] for fit in fits[:k]]
     R: Matrix = []
     for j, fit in enumerate(fits):  # The chosen columns are Q R already, so their combination is one of R's columns.
-        R.append(minus([fit.distance * (i == j) for i in range(k)], R, [-c for c in fit.coefficients]))
+        R.append(minus([fit.distance if i == j else Fraction(0) for i in range(k)], R, [-c for c in fit.coefficients]))
     duals = [inner_dual(V[:j], fit, l1) if fit.distance else fit.residual for j, fit in enumerate(fits)]
     certificate: Certificate = {
         "norm": "l1" if l1 else "linf",

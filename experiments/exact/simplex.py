@@ -88,7 +88,7 @@ class _Tableau:
         while True:
             slopes = self._slopes()
             gains = {
-                k: abs(slope) - self.determinant * (quantity < self.forms)
+                k: abs(slope) - (self.determinant if quantity < self.forms else 0)
                 for k, (slope, quantity) in enumerate(zip(slopes, self.nonbasic, strict=True))
                 if not self.forms <= quantity < self.first_entry
             }

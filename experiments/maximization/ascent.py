@@ -163,9 +163,11 @@ def _roundings(conjecture: Conjecture, X: Array, enough: float, rng: np.random.G
     top, perm = np.abs(X).max(), conjecture.trials(X[None]).perm[0]
     for largest in (1, 2, 3, 4, 6, 10, 30, *(10**digits for digits in range(2, 16))):
         unit = 2.0 ** math.floor(math.log2(top / largest))
-        # Each column is shrunk a little more than the one before, so that rounding does not turn a tie around.
-        shrunk = 1 - np.outer(np.arange(_COPIES) // 2 % 4, np.argsort(perm)) / largest * can_scale(conjecture)
-        dither = rng.uniform(-0.5, 0.5, (_COPIES, *X.shape)) * (np.arange(_COPIES) >= 8)[:, None, None] * (X != 0)
+        # Some copies have each column shrunk a little more than the one before, so that rounding turns no tie around.
+        decays = np.arange(_COPIES) // 2 % 4 / largest if can_scale(conjecture) else np.zeros(_COPIES)
+        shrunk = 1 - np.outer(decays, np.argsort(perm))
+        dither = np.where(X != 0, rng.uniform(-0.5, 0.5, (_COPIES, *X.shape)), 0)
+        dither[:8] = 0
         for step, scale in ((top / largest, 1.0), (unit, unit)):
             rounded = np.rint(X * shrunk[:, None] / step + dither)
             # The sign of a tiny entry may be what makes a minimiser unique, so half of the copies keep it.

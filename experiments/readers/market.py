@@ -32,7 +32,9 @@ def _read(lines: list[str], sum_repeats: bool) -> RawTable:
     if layout == "array" and symmetry != "general":
         entries = m * (m + (-1 if symmetry == "skew-symmetric" else 1)) // 2
     value = r"[-+]?\d+" if "integer" in kind else r"[-+]?(\d+\.?\d*|\.\d+)([eEdD][-+]?\d+)?"
-    entry = re.compile(r"\s+".join([r"\d+"] * 2 * (layout != "array") + [value] * (kind != "pattern")), re.ASCII)
+    indices = [] if layout == "array" else [r"\d+", r"\d+"]
+    values = [] if kind == "pattern" else [value]
+    entry = re.compile(r"\s+".join(indices + values), re.ASCII)
     for number, line in body[1:]:
         if not entry.fullmatch(line):
             last = line.split()[-1]

@@ -137,8 +137,10 @@ def _shape(rows: list[Record], dialect: Dialect) -> Shape:
     numbers, words = [0] * width, [0] * width
     for row, weight in weighted:
         for i, kind in enumerate(row.kinds[:width] if row.width == width else ()):
-            numbers[i] += weight * (kind is Kind.NUMBER)
-            words[i] += weight * (kind is Kind.TEXT)
+            if kind is Kind.NUMBER:
+                numbers[i] += weight
+            elif kind is Kind.TEXT:
+                words[i] += weight
     some = [i for i in range(width) if numbers[i]]
     return Shape(width, [i for i in some if numbers[i] >= words[i]] or some)
 

@@ -61,7 +61,8 @@ def report(folder: Path, config_dir: Path | None = None) -> int:
         for claim in section.claims:
             text = f"{claim.verdict.upper()}: {claim.statement} {claim.measurement}"
             print(textwrap.fill(text, 110, initial_indent="  ", subsequent_indent="      "))
-            print(textwrap.indent(claim.matrix, " " * 10), end="\n" * bool(claim.matrix))
+            if claim.matrix:
+                print(textwrap.indent(claim.matrix, " " * 10))
     print(f"\nReport: {folder / 'report.html'}")
     return 0
 

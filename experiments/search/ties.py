@@ -36,9 +36,10 @@ def scaling_matters(conjecture: Conjecture, trials: Trials) -> bool:
     if not len(trials) or conjecture.max_cond < np.inf:
         return True
     scaled = conjecture.trials(scaled_to_ties(conjecture, trials.X, trials.perm))
-    changed = ~np.isclose(scaled.ratio, trials.ratio, rtol=1e-6, atol=0)
-    # A few may change by chance, where a minimiser is not unique or the scaled matrix is too ill conditioned to try.
-    return bool(2 * (changed & (scaled.ratio > -np.inf)).sum() >= (scaled.ratio > -np.inf).sum() / 2)
+    # A few may change by chance, where a minimiser is not unique. Others are too ill conditioned to try once scaled.
+    usable = scaled.ratio > -np.inf
+    changed = usable & ~np.isclose(scaled.ratio, trials.ratio, rtol=1e-6, atol=0)
+    return bool(changed.sum() >= usable.sum() / 4)
 
 
 def distances(conjecture: Conjecture, X: Array, order: Indices) -> Array:

@@ -123,19 +123,27 @@ def compact(folder: Path, most_files: int = 1) -> None:
 
 
 def tidy(folder: Path) -> None:
-    """Merge the small files of each table that has many, unless another process is merging.
-
-    A file joins only if the smaller ones add up to half its size, so no row is rewritten more than a few times.
-    """
+    """Merge the small files of each table that has many, unless another process is merging."""
     with _locked(folder, wait=False) as held, contextlib.suppress(FileNotFoundError, files.Vanished):
         for name in SCHEMAS if held else ():
             paths = files.listing(folder / name)
             if len(paths) > _MANY_FILES:
                 sizes = {path: path.stat().st_size for path in paths}
-                ordered = sorted(sizes.values())
-                smaller = itertools.accumulate(ordered, initial=0)
-                most = max(ordered[1], *(size * (size <= 2 * next(smaller)) for size in ordered))
+                most = _largest_to_merge(sorted(sizes.values()))
                 _merge(folder, name, [StoredFile(path) for path in paths if sizes[path] <= most])
+
+
+def _largest_to_merge(sizes: list[int]) -> int:
+    """Of these file sizes, in rising order. The two smallest are always merged.
+
+    A larger file joins only if the smaller ones add up to half its size, so no row is rewritten more than a few times.
+    """
+    largest, smaller = sizes[1], 0
+    for size in sizes:
+        if size <= 2 * smaller:
+            largest = max(largest, size)
+        smaller += size
+    return largest
 
 
 def _merge(folder: Path, name: str, opened: list[StoredFile]) -> None:

@@ -90,5 +90,5 @@ def name_failures(failed: pd.DataFrame, total: int) -> str:
     for error, runs in sorted(failed.groupby("error"), key=lambda group: -len(group[1])):
         named = ", ".join(f"{run.run_id} ({run.norm}, {run.m}×{run.n})" for run in runs.head(3).itertuples())
         causes.append(f"{named}{f' and {len(runs) - 3} more' if len(runs) > 3 else ''} with {error}")
-    others = ["others with other errors"] * (len(causes) > 3)
+    others = ["others with other errors"] if len(causes) > 3 else []
     return f"{len(failed)} of {total} runs failed: {'; '.join(causes[:3] + others)}." if causes else ""

@@ -57,7 +57,9 @@ def _weighted(weighting: Weighting, X: Array) -> Rounded:
     else:
         product, error = W.apply(X.T).T, W.rounding(X.T).T
     w = np.ones((W.rows, 1)) if weighting.weights is None else weighting.weights[:, None] / weighting.weights.max()
-    return w * product, w * (error + 2 * EPS * np.abs(product) * (weighting.weights is not None))
+    if weighting.weights is not None:
+        error = error + 2 * EPS * np.abs(product)
+    return w * product, w * error
 
 
 def _largest_ratio(top: Rounded, bottom: Rounded, norm: Lp, quick: bool) -> tuple[float, Array]:

@@ -119,7 +119,7 @@ def by_worst_rows(
     # A row that no step moves is a floor under the distance, and otherwise only makes every vertex degenerate.
     movable = known.reach > EPS
     fixed = int(np.abs(w * ~movable).argmax()) if not movable.all() else None
-    floor = 0.0 if fixed is None else abs(w[fixed]) * (not movable[fixed])
+    floor = 0.0 if fixed is None or movable[fixed] else abs(w[fixed])
     best, size, level, batch = start, largest(start), 0.0, _first_batch(m, j)
     further = _first_rows(start if fixed is None else start * movable, 0.5 * size, batch)
     kept, dual, is_new = near, np.zeros(m), True
