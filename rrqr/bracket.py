@@ -56,7 +56,7 @@ def error_bounds(
     -------
     ErrorBounds
         `upper` is at most 1 + f k times `lower`, up to rounding. f is 1.1 unless the exchanges cycle, and at most
-        1.21 (k + 1). Where the error is as small as the rounding in A's entries, `lower` is 0.
+        2 √(k + 1). Where the error is as small as the rounding in A's entries, `lower` is 0.
 
     Raises
     ------

@@ -1,4 +1,4 @@
-"""Lower bounds on the minimum gain that hold for every matrix. docs/conjecture.md has the proofs."""
+"""Lower bounds on the minimum gain that hold for every matrix. docs/proofs.md has the proofs."""
 
 import math
 from functools import lru_cache

@@ -237,7 +237,7 @@ def kahan(m: int, n: int, *, theta: float = 1.2, p: float = 2) -> Array:
     m, n : int
         The shape.
     theta : float
-        Sets |c|^p = cos²θ and s^p = sin²θ, so that every column has ℓp norm 1.
+        Sets c^p = cos²θ and s^p = sin²θ, so that every column has ℓp norm 1.
     p : float
         The norm's exponent. Infinity counts as 1000, which puts c and s just under 1.
 
@@ -265,6 +265,59 @@ def kahan(m: int, n: int, *, theta: float = 1.2, p: float = 2) -> Array:
     s = math.sin(theta) ** power
     rows = np.eye(m, n) - c * np.triu(np.ones((m, n)), 1)
     return np.asarray(s ** np.arange(m)[:, None] * rows)
+
+
+def leaning_blocks(m: int, n: int, *, p: float = 6, block: int = 20) -> Array:
+    """A matrix near the identity whose Q in ℓp is very ill conditioned, for p > 2.
+
+    The columns come in blocks, and all those of a block lean a little toward the rows of the next one. Each lean hardly
+    changes a distance, but their effects on Q add up. So 1 / gain triples with each block, as
+    docs/proofs-condition.md proves.
+
+    Parameters
+    ----------
+    m, n : int
+        The shape, which must be square.
+    p : float
+        The norm's exponent, which must be finite and above 2.
+    block : int
+        The columns in a block. The larger it is, the nearer the matrix is to the identity.
+
+    Returns
+    -------
+    (m, m) array
+
+    Raises
+    ------
+    SizeError
+        If the shape is not square.
+    ValueError
+        If a parameter is out of its range, or the blocks are too small for this p.
+
+    Examples
+    --------
+    >>> import rrqr
+    >>> A = rrqr.matrices.leaning_blocks(80, 80)
+    >>> round(rrqr.max_gain(A, 6).upper / rrqr.min_gain(A, 6).lower, 1)
+    1.0
+    >>> rrqr.min_gain(rrqr.factorize(A, 6).Q, 6).upper < 1 / 27
+    True
+    """
+    p, block = as_exponent(p), as_count(block, "block", 1)
+    if not 2 < p < math.inf:
+        raise ValueError(f"p must be finite and above 2, not {p:g}")
+    if (logarithm := (p - 1) * math.log(4) + (2 - p) * math.log(block)) > math.log(0.5):
+        least = math.ceil(math.exp(min((2 * p - 1) * math.log(2) / (p - 2), 700)))
+        raise ValueError(f"for p = {p:g}, block must be at least {least:.6g}")
+    if m != n:
+        raise SizeError(f"a matrix of leaning blocks is square, not {m}×{n}")
+    lean, q = math.exp(logarithm), p / (p - 1)
+    # Each block is scaled so that its largest column lies under the least distance in the block before.
+    largest = (1 + lean**p * block ** (1 - p)) ** (1 / p)
+    least_distance = (1 + block ** (1 - q) * lean**q / (1 - lean**q)) ** (-1 / q)
+    decay = (1 - 1e-6) * least_distance / largest
+    blocks = np.arange(m) // block
+    return np.asarray((np.eye(m) + np.equal.outer(blocks, blocks + 1) * (lean / block)) * decay**blocks)
 
 
 def hilbert(m: int, n: int) -> Array:
@@ -338,7 +391,7 @@ def hadamard(m: int, n: int) -> Array:
 
 
 def kernel_block(m: int, n: int, *, seed: int = 0, separation: float = 1.0) -> Array:
-    """1/|x − y| between random points of two unit squares: a smooth kernel's off-diagonal block.
+    """1/‖x − y‖₂ between random points of two unit squares: a smooth kernel's off-diagonal block.
 
     Parameters
     ----------

@@ -10,6 +10,7 @@ sweeps:
   tall_witnesses: norm=l1.25,l1.5,l3 matrix=worst_case size=8x4,32x6,128x8,1024x11
   witnesses_cvxpy: norm=l1,l1.25,l1.5,l3,linf matrix=worst_case size=8,24,40 backend=cvxpy
   convex_witnesses: norm=sum_largest matrix=worst_case size=3,4,6,8,12,16,24
+  leaning_blocks: norm=l6 matrix=leaning_blocks size=80,160,240
   search: norm=l1,linf matrix=search size=3,4 trials=3
   open_search: norm=l1.5,l3 matrix=search matrix.max_cond=null,10 size=3,4,6 trials=3
   witness_search: >-

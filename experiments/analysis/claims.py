@@ -11,8 +11,8 @@ from .results import Claim, Results, Section
 
 _MOST_PANELS = 24
 _TEXT = (
-    "A search tried to refute each claim. The ratio is the side that should be less over the other, so a claim fails "
-    "above 1. A claim that is not refuted is not thereby proven."
+    "A search tried to refute each claim. For a claim a ≤ b, the ratio is a / b, so the claim fails where that exceeds "
+    "1. A claim that is not refuted is not thereby proven."
 )
 
 
@@ -21,7 +21,7 @@ def analyse(results: Results) -> Section:
     found = sorted(findings_of(runs, results.findings), key=lambda each: (not each.refuted, each.claim, each.setting))
     claims = [
         Claim(
-            f"{finding.claim}, {finding.setting}.",
+            f"{finding.statement}, {finding.setting}.",
             " ".join(finding.remarks()),
             finding.verdict,
             "\n".join(finding.matrix_lines()) if finding.refuted else "",
@@ -31,7 +31,7 @@ def analyse(results: Results) -> Section:
     found = [finding for finding in found if len(finding.sizes)]
     if not found:
         return Section("Claims", _TEXT, claims)
-    sizes = pd.concat(finding.sizes.assign(claim=finding.claim, where=finding.setting) for finding in found)
+    sizes = pd.concat(finding.sizes.assign(claim=finding.statement, where=finding.setting) for finding in found)
     table = sizes[["claim", "where", "size", "runs", "evaluations", "best_ratio", "refuted"]]
     caption = "The best ratio at each size. A filled mark is a counterexample, soon after which its search stopped."
     tables = {"ratios": (table, "How hard each claim was tried at each size, and how near the search came.")}
@@ -56,8 +56,7 @@ def _ratios(found: list[Finding]) -> Figure:
         else:
             ax.set_ylim(min(0, 1.1 * ratios.min()), 1.1 * max(1, ratios.max()))
         ax.set_xticks(range(len(shapes)), shapes, rotation=45 if len(shapes) > 6 else 0)
-        title = text.rpartition(".")[2] if text.startswith("rrqr.") else text
-        ax.set_title(plots.literal(textwrap.fill(title, 38, max_lines=2)), fontsize=10)
+        ax.set_title(plots.literal(textwrap.fill(mine[0].statement, 42, max_lines=3)), fontsize=9)
         ax.set(xlabel="size", ylabel="best ratio")
         ax.legend(fontsize=7, frameon=False)
     return figure

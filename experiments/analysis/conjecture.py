@@ -1,5 +1,7 @@
 """The conjecture study: random families, witnesses and searches beside the proven floor."""
 
+import math
+
 import pandas as pd
 from matplotlib.figure import Figure
 
@@ -21,7 +23,8 @@ _TEXT = (
 def analyse(results: Results) -> Section:
     runs = results.runs
     searched = runs[runs["matrix.name"] == "search"]
-    square = runs[runs.m == runs.n]
+    leaning = runs[runs["matrix.name"] == "leaning_blocks"]
+    square = runs[runs.m == runs.n].drop(leaning.index)
     drawn = with_variants(square[(square["matrix.name"] != "search") & (square.backend == square.backend.mode()[0])])
     drawn["matrix"] = drawn.matrix.where(drawn["matrix.name"] != "worst_case", _witness_names(drawn))
     witnesses = square[square["matrix.name"] == "worst_case"]
@@ -41,6 +44,7 @@ def analyse(results: Results) -> Section:
     }
     claims = [_floor_claim(runs), *_witness_claims(witnesses, growth)]
     claims += _tall_claims(runs[(runs["matrix.name"] == "worst_case") & (runs.m > runs.n)])
+    claims += _leaning_claims(leaning)
     if len(searched):
         table = search_table(searched, witnesses)
         tables = {"search": (table, "‖Q⁻¹‖ of the best matrix found, beside the witness's."), **tables}
@@ -95,6 +99,23 @@ def _tall_claims(tall: pd.DataFrame) -> list[Claim]:
         f"least {(tall.gain_floor / tall.min_gain_upper).min():.0%} of the proven bound."
     )
     return [Claim("The tall witness attains Franchetti's rate C_p.", measurement, verdict(over.min() > 1 - 1e-6))]
+
+
+def _leaning_claims(leaning: pd.DataFrame) -> list[Claim]:
+    if leaning.empty:
+        return []
+    run = leaning.loc[leaning.min_gain_upper.idxmin()]
+    p, block = run["matrix.p"], int(run["matrix.block"])
+    # The stored condition number is an attained value. This claim needs a bound from above.
+    A = rrqr.matrices.leaning_blocks(run.m, run.n, p=p, block=block)
+    condition = math.ceil(1000 * rrqr.max_gain(A, p).upper / rrqr.min_gain(A, p).lower) / 1000
+    measurement = (
+        f"In {plots.pretty(run.norm)}, the {run.m}×{run.n} matrix of leaning blocks has a condition number under "
+        f"{condition:g}, and its Q has a gain of at most {run.min_gain_upper:.2g}."
+    )
+    statement = "Beyond the paper: even a matrix near the identity can have a very ill-conditioned Q in a smooth norm."
+    holds = plots.exponent(run.norm) == p and condition < 1.1 and run.min_gain_upper < 1e-3
+    return [Claim(statement, measurement, verdict(holds))]
 
 
 def search_table(searched: pd.DataFrame, witnesses: pd.DataFrame) -> pd.DataFrame:

@@ -19,11 +19,12 @@ _TEXT = (
 def analyse(results: Results) -> Section:
     table = best_by_size(results.all_runs(), results.maxima)
     claims = []
-    for (expression, setting), best in table.groupby(["expression", "setting"], sort=False):
+    for (_, setting), best in table.groupby(["expression", "setting"], sort=False):
         done = best[best.value.notna()]
         values = [f"{rounded_down(value)} at {size}" for value, size in zip(done.value, done["size"], strict=True)]
         measured = [f"It is at least {', '.join(values)}.", *remarks(best)[1:]] if values else remarks(best)
         verdict = "lower bounds" if values else "withheld"
+        expression = (done if len(done) else best).statement.iloc[0]
         claims.append(Claim(f"The supremum of {expression}, {setting}.", " ".join(measured), verdict))
     done = table[table.value.notna()]
     if done.empty:
@@ -52,7 +53,7 @@ def _bounds(table: pd.DataFrame) -> Figure:
         if mine.value.min() > 0:
             plots.label(ax, "", "")
         ax.set_xticks(list(places.values()), list(places), rotation=45 if len(places) > 6 else 0)
-        ax.set_title(plots.literal(textwrap.fill(expression, 38, max_lines=2)), fontsize=10)
+        ax.set_title(plots.literal(textwrap.fill(mine.statement.iloc[0], 38, max_lines=2)), fontsize=10)
         ax.set(xlabel="size", ylabel="lower bound")
         ax.legend(fontsize=7, frameon=False)
     return figure

@@ -25,7 +25,7 @@ def analyse(results: Results) -> Section:
     bases = bases.assign(inverse_gain=1 / bases.min_gain_upper.clip(lower=1e-18), bound=1 / bases.gain_floor)
     bases["error"] = bases.factorization_error.clip(lower=_EPS / 10)
     ranks = ranks[ranks.floor > 0]  # Under that, the best error is lost in rounding.
-    ranks = ranks.assign(over_floor=ranks.worst_column / ranks.floor, bound=1 + 1.21 * ranks.k * (ranks.k + 1))
+    ranks = ranks.assign(over_floor=ranks.worst_column / ranks.floor, bound=1 + 2 * ranks.k * (ranks.k + 1) ** 0.5)
 
     figures = {
         "gain": (
@@ -37,7 +37,7 @@ def analyse(results: Results) -> Section:
             "The largest column of AP − QR over the largest of A.",
         ),
         "rank": (
-            _side_by_side(ranks, "pivoting", "greedy", "over_floor", "error / floor"),
+            _side_by_side(ranks, "pivoting", "greedy", "over_floor", "error / lower bound"),
             "The worst column error at rank m − 1, over the floor that no matrix of that rank gets under.",
         ),
     }
@@ -79,7 +79,7 @@ def _rank_claims(rows: pd.DataFrame) -> list[Claim]:
     greedy, strong = rows[rows.pivoting == "greedy"], rows[rows.pivoting == "strong"]
     return [
         Claim(
-            "Strong pivoting stays within its proven factor, 1 + 1.21 k (k + 1), of the least error at rank k.",
+            "Strong pivoting stays within its proven factor, 1 + 2 k √(k + 1), of the least error at rank k.",
             f"It is at most {strong.over_floor.max():.3g} times the floor, and greedy pivoting up to "
             f"{greedy.over_floor.max():.1e} times.",
             verdict((strong.over_floor <= strong.bound).all()),
@@ -108,7 +108,7 @@ def _side_by_side(rows: pd.DataFrame, option: str, papers: str, column: str, nam
             )
         if "bound" in mine:
             bound = mine[mine[option] != papers].groupby("m").bound.max()
-            ax.plot(bound.index, bound, color="black", lw=0.9, label="proven bound")
+            ax.plot(bound.index, bound, color="black", lw=0.9, label="proven bound, conditioned")
         plots.label(ax, "order m", name, plots.pretty(norm))
     plots.legend(figure, 5)
     return figure

@@ -5,6 +5,7 @@ most 1, so that a search for either drives up the same ratio.
 """
 
 import ast
+import inspect
 import itertools
 import math
 import numbers
@@ -46,6 +47,10 @@ class Inequality:
     lesser: ast.expr
     greater: ast.expr
     strict: bool
+
+    @property
+    def statement(self) -> str:
+        return self.text
 
     @cached_property
     def names(self) -> set[str]:
@@ -105,6 +110,12 @@ class ClaimFunction:
     is_expression: bool = False
     strict = False
     names = frozenset[str]()
+
+    @property
+    def statement(self) -> str:
+        """The first paragraph of the function's docstring or, without one, its dotted path."""
+        paragraph = (inspect.getdoc(self.function) or "").partition("\n\n")[0]
+        return " ".join(paragraph.split()).removesuffix(".") or self.text
 
     def sides(self, A: Array, f: rrqr.Factorization) -> Sides:
         value = self.function(A.copy(), f)

@@ -1,7 +1,7 @@
 """How far a computed minimum-norm residual can be from the true one, in ℓp with 1 < p < ∞.
 
 A norm that is flat at its minimiser fixes it only loosely: a duality gap g leaves an error of about g^(1/p) for p > 2.
-docs/proofs.md proves the bound from the gap, and the docstring below proves the one from the gradient.
+docs/rounding.md proves the bound from the gap, and the docstring below proves the one from the gradient.
 """
 
 import math

@@ -65,6 +65,7 @@ def best_matrix(
         certificate = {"expression": statement.text, "lower_bound": str(best.value), **certificate}
     row = {
         "expression": statement.text,
+        "statement": statement.statement,
         "domain": domain,
         "matrix": best.case.A.ravel() + 0.0,
         "value": _rounded_down(best.value),

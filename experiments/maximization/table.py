@@ -15,7 +15,7 @@ from ..store.labels import name_failures
 
 FAMILY = "rrqr.experiments.maximization.best_matrix"
 COLUMNS = [
-    "expression", "norm", "domain", "setting", "size", "m", "n", "value", "A", "exact", "unique", "untied",
+    "expression", "statement", "norm", "domain", "setting", "size", "m", "n", "value", "A", "exact", "unique", "untied",
     "of_computed_q", "estimate", "runs", "evaluations", "undefined", "certificate", "run_id", "failures",
 ]  # fmt: skip
 
@@ -38,6 +38,7 @@ def _best(configuration: Configuration, rows: pd.DataFrame, m: int, n: int) -> d
     rows = configuration.with_rows(rows).query("m == @m and n == @n")
     summary = {
         "expression": str(configuration.family["expression"]),
+        "statement": rows.statement.iloc[0] if len(rows) else str(configuration.family["expression"]),
         "norm": configuration.norm,
         "domain": configuration.family["domain"],
         "setting": configuration.setting,
@@ -108,7 +109,9 @@ def remarks(best: pd.DataFrame) -> list[str]:
         "the search drove the scale of A to its limit, so the expression may have no finite supremum.",
     )
     if len(done) and is_path(done.expression.iloc[0]):
-        said.append("rrqr cannot see the rounding inside the function, so confirm the values with more digits.")
+        said.append(
+            f"rrqr cannot see the rounding inside {done.expression.iloc[0]}, so confirm the values with more digits."
+        )
     said += about_undefined(int(done.undefined.sum()), max(1, int(done.evaluations.sum())), "expression")
     return said + [failures for failures in best.failures if failures]
 

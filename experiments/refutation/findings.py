@@ -51,6 +51,8 @@ class Finding:
         The runs that failed, in words. Empty if none did.
     of_computed_q : bool
         Whether a counterexample is known to fail only for the Q that was computed, and not for every true one.
+    statement : str
+        The claim for a reader: an inequality itself, or the first paragraph of a function's docstring.
     undefined : int
         The matrices tried on which the claim had no value.
     """
@@ -75,13 +77,14 @@ class Finding:
     is_flag: bool = field(default=False, repr=False)
     doubt: str | None = field(default=None, repr=False)
     domain: str = field(default="any", repr=False)
+    statement: str = ""
 
     @property
     def refuted(self) -> bool:
         return self.verdict.startswith("refuted")
 
     def __str__(self) -> str:
-        lines = [f"{self.verdict.upper()}: {self.claim}, {self.setting}", *self.remarks()]
+        lines = [f"{self.verdict.upper()}: {self.statement or self.claim}, {self.setting}", *self.remarks()]
         if self.refuted:
             lines[1:1] = ["", *(f"    {line}" for line in self.matrix_lines()), ""]
         elif len(self.sizes) and not self.is_flag:
@@ -151,7 +154,7 @@ class Finding:
         if self.unique and self.untied:
             said.append("Every pivot and every minimiser is unique.")
         if is_path(self.claim):
-            said.append("rrqr cannot see the rounding inside the function, so confirm this with more digits.")
+            said.append(f"rrqr cannot see the rounding inside {self.claim}, so confirm this with more digits.")
         if is_path(self.domain):
             said.append(f"It lies in {self.domain} only up to rounding, which the verdict allows for.")
             if self.certificate is not None and "refutes" in self.certificate:
@@ -223,7 +226,8 @@ def _finding(configuration: Configuration, rows: pd.DataFrame) -> Finding:
     failures = name_failures(runs[runs.status != "ok"], len(runs))
     rows = configuration.with_rows(rows)
     if rows.empty:
-        return Finding(str(configuration.family["claim"]), norm, setting, WITHHELD, failures=failures)
+        claim = str(configuration.family["claim"])
+        return Finding(claim, norm, setting, WITHHELD, failures=failures, statement=claim)
     best = min(rows.to_dict("records"), key=_preference)
     return Finding(
         claim=best["claim"],
@@ -246,6 +250,7 @@ def _finding(configuration: Configuration, rows: pd.DataFrame) -> Finding:
         is_flag=bool(flag_of(best["is_flag"])),
         doubt=best["doubt"] if isinstance(best["doubt"], str) else None,
         domain=best["domain"],
+        statement=best["statement"] if isinstance(best["statement"], str) else best["claim"],
     )
 
 

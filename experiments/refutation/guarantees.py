@@ -1,4 +1,9 @@
-"""Guarantees of the manual that no inequality in the figures can write. Each returns (lesser, greater)."""
+"""Guarantees of the manual that no formula can write. Each returns (lesser, greater).
+
+A report shows each by the first paragraph of its docstring.
+"""
+
+import math
 
 import numpy as np
 
@@ -10,20 +15,20 @@ Sides = tuple[float, float]
 
 
 def floor(A: Array, f: rrqr.Factorization) -> Sides:
-    """The minimum gain is at least `gain_floor`."""
+    """The minimum gain is at least the proven floor."""
     return rrqr.gain_floor(len(A), f.norm, rank=f.rank, basis=f.basis), rrqr.estimate_min_gain(f.Q, f.norm)
 
 
 def narrow_bounds(A: Array, f: rrqr.Factorization) -> Sides:
-    """upper ≤ 1.1 (k + 1) lower for `error_bounds` at the middle rank. It is false."""
+    """A false bound, as a test of the search: at the middle rank k, the error bounds lie within 1.1 (k + 1)."""
     k, bounds = _middle_bounds(A, f)
     return bounds.upper, SLACK * (k + 1) * bounds.lower
 
 
 def proven_bounds(A: Array, f: rrqr.Factorization) -> Sides:
-    """upper ≤ (1 + 1.21 k (k + 1)) lower, which is what is proven."""
+    """At the middle rank k, the error bounds lie within the proven factor 1 + 2 k √(k + 1)."""
     k, bounds = _middle_bounds(A, f)
-    return bounds.upper, (1 + SLACK**2 * k * (k + 1)) * bounds.lower
+    return bounds.upper, (1 + 2 * k * math.sqrt(k + 1)) * bounds.lower
 
 
 def _middle_bounds(A: Array, f: rrqr.Factorization) -> tuple[int, rrqr.ErrorBounds]:

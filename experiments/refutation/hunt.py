@@ -64,6 +64,7 @@ def attack(
         else:
             raise task.nothing_found(hunt.record)
     row |= {"claim": task.conjecture.claim.text, "domain": domain, "matrix": A.ravel() + 0.0}
+    row |= {"statement": task.conjecture.claim.statement}
     row |= {"evaluations": hunt.record.tried, "undefined": hunt.record.undefined}
     return Sample(A, findings=[row])
 

@@ -70,7 +70,7 @@ def report(folder: Path, config_dir: Path | None = None) -> int:
 def _sections(results: Results, composer: Composer) -> dict[str, Section]:
     """Each study's own analysis and its claims, and then the claims and the overview of all other runs."""
     sections, covered = {}, set()
-    for name in filter(None, results.sweeps.study.unique()):
+    for name in _paper_first([name for name in results.sweeps.study.unique() if name], composer):
         study = results.study(name)
         undone = len(set(study.sweeps.run_id).difference(study.runs.run_id, study.failed.run_id))
         attacks, others = study.split(findings.FAMILY)
@@ -97,6 +97,12 @@ def _sections(results: Results, composer: Composer) -> dict[str, Section]:
     if len(others.runs):
         sections["sweep"] = _qualified(overview.analyse(others), others, 0)
     return sections
+
+
+def _paper_first(studies: list[str], composer: Composer) -> list[str]:
+    """The source paper's experiments in the paper's order, and then the other studies as they come."""
+    included = list((composer.compose(["study=paper"]).get("study") or {}).get("include", []))
+    return [name for name in included if name in studies] + [name for name in studies if name not in included]
 
 
 def _analysis(name: str, study: Results, composer: Composer) -> Section:

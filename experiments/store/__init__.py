@@ -5,7 +5,6 @@ the merged file before it removes the others: at worst a row stands twice for a 
 """
 
 import contextlib
-import itertools
 from collections.abc import Iterable, Iterator, Mapping
 from pathlib import Path
 from typing import TYPE_CHECKING

@@ -62,11 +62,11 @@ SCHEMAS = {
         ("certificate", _TEXT),
         ("undefined", _WHOLE),
         ("of_computed_q is_flag", _FLAG),
-        ("doubt", _TEXT),
+        ("doubt statement", _TEXT),
     ),
     "maxima": _table(
         ("entry", _WHOLE),
-        ("expression domain", _TEXT),
+        ("expression statement domain", _TEXT),
         ("matrix", pa.list_(_REAL)),
         ("value estimate", _REAL),
         ("evaluations undefined", _WHOLE),

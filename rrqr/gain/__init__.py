@@ -1,4 +1,4 @@
-"""The least and the greatest ‖Q x‖ over ‖x‖ = 1. docs/algorithms.md has the rounding analysis."""
+"""The least and the greatest ‖Q x‖ over ‖x‖ = 1. docs/rounding.md has the rounding analysis."""
 
 from .greatest import max_gain
 from .least import estimate_min_gain, min_gain

@@ -1,4 +1,4 @@
-"""A lower bound on min ‖b − V c‖ that holds in floating point. docs/algorithms.md has the proof."""
+"""A lower bound on min ‖b − V c‖ that holds in floating point. docs/rounding.md has the proof."""
 
 import numpy as np
 

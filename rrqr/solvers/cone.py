@@ -1,7 +1,7 @@
 """A norm as a cone program, compiled once by cvxpy and solved many times by Clarabel.
 
 The program is ‖x‖ / unit = min t subject to b − A v ∈ K, where v holds x, t and cvxpy's auxiliary variables.
-docs/algorithms.md derives the bound on the dual norm that any z in the dual cone gives.
+docs/rounding.md derives the bound on the dual norm that any z in the dual cone gives.
 """
 
 import math

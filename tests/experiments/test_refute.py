@@ -245,7 +245,10 @@ sweeps:
     assert cli("run", "-cd", "mine", "study=guess", "size=3", "out=o").status == 0
     printed = " ".join(cli("report", "o", "-cd", "mine").out.split())
     assert "NOT REFUTED: max_gain <= 1, in l1. No counterexample among 54,000 matrices, which proves nothing" in printed
-    assert "REFUTED EXACTLY: growth <= 1.2, in linf" in printed and "REFUTED NUMERICALLY: rrqr" in printed
+    assert (
+        "REFUTED EXACTLY: growth <= 1.2, in linf" in printed
+        and "REFUTED NUMERICALLY: A false bound, as a test" in printed
+    )
     page = (tmp_path / "o/report.html").read_text(encoding="utf-8")
     assert page.count('<code class="matrix">') == 3 and "growth &lt;= 1.2" in page
     assert (tmp_path / "o/figures/guess_claims_ratios.png").exists() and "Study guess" in page

@@ -1,4 +1,4 @@
-"""Numerical checks of the constructions and inequalities in docs/proofs.md."""
+"""Numerical checks of the constructions and inequalities in the manual's proofs."""
 
 import math
 from functools import reduce

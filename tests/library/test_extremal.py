@@ -1,0 +1,143 @@
+"""Numerical checks of the extremal matrices in the manual's proofs: growth, condition numbers, and volumes."""
+
+import itertools
+import math
+
+import cvxpy as cp
+import numpy as np
+import pytest
+
+import rrqr
+from rrqr import matrices
+
+pytestmark = pytest.mark.filterwarnings("ignore::rrqr.GrowthWarning")
+
+
+def l1_witness(m, theta):
+    y = np.r_[1, theta * (1 + theta) ** np.arange(m - 1)]
+    return np.column_stack([np.pad(y[: m - j] / y[: m - j].sum(), (0, j)) * theta ** (2 * j) for j in range(m)])
+
+
+@pytest.mark.parametrize("m", [2, 3, 6, 10])
+def test_the_growth_nears_its_supremum(m):
+    theta = 1 - 1e-5
+    assert rrqr.factorize(l1_witness(m, theta), 1).growth == pytest.approx((theta**2 * (1 + theta)) ** (m - 1))
+    scales = 1 - 1e-4 * np.arange(m)
+    A = (np.eye(m) + 1e-7 * np.tri(m, k=-1)) * scales
+    A[:, -1] = scales[-1]
+    assert 0.998 * 2 ** (m - 1) < rrqr.factorize(A, np.inf).growth < 2 ** (m - 1)
+    assert 0.998 * 2 ** (m - 1) < rrqr.factorize(A, np.inf, rank=m - 1).growth < 2 ** (m - 1)
+
+
+@pytest.mark.parametrize("p", [1, 1.5, 4, np.inf])
+def test_each_entry_of_r_is_bounded_by_its_column(p):
+    A = matrices.near_identity(9, 9, epsilon=0.05)
+    f = rrqr.factorize(A, p)
+    i, j = np.indices(f.R.shape)
+    assert (np.abs(f.R) <= 2.0 ** (j - i) * f.norm.columns(A[:, f.perm]) * (1 + 1e-9)).all()
+
+
+@pytest.mark.parametrize("m", [2, 5, 40, 200])
+def test_the_witnesses_are_well_conditioned_at_every_size(m):
+    theta = 1 - 1 / (4 * m)
+    condition = np.linalg.cond(rrqr.worst_case(m, 1), 1)
+    assert condition == pytest.approx(theta ** (1 - 2 * m) * (1 + theta**2 + theta**3))
+    assert condition < 3 * math.sqrt(math.e)
+    assert np.linalg.cond(rrqr.worst_case(m, np.inf), np.inf) < 2
+
+
+@pytest.mark.parametrize("m", [2, 3, 6, 17])
+def test_the_worst_gain_of_the_conditioned_basis_in_linf(m):
+    def inverse_gain(A):
+        return np.linalg.norm(np.linalg.inv(rrqr.factorize(A, np.inf, basis="conditioned").Q), np.inf)
+
+    A = 0.1 * matrices.gaussian(m, m)
+    assert inverse_gain(A) <= (1 + math.sqrt(m)) / 2
+    A[:, 0] = [1 + math.sqrt(m), *[1] * (m - 1)]
+    assert inverse_gain(A) == pytest.approx((1 + math.sqrt(m)) / 2, rel=1e-12)
+
+
+@pytest.mark.parametrize(("p", "block", "count"), [(6, 20, 5), (4, 40, 3), (10, 8, 6)])
+def test_leaning_blocks_triple_the_inverse_gain_with_each_block(p, block, count):
+    A = matrices.leaning_blocks(block * count, block * count, p=p, block=block)
+    inverse = np.linalg.inv(A)
+    # Riesz and Thorin bound each norm by those in ℓ1 and ℓ∞.
+    assert math.prod(max(np.linalg.norm(M, 1), np.linalg.norm(M, np.inf)) for M in (A, inverse)) < 1.15
+    f = rrqr.factorize(A, p)
+    assert (f.perm // block == np.arange(len(A)) // block).all()
+    last_block = (np.arange(len(A)) >= len(A) - block) / block ** (1 / p)
+    x = np.linalg.solve(f.Q, last_block)
+    assert np.linalg.norm(x, p) > 0.8 * 3 ** (count - 1)
+
+
+def test_leaning_blocks_refuse_what_has_no_such_matrix():
+    with pytest.raises(ValueError, match="above 2"):
+        matrices.leaning_blocks(4, 4, p=2)
+    with pytest.raises(ValueError, match="at least 12"):
+        matrices.leaning_blocks(4, 4, p=4, block=11)
+    with pytest.raises(rrqr.SizeError):
+        matrices.leaning_blocks(4, 3)
+
+
+@pytest.mark.parametrize("p", [1.25, 5])
+def test_weak_links_pass_the_growth_on_and_leave_a_well_conditioned(p):
+    n, count = 8, 4
+    Q0 = rrqr.factorize(rrqr.worst_case(n, p), p).Q
+    first_row = np.linalg.inv(Q0)[0]
+    j, t, q = np.abs(first_row).argmax(), 1 - 1 / count, p / (p - 1)
+    delta = ((1 - t) ** p + t ** (p - 1) * (1 - t)) ** (1 / p)
+    isometries = [np.eye(n * count, n)]
+    for b in range(1, count):
+        F, Z = np.eye(n * count, n, -n * b), isometries[-1] @ Q0[:, 0]
+        link = t ** (1 / p) * Z + (1 - t) ** (1 / p) * F[:, j]
+        F[:, j] = (Z - t ** (1 / q) * link) / delta
+        isometries.append(F)
+    A0, places = np.hstack([F @ Q0 for F in reversed(isometries)]), np.arange(n * count)
+    links_before = np.maximum((places - 1) // n, 0)
+    f = rrqr.factorize(A0 * (1 - 1 / len(A0)) ** places * t ** (links_before / q), p)
+
+    assert f.perm.tolist() == places.tolist()
+    expected = abs(first_row[j]) ** count * delta ** (count - 1)
+    assert abs(np.linalg.inv(f.Q)[0, j]) == pytest.approx(expected, rel=1e-2)
+    mu = (1 - t) / delta
+    Phi = np.hstack(isometries)
+    assert 1 / rrqr.min_gain(Phi, p).upper <= (1 + mu) / (1 - mu**p) ** (1 / p)
+
+
+def john_volume(V):
+    """1 over the largest |det M| with ‖V M x‖∞ ≤ ‖x‖₂, by a semidefinite program."""
+    M = cp.Variable((V.shape[1], V.shape[1]), PSD=True)
+    problem = cp.Problem(cp.Maximize(cp.log_det(M)), [cp.norm(V @ M, 2, axis=1) <= 1])
+    return math.exp(-problem.solve(solver="CLARABEL"))
+
+
+@pytest.mark.parametrize("k", [1, 2, 3])
+def test_a_further_column_multiplies_the_volume_by_nearly_its_distance(k):
+    gamma = math.sqrt(k + 1) * (1 + 1 / k) ** (k / 2)
+    all_signs = np.array(list(itertools.product([1.0, -1.0], repeat=k + 1)))
+    factors = []
+    for T in (*(matrices.gaussian(7, k + 1, seed=seed) for seed in range(3)), all_signs):
+        distance = rrqr.min_norm(T[:, :k], T[:, k], np.inf).value
+        factors.append(john_volume(T) / john_volume(T[:, :k]) / distance)
+    assert min(factors) >= 1 - 1e-4
+    assert max(factors) == pytest.approx(gamma, rel=1e-4)
+    assert 1.21 * gamma < 2 * math.sqrt(k + 1)
+
+
+@pytest.mark.parametrize("p", [1.25, 1.5])
+def test_skewed_columns_lean_by_their_nearest_constant(p):
+    prime, ones, gamma = 7, 4, 0.5
+    theta, u = ones / prime, 1 / (p - 1)
+    nu = theta**u / (theta**u + (1 - theta) ** u) - theta
+    x, y = np.indices((prime, prime)).reshape(2, -1)
+    h = ((x[:, None] + np.arange(prime) * y[:, None]) % prime < ones) - theta
+    indicators = np.kron(np.eye(prime), np.ones((prime**2, 1)))
+    skewed = np.tile(gamma * prime ** (-1 / p) * h, (prime, 1))
+    A = (np.kron(np.eye(4, 3, -1), indicators) + np.kron(np.eye(4, 3), skewed)) / prime ** (2 / p)
+
+    trial = A[:, -1] - gamma * nu * prime ** (-1 / p) * A[:, prime:-prime].sum(axis=1)
+    trimmed = np.where(np.arange(len(A)) >= len(A) // 2, trial, 0)
+    assert np.abs((np.sign(trimmed) * np.abs(trimmed) ** (p - 1)) @ A[:, :-1]).max() < 1e-14
+    distance = rrqr.min_norm(A[:, :-1], A[:, -1], p).value
+    assert np.linalg.norm(trimmed, p) <= distance <= np.linalg.norm(trial, p)
+    assert rrqr.min_gain(A, p).upper >= 1 - gamma / 2
