@@ -5,7 +5,7 @@ NEWEST_PYTHON ?= 3.13
 BIN := .venv/bin
 PARALLEL := hydra/launcher=joblib
 
-.PHONY: demo paper test lint benchmark results test-slurm test-versions
+.PHONY: demo paper test test-quick lint docs benchmark results test-slurm test-versions
 
 demo: .venv/.has-studies
 	$(BIN)/rrqr run -m norm=l1,l1.5,l2,linf matrix=gaussian,svd size=4,8,16,32 trials=5 out=results/local/demo
@@ -17,11 +17,18 @@ paper: .venv/.has-studies
 test: .venv/.has-test
 	$(BIN)/pytest -q -n auto
 
+test-quick: .venv/.has-test
+	$(BIN)/pytest -q -n auto @tests/quick.txt
+
 lint: .venv/.has-lint
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 	$(BIN)/lint-imports --no-cache
+
+docs: .venv/.has-docs
+	$(BIN)/sphinx-build --quiet --fail-on-warning --fresh-env --conf-dir docs . build/docs
+	cp build/docs/README.html build/docs/index.html
 
 benchmark: .venv/.has-studies
 	$(BIN)/rrqr benchmark

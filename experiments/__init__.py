@@ -28,3 +28,6 @@ if not TYPE_CHECKING:
         if name not in _HOME:
             raise AttributeError(f"module 'rrqr.experiments' has no attribute {name!r}")
         return getattr(import_module(f".{_HOME[name]}", __name__), name)
+
+    def __dir__() -> list[str]:
+        return __all__

@@ -42,7 +42,7 @@ class Factorization:
     names : tuple or None
         A data frame's column labels, in the order of `perm`.
     growth : float
-        max |R| over the norm of A's largest column, which greedy pivoting puts in R[0, 0]. The rounding
+        `abs(R).max()` over the norm of A's largest column, which greedy pivoting puts in R[0, 0]. The rounding
         error in Q @ R is proportional to it.
     solver : str
         The method that solved the minimum-norm problems.

@@ -60,9 +60,9 @@ class RobustPCA(ClassNamePrefixFeaturesOutMixin, TransformerMixin, BaseEstimator
     ----------
     mean_ : (n_features,) array
         The centre of the fit.
-    components_ : (n_components_, n_features) array
+    components_ : (n_components, n_features) array
         Orthonormal, in the features' own units, by falling variance.
-    explained_variance_, explained_variance_ratio_ : (n_components_,) arrays
+    explained_variance_, explained_variance_ratio_ : (n_components,) arrays
         The variance of the ordinary rows along each component, and its share of their whole variance.
     n_components_, rank_ : int
         The width of the output, and how many components stand out from the noise.
@@ -205,7 +205,7 @@ class ColumnSelector(SelectorMixin, BaseEstimator):  # type: ignore[misc]
     ----------
     columns_ : array of int
         The features kept, in the order in which they were chosen.
-    coefficients_ : (len(columns_), n_features) array
+    coefficients_ : (n_columns, n_features) array
         The minimum-norm fit of every feature on those kept.
 
     Examples

@@ -30,8 +30,8 @@ def worst_case(m: int, norm: NormLike = "l1", *, columns: int | None = None) -> 
     -------
     (m, columns) array
         With k columns, 1 / minimum gain is near 2^k − 1 in ℓ1 and near 2^(k−1) in ℓ∞. In other ℓp it is at least
-        `witness_rate(norm)`^(k−1) for the square witness, and `sharp_rate(norm)`^(k−1) for the tall one. For the sum
-        of the r largest magnitudes it nears 2^(m−1) once m is many times r.
+        `witness_rate(norm) ** (k - 1)` for the square witness, and `sharp_rate(norm) ** (k - 1)` for the tall one.
+        For the sum of the r largest magnitudes it nears 2^(m−1) once m is many times r.
 
     Raises
     ------

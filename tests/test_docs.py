@@ -21,7 +21,7 @@ from rrqr.experiments.cli.parser import make_parser
 from rrqr.experiments.exact import check
 from rrqr.experiments.exact.factor import ExactNorm, certificate_of
 
-PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+PAGES = [ROOT / "README.md", ROOT / "CONTRIBUTING.md", *sorted((ROOT / "docs").glob("*.md"))]
 NUMBER = r"(-?\d+(?:\.\d+)?(?:e[-+]\d+)?)"
 
 

@@ -43,7 +43,8 @@ def test_the_wheel_is_complete_and_works_outside_the_checkout(tmp_path):
 
 
 @pytest.mark.parametrize(
-    "command", ["", "factor", "run", "refute", "report", "replay", "certify", "check", "benchmark", "stress"]
+    "command",
+    ["", "factor", "run", "maximize", "refute", "report", "replay", "certify", "check", "benchmark", "stress"],
 )
 def test_help_has_examples_and_imports_nothing_heavy(command):
     arguments = [sys.executable, "-X", "importtime", "-m", "rrqr.experiments", *command.split(), "--help"]

@@ -1,4 +1,8 @@
-"""The figures that the manual quotes are those of the published results."""
+"""The numbers that the manual quotes are those of the published results.
+
+Each quotation lists numbers that must stand, in that order, in one paragraph or one row of a table. The words around
+them are free, and in the quotations they only help the reader of this file.
+"""
 
 import re
 from functools import cache
@@ -18,8 +22,17 @@ def table(name, *keys):
     return pd.read_csv(PUBLISHED / f"tables/{name}.csv", index_col=list(keys)).sort_index()
 
 
-def text(path):
-    return " ".join((ROOT / path).read_text(encoding="utf-8").split())
+def numbers(passage):
+    """The numbers of a passage, and the names of laws that stand in for numbers."""
+    return re.findall(r"\d+(?:[.,]\d+)*(?:e-?\d+)?|constant|undecided", passage)
+
+
+def is_quoted(quotation, page):
+    for passage in re.split(r"\n(?=[\n|])", (ROOT / page).read_text(encoding="utf-8")):
+        remaining = iter(numbers(passage))
+        if all(number in remaining for number in numbers(quotation)):  # Each test uses the iterator up to its match.
+            return True
+    return False
 
 
 def row(*cells):
@@ -59,7 +72,7 @@ def repair_rows():
         yield row("the same", "error of A P = Q R", *(short(x, 1) for x in both.error)).replace(".e", "e")
     for norm in ("l1", "linf"):
         both = ranks.loc[norm, "Kahan", 40].set_index("pivoting").loc[["greedy", "strong"]]
-        yield row(f"Kahan, m = 40, in {pretty(norm)}", "error / floor", *(short(x, 3) for x in both.over_floor))
+        yield row(f"Kahan, m = 40, in {pretty(norm)}", "error / lower bound", *(short(x, 3) for x in both.over_floor))
 
 
 def recovery_rows():
@@ -80,17 +93,17 @@ def kinds_rows():
 
 def rate_rows():
     for rate in (rrqr.witness_rate, rrqr.sharp_rate):
-        yield f"`rrqr.{rate.__name__}` " + row(*(f"{rate(p):.5f}" for p in (1.1, 1.25, 1.5, 1.75)))
+        yield row(*(f"{rate(p):.5f}" for p in (1.1, 1.25, 1.5, 1.75)))
 
 
-def conjecture_sentences():
+def conjecture_numbers():
     gains = table("conjecture_gains", "norm", "matrix", "m")
     small, large = (1 / gains.typical["l1", "near_identity", m] for m in (40, 400))
     yield f"from {small:.2f} at m = 40 to {large:.2f} at m = 400"
     yield f"None of its {gains.runs.sum():,} runs"
 
 
-def paper_sentences():
+def paper_numbers():
     decay, outliers = table("decay", "norm"), table("outliers", "norm", "magnitude")
     medians = table("conditioning", "norm", "spectrum", "m")["median"].groupby(level=[0, 1, 2])
     chosen = outliers.outlier_columns_chosen
@@ -101,13 +114,13 @@ def paper_sentences():
     yield f"{chosen['l1', 30]:.2f} at ±30, {chosen['l1', 60]:.2f} at ±60 and {chosen['l1', 200]:.2f} at ±200"
     yield f"median error is already {outliers.median_error['l1', 60]:.2f}"
     # These two stand only in the report's claims.
-    report = text(PUBLISHED / "report.html")
+    report = " ".join((PUBLISHED / "report.html").read_text(encoding="utf-8").split())
     geometric, linear = re.findall(r"the median ℓ1 error is (\S+ to \S+) times", report)
     yield f"{geometric} for the geometric spectrum, and {linear} for the linear one"
     yield "in {} of the draws, and ℓ2 in {}".format(*re.search(r"first 3 in (\d+%) and ℓ2 in (\d+%)", report).groups())
 
 
-def robust_sentences():
+def robust_numbers():
     errors, seconds = (table(f"robustness_{name}", "data", "magnitude", "share") for name in ("recovery", "time"))
     recovered = table("robustness_recovered", "share").robust
     always, never = recovered[recovered == 1].index.max(), recovered[recovered < 1].index.min()
@@ -130,22 +143,22 @@ def headline():
         re.findall(r"^\| (.*?) \| .*? \| ([\d,.]+)×", (ROOT / "docs/performance.md").read_text("utf-8"), re.M)
     )
     faster = float(figures["ℓ1, m = 100, against the paper's loop on HiGHS"].replace(",", ""))
-    yield f"{round(faster, -2):,.0f} times as fast as the paper's loop"
-    yield f"{float(figures['all kinds, against LAPACK']):.0f} times as long as LAPACK's"
+    yield f"{round(faster, -2):,.0f} times as fast, and {float(figures['all kinds, against LAPACK']):.0f} times as long"
 
 
 QUOTED = {
-    "docs/conjecture.md": [growth_rows, search_rows, rate_rows, conjecture_sentences],
-    "docs/studies.md": [repair_rows, paper_sentences],
-    "docs/low-rank.md": [recovery_rows, kinds_rows, real_rows, robust_sentences],
+    "docs/conjecture.md": [growth_rows, search_rows, rate_rows, conjecture_numbers],
+    "docs/studies.md": [repair_rows, paper_numbers],
+    "docs/low-rank.md": [recovery_rows, kinds_rows, real_rows, robust_numbers],
     "README.md": [headline],
 }
 
 
 @pytest.mark.parametrize(("page", "quotes"), [(page, quotes) for page, each in QUOTED.items() for quotes in each])
-def test_the_manual_quotes_the_published_figures(page, quotes):
+def test_the_manual_quotes_the_published_numbers(page, quotes):
     expected = list(quotes())
-    assert expected and [quote for quote in expected if quote not in text(page)] == []
+    assert expected
+    assert [quotation for quotation in expected if not is_quoted(quotation, page)] == []
 
 
 def test_the_published_results_are_of_this_version():
