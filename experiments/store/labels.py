@@ -81,6 +81,7 @@ def _shown(value: object) -> str:
 
 
 def successful(runs: pd.DataFrame) -> pd.DataFrame:
+    """The rows of the runs that did not fail."""
     return runs[runs.status == "ok"]
 
 

@@ -55,6 +55,7 @@ def _power_method(M: Array, starts: Array, p: float, steps: int) -> Array:
                 best, record = v, ratio
             if not ratio - before > max(1e-13 * ratio, (record - ratio) / 100):
                 break
+            # The next v is the unit vector that has the largest product with the gradient of ‖M v‖.
             v, before = _dual_direction(np.dot(image, M), p / (p - 1))[0], ratio
     return np.asarray(best)
 

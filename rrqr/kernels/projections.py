@@ -31,6 +31,7 @@ def decompose(U: Array, a: Array) -> tuple[Array, Array]:
 @kernel
 def settle(U: Array, w: Array, residual: Array, dual: Array) -> float:
     """Move `residual` onto w + span U and `dual` onto the complement, in place and in one pass. Return dual · w."""
+    # residual − w should lie in the span. What the projections leave of it is the error to remove.
     stray = np.empty(w.size)
     for i in range(w.size):
         stray[i] = residual[i] - w[i]

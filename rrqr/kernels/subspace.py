@@ -75,6 +75,7 @@ def _normal_equations(B: Array, weight: Array, g: Array) -> Array:
         z[r] = dot(B[r], g)
         for c in range(d):
             gram[r, c] = 0.0
+    # Accumulate the Gram matrix of B diag(√weight), a block of columns at a time.
     step = max(_BLOCK // d, 512)
     for start in range(0, m, step):
         root, scaled = np.empty(min(step, m - start)), np.empty((d, min(step, m - start)))
@@ -85,6 +86,7 @@ def _normal_equations(B: Array, weight: Array, g: Array) -> Array:
             for i in range(root.size):
                 scaled[r, i] = row[i] * root[i]
         add_gram(gram, scaled)
+    # Factor it as L Lᵀ.
     ridge = 0.0
     while True:
         for r in range(d):
@@ -96,6 +98,7 @@ def _normal_equations(B: Array, weight: Array, g: Array) -> Array:
         ridge = max(10 * ridge, _FIRST_RIDGE)
         if not ridge < 1:
             return combined(g, math.nan, g, 0.0)
+    # Forward and back substitution, in place.
     for r in range(d):
         z[r] = (z[r] - dot(L[r, :r], z[:r])) / L[r, r]
     for r in range(d - 1, -1, -1):

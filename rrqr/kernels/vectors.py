@@ -65,6 +65,7 @@ Interval = tuple[float, float, float, float]
 def secant_step(bracket: Interval, t: float, slope: float) -> tuple[Interval, float]:
     """For the zero of a rising slope: (low, its slope, high, its slope) with this point taken in, and the next t."""
     low, at_low, high, at_high = (t, slope, bracket[2], bracket[3]) if slope < 0 else (bracket[0], bracket[1], t, slope)
+    # The secant's zero, kept away from both ends so that the bracket always shrinks. Without an upper end, t doubles.
     share = at_low / (at_low - at_high)
     share = 0.85 if share > 0.85 else share if share > 0.2 else 0.2
     return (low, at_low, high, at_high), 2 * t if high == np.inf else low + (high - low) * share

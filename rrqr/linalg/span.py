@@ -108,6 +108,7 @@ def _orthogonalize(U: Array, w: Array) -> float:
         top = largest(w)
         if top < _UNDERFLOW or len(U) == w.size:
             break
+        # Scale by a power of two, which is exact, so that a tiny remainder keeps its digits.
         power = math.ldexp(1.0, math.frexp(top)[1])
         scale *= power
         for i in range(w.size):
@@ -178,6 +179,7 @@ def _pivoted_gram_schmidt(work: Array, rows: Array, negligible: float) -> Indice
 @kernel
 def _reflect_to_first(N: Array, u: Array) -> None:
     """Reflect the orthonormal rows of N in place, so that all but the first are orthogonal to u. That one is spoilt."""
+    # Householder's vector v, for the coordinates of u in the rows of N.
     v, combination = np.empty(len(N)), np.empty(u.size)
     for r in range(len(N)):
         v[r] = dot(N[r], u)

@@ -81,6 +81,7 @@ def _reflect(work: Array, perm: Indices, scales: Array, rtol: float, tie: float)
         squares[c] = dot(work[c], work[c])
     negligible = 0.0
     for j in range(len(scales)):
+        # The pivot is the longest remaining column. Of those that tie, it is the one with the lowest original index.
         top, pivot = 0.0, -1
         for c in range(j, n):
             top = max(top, squares[c])

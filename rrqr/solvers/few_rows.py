@@ -129,6 +129,7 @@ def by_worst_rows(
             yield Attempt(best.copy(), np.sign(w) * (np.arange(m) == fixed) if at_floor else dual.copy(), vertex)
             if not is_new:
                 return
+        # Solve on the few rows. Their optimum, the level, is a lower bound on the distance.
         rows, wanted = _gathered(m, vertex, known.anchors, kept, further)
         if not j < len(rows) <= m // 2:
             return
@@ -139,6 +140,7 @@ def by_worst_rows(
         residual = w - c @ U
         dual[:], dual[rows] = 0, y
         best, size = _better(best, size, residual, max(cutoff, floor), new_level)
+        # The rows that this solution leaves above the level join the next round.
         misses = residual if fixed is None else residual * movable
         further = worst_rows(misses, max(new_level * (1 + _MET), floor), batch)
         # Rows that are far from binding may go while the level rises, since no set of rows can then come back.
@@ -240,6 +242,7 @@ def by_rows_near_zero(U: Array, known: Rows, start: Array, vertex: Indices, cuto
     for _ in range(_MOST_ROUNDS):
         if size < cutoff:
             yield Attempt(best.copy(), np.zeros(m), vertex)
+        # Keep the rows whose sign a small step could change, and sum the others.
         nearness = known.reach / (np.abs(best) + negligible * known.draws)
         nearest = np.argpartition(nearness, -min(count, m))[-min(count, m) :]
         if len(vertex) < j:
@@ -256,6 +259,7 @@ def by_rows_near_zero(U: Array, known: Rows, start: Array, vertex: Indices, cuto
             yield Attempt(residual, dual, vertex)
         if len(rows) == m or not math.isfinite(new_size):
             return
+        # Rows that were summed with the wrong sign, or with none, join the next round.
         left_out = (np.abs(best) <= negligible) & (known.reach > EPS)
         changed = np.flatnonzero((signs * residual < 0) | left_out)
         if len(changed) > count // 2:  # The relaxation ran away, so take only the part of its step that helps.

@@ -88,10 +88,12 @@ def _line_search(x: Array, d: Array, s: float, start: float) -> Array:
 def _chords(x: Array, g: Array, y: Array, z: Array, s: float, spread: float) -> Array:
     """The slopes from (x, g) to (z, y), two points of the curve. Where they coincide, the curve's own slope."""
     slopes = np.empty(x.size)
+    # The slopes are clipped, so that the weighted fit stays well enough conditioned.
     least, most = ((s - 1) / 8, (s - 1) * spread) if s < 2 else (s / spread, np.inf)
     for i in range(x.size):
         apart = abs(x[i] - z[i]) > 1e-7 * abs(x[i])
         slope = (g[i] - y[i]) / (x[i] - z[i]) if apart else (s - 1) * g[i] / x[i]
+        # At x = 0 the quotient is NaN. The curve is vertical there for s < 2, and flat otherwise.
         slope = slope if slope == slope else (most if s < 2 else least)
         slope = slope if slope > least else least
         slopes[i] = slope if slope < most else most
@@ -119,9 +121,11 @@ def newton_fit(
     q = p / (p - 1)
     target = p if p > q else q
     larger = target if target < 2 * stride else 2 * stride
+    # The residuals bound the distance from above, and the dual vectors from below.
     best_r, best_y, upper, lower = combined(r, 1.0, r, 0.0), combined(w, 0.0, w, 0.0), lp_norm(r, p), 0.0
     y, stalled, in_stage = best_y, 0, 0
     for step in range(_MOST_STEPS):
+        # 1. In this stage's exponent s, (x, g) is the curve's point at the residual, and (z, y) that at the dual.
         s = larger if p > 2 else larger / (larger - 1)
         x, top = _unit(r)
         g = _slope(x, s)
@@ -133,6 +137,7 @@ def newton_fit(
         product, of_x, of_y = dot(y, x), dot(g, x), dot(z, y)
         size, dual_size = top * of_x ** (1 / s), of_y ** (1 - 1 / s)
         stage_gap, gap = 1 - top * product / (size * dual_size), upper - lower
+        # 2. Update the best bounds, which are always taken in the true exponent.
         if larger < target:
             size, dual_size = lp_norm(r, p), lp_norm(y, q)
         if size <= upper * (1 + 1e-15):
@@ -141,6 +146,7 @@ def newton_fit(
             best_y, lower = y, dot(y, w) / dual_size
         if upper < cutoff or upper - lower <= _CONVERGED * upper:
             break
+        # 3. Go on to the next stage once this one is roughly solved. In the last, stop when the gap stalls.
         if larger < target:
             in_stage += 1
             if in_stage == _MOST_STEPS_A_STAGE or stage_gap < 0.05 / larger:
@@ -153,9 +159,11 @@ def newton_fit(
         # y's best multiple is the one whose z has the product of x with it.
         multiple = abs(product) / of_y
         y, z = combined(y, multiple ** (s - 1), y, 0.0), combined(z, multiple, z, 0.0)
+        # 4. Newton's step is a least-squares fit, weighted by the chords' slopes.
         slopes = _chords(x, g, y, z, s, spread)
         pushed = inside(span, g) if span.complement else g
         fit = weighted_fit(span, slopes, pushed)
+        # 5. The dual vector takes the whole step, and the residual as much of it as lowers its norm.
         for i in range(x.size):
             y[i], fit[i] = g[i] - slopes[i] * fit[i], -fit[i]
         y = outside(span, y)

@@ -105,10 +105,12 @@ def extend_tableau(T: Array, pinned: Indices, free: Indices, a: int, v: Array) -
     x = _reduce(T, pinned, free, a, v)
     n, last = _argmax_abs(x), x.size - 1
     pivot = x[n]
+    # The last free coordinate fills the place of the newly pinned one, and the scaled reduction is the new row.
     pinned[a], free[n], x[n] = free[n], free[last], x[last]
     for i in range(last):
         x[i] /= pivot
         T[a, i] = x[i]
+    # Eliminate the newly pinned coordinate from the other rows.
     for r in range(a):
         f = T[r, n]
         T[r, n] = T[r, last]
@@ -120,6 +122,7 @@ def extend_tableau(T: Array, pinned: Indices, free: Indices, a: int, v: Array) -
 def restrict_tableau(T: Array, pinned: Indices, free: Indices, a: int, w: Array, y: Array) -> None:
     """`Tableau.restrict`, writing into y: frees the pin whose basis vector has the largest product with w."""
     c = w.size - a
+    # g[r] is the product of w with basis vector r, which is 1 at its own pin and T[r] on the free coordinates.
     x, g = np.empty(c), np.empty(a)
     for i in range(c):
         x[i] = w[free[i]]
@@ -128,6 +131,7 @@ def restrict_tableau(T: Array, pinned: Indices, free: Indices, a: int, w: Array,
         for i in range(c):
             total += T[r, i] * x[i]
         g[r] = total
+    # y is basis vector k, scaled so that its product with w is 1. The last row fills its place.
     k, last = _argmax_abs(g), a - 1
     pivot = g[k]
     for i in range(c):
@@ -136,6 +140,7 @@ def restrict_tableau(T: Array, pinned: Indices, free: Indices, a: int, w: Array,
         T[k, i] = T[last, i]
     y[pinned[k]] = 1 / pivot
     free[c], pinned[k], g[k] = pinned[k], pinned[last], g[last]
+    # Subtracting g[r] y from each remaining basis vector makes it orthogonal to w.
     for r in range(last):
         f = g[r]
         for i in range(c):
@@ -150,6 +155,7 @@ def _repin(T: Array, pinned: Indices, free: Indices, a: int, order: Indices) -> 
     The steps are delayed: in between, the tableau is T − Fᵀ G, with a row of F and of G for each step.
     """
     c = order.size - a
+    # place[i] is the tableau's column for coordinate i, or −1 if that is pinned.
     wanted, place = np.empty(order.size, np.bool_), np.empty(order.size, np.intp)
     for i, coordinate in enumerate(order):
         wanted[coordinate], place[coordinate] = i < a, -1
@@ -160,6 +166,7 @@ def _repin(T: Array, pinned: Indices, free: Indices, a: int, order: Indices) -> 
         n = place[coordinate]
         if n < 0:
             continue
+        # Bring this coordinate's column up to date with the delayed steps.
         column, row = F[count], G[count]
         for r in range(a):
             column[r] = T[r, n]
@@ -167,12 +174,14 @@ def _repin(T: Array, pinned: Indices, free: Indices, a: int, order: Indices) -> 
             f = G[step, n]
             for r in range(a):
                 column[r] -= f * F[step, r]
+        # Release the unwanted pin with the largest entry there, unless that would be an unstable pivot.
         k, size = -1, max(_STABLE * largest(column), _STABLE**3)
         for r in range(a):
             if abs(column[r]) > size and not wanted[pinned[r]]:
                 k, size = r, abs(column[r])
         if k < 0:
             continue
+        # Bring the pivot row up to date too. Clear it and the column, since this step's own product refills both.
         for i in range(c):
             row[i], T[k, i] = T[k, i], 0.0
         for step in range(count):
@@ -201,12 +210,14 @@ def _weighted_median(t: Array, weight: Array, index: Indices, count: int, need: 
     low, high = 0, count
     while high - low > 1:
         middle = (low + high) // 2
+        # Split at the median of three breakpoints, and weigh what lies under and at the split.
         t0, t1, t2 = t[low], t[middle], t[high - 1]
         split = max(min(t0, t1), min(max(t0, t1), t2))
         under, equal = 0.0, 0.0
         for i in range(low, high):
             under += weight[i] if t[i] < split else 0.0
             equal += weight[i] if t[i] == split else 0.0
+        # Keep only the side that holds the answer. If neither does, the split itself is the answer.
         side, kept = 0.0, low
         if under >= need:
             side = -1.0
@@ -256,6 +267,7 @@ def _fit_each(
 ) -> None:
     for k in range(len(W)):
         if chebyshev:
+            # Solve the dual problem: the least ‖y‖₁ in S with y · w = 1. Then restore S for the next row.
             start = np.zeros(W.shape[1])
             restrict_tableau(T, pinned, free, a, W[k], start)
             y, r = minimize_on_tableau(T, pinned, free, a - 1, start, jitter, 0.0, 0.0)
@@ -287,12 +299,14 @@ def minimize_on_tableau(
     x = _reduce(T, pinned, free, a, b)
     sign, row, t, weight = np.empty(c), np.empty(c), np.empty(c), np.empty(c)
     h, length, index = np.empty(a), np.empty(a), np.empty(c, np.intp)
+    # Perturb the start, so that no free entry is zero and each has a definite sign.
     mean = 0.0
     for i in range(b.size):
         mean += abs(b[i]) / b.size
     for i in range(c):
         x[i] += mean * jitter[free[i]]
         sign[i], row[i] = 1.0 if x[i] >= 0 else -1.0, 0.0
+    # An elimination with a row of zeros changes nothing, and only computes h and the lengths.
     zero = int(np.intp(0))  # Numba would compile a kernel once more for a literal 0.
     _eliminate(T, a, zero, row, sign, h, length)
 
@@ -319,6 +333,7 @@ def minimize_on_tableau(
             break
         n = _weighted_median(t, weight, index, count, (abs(h[k]) - 1 - _OPTIMAL / 2) / 2)
 
+        # Move along the edge until free entry n reaches zero. It is pinned, and the released entry takes its place.
         pivot = T[k, n]
         step = x[n] / pivot
         for i in range(c):
@@ -327,6 +342,7 @@ def minimize_on_tableau(
             row[i] = T[k, i] / pivot
         x[n], sign[n] = -step, -way
         pinned[k], free[n] = free[n], pinned[k]
+        # The Gauss–Jordan step. The extra 1 cancels the old column n, so that one pass also writes the new one.
         row[n] = 1 + 1 / pivot
         _eliminate(T, a, n, row, sign, h, length)
         row[n] = 1 / pivot
@@ -337,6 +353,7 @@ def minimize_on_tableau(
             squares += row[i] * row[i]
         h[k], length[k] = total, squares
 
+    # Read the answer off the final vertex, without the perturbation.
     x = _reduce(T, pinned, free, a, b)
     solution, dual = np.empty(b.size), np.empty(b.size)
     for i in range(c):
