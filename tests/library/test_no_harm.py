@@ -285,3 +285,47 @@ def test_a_row_with_many_errors_by_chance_is_still_mended():
     hit = rng.random(true.shape) < 0.03
     hit[0] = np.arange(40) < 8  # One table in 50 has such a row.
     assert (robust(true + hit * rng.uniform(10, 30, true.shape)).outliers == hit).all()
+
+
+@pytest.mark.parametrize("shape", [(5, 3), (6, 30), (8, 100), (10, 100)])
+def test_the_noise_of_short_columns_is_not_taken_at_its_word(shape):
+    for seed in range(6):
+        assert not quietly(measurements(*shape, noise=0.1, seed=seed)).outliers.any()
+
+
+def test_a_gross_typo_in_a_short_column_is_still_mended():
+    A = measurements(10, 100, noise=0.1)
+    true = A[0, 0]
+    A[0, 0] *= 10
+    fit = quietly(A)
+    assert np.argwhere(fit.outliers).tolist() == [[0, 0]]
+    assert fit.cleaned()[0, 0] == pytest.approx(true, abs=0.5)
+
+
+@pytest.mark.parametrize("columns", [8, 60])
+@pytest.mark.parametrize("members", [3, 9])
+def test_far_values_that_a_flag_singles_out_are_kept(columns, members):
+    group = np.arange(300) < members
+    true = np.column_stack([measurements(columns=columns), group])
+    true[group, 0] += 15
+    A = true.copy()
+    A[50, 1] *= 10
+    assert np.argwhere(quietly(A).outliers).tolist() == [[50, 1]]
+    # The same values are errors if the flag marks other rows.
+    true[:, -1] = group[::-1]
+    assert np.argwhere(quietly(true).outliers).tolist() == [[i, 0] for i in range(members)]
+
+
+def test_a_typo_is_not_replaced_by_a_mean_that_holds_it():
+    A = measurements(200, 1)
+    A[0, 0] *= 100
+    with pytest.warns(rrqr.FitWarning, match="no value was overwritten, not even the suspect ones in column 0"):
+        np.testing.assert_array_equal(robust(A).cleaned(), A)
+
+
+def test_a_new_value_of_a_constant_column_is_kept():
+    A = np.column_stack([measurements(), np.full(300, 2020.0)])
+    pca, new = RobustPCA().fit(A), A[:2].copy()
+    new[:, -1] = 2021, np.nan
+    assert pca.cleaned(new)[:, -1].tolist() == [2021, 2020]
+    assert pca.outlying_rows(new).tolist() == [True, False]

@@ -151,6 +151,7 @@ class Cleaner:
         gaps = np.isnan(A)
         coded = ~known & ~gaps
         fixed = cells_among(A, [each.levels for each in self.repeats]) | self.exempt
+        fixed |= np.array([each.constant for each in self.repeats])
         errors = self.cells.limits.errors(explanation, known, Evidence(self.fences.beyond(A), fixed))
 
         # A suspect cell that is kept has no say in the estimates of the others.

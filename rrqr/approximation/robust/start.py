@@ -8,6 +8,7 @@ from ...arrays import Array, Mask
 from .alternation import NEGLIGIBLE, Budget, Model, free_share, principal_axes, with_noise
 from .rank import find_model, identifiable_rank
 from .standard import Standard, column_medians
+from .tails import find_fences
 
 _GROSS = 4.5  # In standard deviations of the noise.
 _MOST_UNEXPLAINED = 0.8
@@ -67,6 +68,9 @@ def _alternate(data: Standard, most: int, asked: bool, budget: Budget) -> tuple[
 def _exact_model(data: Standard, model: Model, ceiling: int) -> Model | None:
     """The data itself, if it has a low rank just as it stands and is too small for the search to have found that."""
     if model.exact or not data.seen.all() or min(data.Z.shape) > 50:
+        return None
+    # A lone far cell would buy a component of its own, and draw the mean from which its replacement comes.
+    if (find_fences(data).beyond(data.units.original(data.Z)).sum(1) == 1).any():
         return None
     mean = data.Z.mean(0)
     U, s, Vt = np.linalg.svd(data.Z - mean, full_matrices=False)

@@ -8,6 +8,7 @@ each column's values, which gives its fences, and to its misses, which gives its
 from dataclasses import dataclass, replace
 
 import numpy as np
+from scipy.special import bdtrc, ndtr, stdtrit
 
 from ...arrays import Array, Mask
 from .blame import Explanation
@@ -21,6 +22,8 @@ _GAP = 3.000001
 _GROSS = 8.0  # Standard deviations. Where most columns have such misses, the table has errors.
 _UNEXPECTED = 3.0  # A value beyond the fences is true if its row predicts it to within so many standard deviations.
 _MOST_OVERWRITTEN = 0.05  # Of a column, unless the other columns have as many errors.
+_EFFICIENCY = 0.5  # A robust estimate of the noise is about as sure as a plain one from this share of the cells.
+_COINCIDENCE = 0.01  # The chance that scattered errors pass for a group, anywhere in the table.
 _LEAST_EXPECTED = 0.5  # Errors in a row, or in a column of an exact table, even where most of the others have none.
 
 
@@ -84,10 +87,12 @@ class Evidence:
 class Limits:
     """How far a true cell of each column may miss, and the usual share of a row's cells that are in doubt.
 
-    A `distrusted` column has too many cells that stand apart to take them for errors. Its limit lies beyond them.
+    A value beyond the fences may miss only by `unexpected`. In a `distrusted` column, the cells that stand apart are
+    too many or too alike to take them for errors. Its limit lies beyond them.
     """
 
     misses: Array
+    unexpected: Array
     row_share: float
     distrusted: Mask
 
@@ -100,7 +105,7 @@ class Limits:
     def errors(self, explanation: Explanation, seen: Mask, evidence: Evidence) -> Mask:
         """The cells that stand apart, by their misses or by their values. An alien row has none."""
         by_miss = explanation.suspect & (explanation.misses > self.misses)
-        by_value = evidence.beyond & (explanation.misses > _UNEXPECTED) & ~self.distrusted
+        by_value = evidence.beyond & (explanation.misses > self.unexpected) & ~self.distrusted
         aliens = self.aliens(explanation, seen, evidence)
         return np.asarray((by_miss | by_value) & seen & ~evidence.fixed & ~aliens[:, None])
 
@@ -109,11 +114,14 @@ def find_limits(explanation: Explanation, data: Standard, evidence: Evidence, ex
     """The limits that the table's own rows show. An `exact` model is believed about a few more cells."""
     seen, misses, columns = data.seen, explanation.misses, data.Z.shape[1]
     row_share = _row_share((explanation.suspect | evidence.beyond).sum(1), seen.sum(1))
-    limits = Limits(np.zeros(columns), row_share, np.zeros(columns, dtype=bool))
+    # The noise of an exact model is no estimate. Any other rests on the cells that the loadings and the centre leave.
+    freedom = np.full(columns, np.inf) if exact else data.telling.sum(0) - explanation.scores.shape[1] - 1.0
+    limits = Limits(np.zeros(columns), _as_rare(_UNEXPECTED, freedom), row_share, np.zeros(columns, dtype=bool))
     counted = data.telling & ~limits.aliens(explanation, seen, evidence)[:, None]
     tails = [np.sort(misses[counted[:, j], j]) for j in range(columns)]
     error_share = _share_beyond(tails, [_GROSS] * columns)
-    limits = replace(limits, misses=np.array([end_of_tail(tail, error_share) for tail in tails]))
+    ends = [end_of_tail(tail, error_share) for tail in tails]
+    limits = replace(limits, misses=np.maximum(ends, _as_rare(_GAUSSIAN, freedom)))
 
     errors, cells = limits.errors(explanation, seen, evidence), seen.sum(0)
     expected = _usual_share(errors.sum(0), cells) * cells
@@ -124,7 +132,44 @@ def find_limits(explanation: Explanation, data: Standard, evidence: Evidence, ex
         apart = np.sort(misses[errors[:, j], j])
         limits.misses[j] = end_of_tail(apart, start=apart[-1 - int(allowed[j] / 2)])
         limits.distrusted[j] = True
+    grouped = _in_groups(errors, data, evidence.fixed)
+    for j in np.flatnonzero(grouped.any(0)):
+        apart = np.sort(misses[grouped[:, j], j])
+        limits.misses[j] = max(limits.misses[j], end_of_tail(apart, start=apart[-1]))
+        limits.distrusted[j] = True
     return limits
+
+
+def _as_rare(deviations: float, freedom: Array) -> Array:
+    """The miss that is as rare as so many Gaussian deviations, if the noise is estimated with this `freedom`.
+
+    Among many short columns, some have a noise far too low by chance. Student's law allows for that.
+    """
+    return np.asarray(-stdtrit(np.maximum(_EFFICIENCY * freedom, 1), ndtr(-deviations)))
+
+
+def _in_groups(errors: Mask, data: Standard, levels: Mask) -> Mask:
+    """The errors that fill most of the rows which share one of the `levels` of another column, as a rare flag's do.
+
+    Slips are scattered. Far values that another column singles out are those of a small population.
+    """
+    grouped, columns = np.zeros_like(errors), errors.shape[1]
+    marking = np.flatnonzero(levels.any(0))
+    rows, places = np.nonzero(errors)
+    shares = errors.sum(0) / np.maximum(data.seen.sum(0), 1)
+    for j in marking:
+        _, groups, sizes = np.unique(
+            np.where(levels[:, j] & data.seen[:, j], data.Z[:, j], np.inf), return_inverse=True, return_counts=True
+        )
+        marked = levels[rows, j] & data.seen[rows, j]
+        row, place = rows[marked], places[marked]
+        _, pairs, hits = np.unique(groups[row] * columns + place, return_inverse=True, return_counts=True)
+        hits, size = hits[pairs], sizes[groups[row]]
+        most = np.flatnonzero((hits > 1) & (2 * hits > size))
+        chance = bdtrc(hits[most] - 1, size[most], shares[place[most]]) * len(sizes) * len(marking) * columns
+        found = most[chance < _COINCIDENCE]
+        grouped[row[found], place[found]] = True
+    return grouped
 
 
 def _row_share(doubtful: Array, cells: Array) -> float:

@@ -23,10 +23,12 @@ class Repeats:
 
     `levels` are true values, and are never overwritten. `codes` lie far from all others, as −9999 does, and the fit
     takes them for missing. Those that may well be true are levels too: a zero, and a value that fills half the column.
+    A `constant` column has shown nothing of how it varies, so a new row's other value is kept, like a rare flag.
     """
 
     levels: Array
     codes: Array
+    constant: bool = False
 
 
 def repeats_of(column: Array) -> Repeats:
@@ -41,7 +43,8 @@ def repeats_of(column: Array) -> Repeats:
     code = frequent & ~(most & (values == 0))
     for i in np.flatnonzero(code):
         code[i] = _is_far_off(values[i], cells)
-    return Repeats(levels=values[frequent & (~code | most | (values == 0))], codes=values[code])
+    levels = values[frequent & (~code | most | (values == 0))]
+    return Repeats(levels, codes=values[code], constant=len(values) == 1)
 
 
 def _is_far_off(value: float, cells: Array) -> bool:
