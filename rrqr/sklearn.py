@@ -14,6 +14,7 @@ except ImportError as error:
 
 from .approximation.robust import ROUNDS, fit_robustly
 from .approximation.robust.cleaner import Verdict
+from .approximation.robust.frames import with_replacements
 from .approximation.robust.naming import exempt_columns, with_names
 from .arrays import Array, Mask, as_count, column_names
 from .errors import FitWarning, RankWarning
@@ -147,8 +148,9 @@ class RobustPCA(ClassNamePrefixFeaturesOutMixin, TransformerMixin, BaseEstimator
         return np.asarray((self._rows(self._verdict(X)) - self.mean_) @ self.components_.T)
 
     def cleaned(self, X: Any) -> Any:
-        """X with only its wrong and missing cells replaced."""
-        return _like(X, self._verdict(X).cleaned)
+        """X with only its wrong and missing cells replaced. A data frame's columns keep their types where they can."""
+        verdict = self._verdict(X)
+        return with_replacements(X, verdict.cleaned, verdict.replaced) if hasattr(X, "iloc") else verdict.cleaned
 
     def outliers(self, X: Any) -> Any:
         """Which cells of these rows are wrong."""

@@ -329,3 +329,19 @@ def test_a_new_value_of_a_constant_column_is_kept():
     new[:, -1] = 2021, np.nan
     assert pca.cleaned(new)[:, -1].tolist() == [2021, 2020]
     assert pca.outlying_rows(new).tolist() == [True, False]
+
+
+def test_the_estimator_keeps_the_types_and_the_digits_of_a_frame():
+    true = survey().assign(key=2**60 + 3 * np.arange(400) + 1)
+    spoilt = true.copy()
+    spoilt.loc[4, "age"] *= 10
+    cleaned = RobustPCA(exempt="key").fit(spoilt).cleaned(spoilt)
+    pd.testing.assert_frame_equal(cleaned.drop(index=4), true.drop(index=4), check_exact=True)
+    assert cleaned.age[4] <= true.age.max()
+
+
+def test_a_replacement_is_not_cut_to_the_type_of_new_rows():
+    table = pd.DataFrame(250 + 10 * measurements())
+    pca, new = RobustPCA().fit(table), table[:1].round().astype(int)
+    new.iloc[0, 0] = 9000
+    np.testing.assert_array_equal(pca.cleaned(new), pca.cleaned(new.to_numpy()))
