@@ -15,7 +15,7 @@ from ..readers import Table, read
 from .fit import TableFit, fit_table
 from .printing import as_text
 from .request import OUTPUTS, FactorRequest
-from .saving import fits_format, save_factors, save_table
+from .saving import fits_format, lost_digits, save_factors, save_table
 from .summary import Summary, summarize
 
 __all__ = ["FactorRequest", "factor"]
@@ -29,6 +29,8 @@ def factor(request: FactorRequest) -> int:
     table = read(request.file, reading, progress=_shows_progress(request, size // _BYTES_A_CELL))
     if not all(fits_format(target, table) for target in (request.approximation, request.cleaned) if target):
         raise UserError("the table is too large for a sheet; write it as .csv or .parquet")
+    if request.cleaned:
+        table.notes.extend(lost_digits(table))
     for note in table.notes:
         _tell(note)
 

@@ -20,6 +20,7 @@ from ..readers.numbers import NUMBER, is_absent, is_number, with_a_point
 from .fit import TableFit
 
 _XLSX_SHAPE = (1_048_575, 16_384)
+_WHOLE_IN_A_DOUBLE = 2.0**53
 
 
 def save_factors(target: Path, table: Table, fit: TableFit) -> None:
@@ -59,6 +60,21 @@ def save_table(target: Path, table: Table, fitted: Array) -> None:
         header = [[_as_text(column.name) for column in columns]] if table.named else []
         rows = itertools.chain(header, zip(*(map(_for_a_sheet, column.cells) for column in columns), strict=True))
         (write_csv if path.suffix == ".csv" else write_xlsx)(path, rows)
+
+
+def lost_digits(table: Table) -> list[str]:
+    """A warning for each column whose kept values may not be written as they came, such as one of long identifiers."""
+    # A number that needs 15 digits or fewer, such as 6.02e23, comes back as it was.
+    rounded = [
+        name
+        for name, column in zip(table.names, table.values.T, strict=True)
+        if any(float(f"{value:.15g}") != value for value in column[np.abs(column) >= _WHOLE_IN_A_DOUBLE])
+    ]
+    return [
+        f"warning: column '{name}' has numbers so long that the cleaned table may lose their last digits; "
+        "leave it out with --drop to keep them"
+        for name in rounded
+    ]
 
 
 def fits_format(target: Path, table: Table) -> bool:

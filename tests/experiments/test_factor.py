@@ -213,3 +213,13 @@ def test_an_exempt_column_is_not_overwritten(cli, survey):
     assert [change["column"] for change in json.loads(cli(*arguments, "b,e").out)["changes"]] == ["e", "k"]
     assert "--exempt: there is no data column 'z'" in cli(*arguments, "z").err
     assert "goes with --method robust" in cli("factor", "typos.csv", "--exempt", "b").err
+
+
+def test_cleaning_warns_of_digits_that_it_cannot_keep(cli):
+    keys = 2**60 + 3 * np.arange(9) + 1
+    pd.DataFrame(A, columns=list("abcd")).assign(key=keys, atoms=6.02e23).to_csv("long.csv", index=False)
+    command = ("factor", "long.csv", "--method", "robust", "--cleaned", "out.csv")
+    told = cli(*command).err
+    assert "column 'key' has numbers so long" in told and told.count("so long") == 1
+    assert "so long" not in cli(*command, "--drop", "key").err
+    assert pd.read_csv("out.csv").key.tolist() == keys.tolist()
