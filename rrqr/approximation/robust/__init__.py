@@ -13,7 +13,7 @@ from .doubts import doubts_about, failure_of, not_converged
 from .factors import alternated_factors, model_factors
 from .narrow import fit_factors, model_of_ordinary_rows
 from .ordering import canonical_order
-from .standard import Standard, standardize
+from .standard import Standard, counted_columns, standardize
 from .tails import Evidence, find_fences
 from .values import Repeats, cells_among, domain_of, repeats_of
 from .wide import row_slack
@@ -49,7 +49,7 @@ def fit_robustly(A: Array, k: int | None, rounds: int, progress: bool, exempt: M
     exempt = np.zeros(A.shape[1], dtype=bool) if exempt is None else exempt
 
     # Codes for a missing value are hidden from the fit.
-    repeats = [repeats_of(column) for column in A.T]
+    repeats = [repeats_of(column) for column in np.ascontiguousarray(A.T)]
     data = standardize(np.where(cells_among(A, [each.codes for each in repeats]), np.nan, A))
 
     rows, columns = canonical_order(data)
@@ -81,7 +81,7 @@ def _fit_in_order(
 
     # 4. The rule for the table's rows and for new ones.
     exact_columns = (best.judge.model.sigma < NEGLIGIBLE) & best.exact
-    domains = [domain_of(A[sound[:, j], j], data.spread[j], exact) for j, exact in enumerate(exact_columns)]
+    domains = list(map(domain_of, counted_columns(A, sound), data.spread, exact_columns))
     cleaner = Cleaner(order, best.judge, row_judge, linear_model, repeats, fences, domains, exempt)
 
     # 5. The factors and the verdict. The alternation needs most memory, so it goes before the verdict is held.

@@ -9,7 +9,7 @@ import numpy as np
 from ...arrays import Array, Mask
 from ...runtime.progress import Tick
 from .regression import CAUCHY, cauchy_weights, corrections, regress, row_roughness
-from .standard import MAD_TO_SIGMA, Standard, column_medians
+from .standard import MAD_TO_SIGMA, Standard, row_medians
 
 PRIOR = 0.25
 """The precision that draws a row's scores, of variance 1, to their mean. It decides only what the cells leave open."""
@@ -60,7 +60,8 @@ class Model:
         R = self.U @ self.V.T
         R += self.centre
         np.subtract(data.Z, R, out=R)
-        R *= data.seen
+        if not data.seen.all():
+            R *= data.seen
         return R
 
     def trust(self) -> Array:
@@ -105,7 +106,7 @@ def with_noise(model: Model, data: Standard, R: Array) -> Model:
     sound = _telling(data.seen, model.junk | data.tied_rows)
     leverage = np.square(np.linalg.qr(model.V / model.sigma[:, None])[0]).sum(1)
     absorbed = np.maximum(1 - leverage, 0.2) * np.maximum(1 - (model.rank + 1) / sound.sum(0), 0.2)
-    sigma = MAD_TO_SIGMA * column_medians(np.abs(R), sound) / np.sqrt(absorbed)
+    sigma = MAD_TO_SIGMA * row_medians(np.abs(R.T, order="C"), sound.T) / np.sqrt(absorbed)
     # Otherwise a column that is fitted well gains weight, and ends up with a component of its own.
     typical = _typical_noise(sigma, data, model.rank)
     sigma = np.maximum(sigma, np.maximum(_LEAST_SHARE * typical, data.rounding))
@@ -133,6 +134,8 @@ def _typical_noise(sigma: Array, data: Standard, rank: int) -> float:
 
 def _telling(seen: Mask, mute_rows: Mask) -> Mask:
     """The cells outside the mute rows. A column that would be left with few keeps all of its own."""
+    if not mute_rows.any():
+        return seen
     cells = seen & ~mute_rows[:, None]
     return np.asarray(np.where(5 * cells.sum(0) >= seen.sum(0), cells, seen))
 
@@ -185,22 +188,22 @@ def settle(model: Model, data: Standard, budget: Budget, tolerance: float, most:
 
 
 def _fit_scores(model: Model, data: Standard, R: Array) -> Model:
-    W = _weights(R, np.outer(model.roughness, model.sigma), data.seen, data.tied_rows, model.width)
+    W = _weights(R, (model.roughness, model.sigma), data.seen, data.tied_rows, model.width)
     pull = model.mean_scores() - model.U
     # The prior has heavy tails, so that it lets go of a sound row with large scores.
     remoteness = np.where(model.junk, 0.0, np.square(pull).sum(1) / (4 * max(model.rank, 1)))
     return replace(model, U=model.U + corrections(model.V, W, R, PRIOR / (1 + remoteness[:, None]), pull))
 
 
-def _weights(R: Array, noise: Array, seen: Mask, tied: Mask, width: float) -> Array:
+def _weights(R: Array, noise: tuple[Array, Array], seen: Mask, tied: Mask, width: float) -> Array:
     """Cauchy's weights. A tied row's also have the corner of ℓ1, which lets its equal cells be fitted exactly."""
     W = cauchy_weights(R, noise, seen, width)
-    W[tied] *= (_CUSP + 0.5) / (_CUSP + np.minimum(np.abs(R[tied]) / noise[tied], 1))
+    W[tied] *= (_CUSP + 0.5) / (_CUSP + np.minimum(np.abs(R[tied]) / np.outer(noise[0][tied], noise[1]), 1))
     return W
 
 
 def _fit_loadings(model: Model, data: Standard, R: Array) -> Model:
-    W = _weights(R.T, np.outer(model.roughness, model.sigma).T, data.seen.T, data.tied_columns, model.width)
+    W = _weights(R.T, (model.sigma, model.roughness), data.seen.T, data.tied_columns, model.width)
     W *= model.trust()
     design, coefficients, precision = _column_problem(model)
     return _with_columns(model, coefficients + corrections(design, W, R.T, precision, -coefficients))

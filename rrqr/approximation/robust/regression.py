@@ -3,13 +3,14 @@
 import numpy as np
 
 from ...arrays import Array, Mask
-from .standard import MAD_TO_SIGMA, column_medians
+from .standard import MAD_TO_SIGMA, row_medians
 
 CAUCHY = 2.385
 """A residual of this many standard deviations has half the weight. On Gaussian noise that is 95% efficient."""
 
 _WORTH_NARROWING = 0.95
 _BLOCK = 1 << 18  # Entries of the largest temporary array.
+_CACHED = 1 << 14  # Entries that stay in the processor's cache through several passes.
 _L1_STEPS, _CAUCHY_STEPS = 25, 15
 
 
@@ -37,12 +38,22 @@ def corrections(X: Array, W: Array, R: Array, precision: Array, pull: Array) -> 
     return D
 
 
-def cauchy_weights(R: Array, sigma: Array, seen: Mask, width: float = CAUCHY) -> Array:
-    """1 / σ² for a small residual, falling like 1 / R² for a large one, and 0 in a missing cell."""
-    W = np.square(R)
-    W /= width**2
-    W += np.square(sigma)
-    return np.asarray(np.divide(seen, W, out=W))
+def cauchy_weights(R: Array, noise: tuple[Array, Array], seen: Mask, width: float = CAUCHY) -> Array:
+    """1 / σ² for a small residual, falling like 1 / R² for a large one, and 0 in a missing cell.
+
+    A cell's σ is the product of its row's and its column's `noise`. It is formed in blocks, to spare a large array.
+    """
+    of_rows, of_columns = noise
+    if R.flags.f_contiguous and not R.flags.c_contiguous:
+        return cauchy_weights(R.T, (of_columns, of_rows), seen.T, width).T
+    W = np.empty(R.shape)
+    step = max(1, _CACHED // max(R.shape[1], 1))
+    for rows in (slice(start, start + step) for start in range(0, len(R), step)):
+        block = np.square(R[rows], out=W[rows])
+        block /= width**2
+        block += np.square(of_rows[rows, None] * of_columns)
+        np.divide(seen[rows], block, out=block)
+    return W
 
 
 def best_width(residuals: Array) -> float:
@@ -61,7 +72,9 @@ def best_width(residuals: Array) -> float:
 
 def row_roughness(R: Array, sigma: Array, seen: Mask) -> Array:
     """How many times the typical residual of each row exceeds the columns' noise σ; at least 1."""
-    return np.maximum(MAD_TO_SIGMA * column_medians((np.abs(R) / sigma).T, seen.T), 1.0)
+    sizes = np.abs(R, order="C")
+    sizes /= sigma
+    return np.maximum(MAD_TO_SIGMA * row_medians(sizes, seen), 1.0)
 
 
 def regress(X: Array, Y: Array, seen: Mask, sigma: Array, precision: Array, prior: Array) -> Array:
@@ -73,10 +86,10 @@ def regress(X: Array, Y: Array, seen: Mask, sigma: Array, precision: Array, prio
     C = np.tile(prior, (len(Y), 1))
     for step in range(_L1_STEPS + _CAUCHY_STEPS):
         R = np.where(seen, Y - C @ X.T, 0.0)
-        noise = row_roughness(R, sigma, seen)[:, None] * sigma
+        roughness = row_roughness(R, sigma, seen)
         if step < _L1_STEPS:
-            W = seen / (sigma * np.maximum(np.abs(R), noise * 0.7**step + sigma))
+            W = seen / (sigma * np.maximum(np.abs(R), roughness[:, None] * sigma * 0.7**step + sigma))
         else:
-            W = cauchy_weights(R, noise, seen)
+            W = cauchy_weights(R, (roughness, sigma), seen)
         C += corrections(X, W, R, precision, prior - C)
     return C

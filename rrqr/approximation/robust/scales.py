@@ -12,6 +12,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from ...arrays import Array, Mask
+from .standard import counted_columns
 
 _TAIL = 0.1  # The share of a column, at each end, that has no say in its scale.
 _LEAST_SKEW = 0.1  # A smaller logarithm of the skew is not worth a scale, however many rows show it.
@@ -68,7 +69,7 @@ def linear_scales(columns: int) -> Scales:
 
 def symmetric_scales(A: Array, counted: Mask) -> Scales:
     """A scale for each column whose `counted` cells are clearly skewed."""
-    anchors, widths = np.array([_scale(np.sort(column[cells])) for column, cells in zip(A.T, counted.T, strict=True)]).T
+    anchors, widths = np.array([_scale(np.sort(column)) for column in counted_columns(A, counted)]).T
     return Scales(anchors, widths)
 
 

@@ -1,5 +1,6 @@
 """A table in standard units, so that no column's unit or offset decides the fit."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -141,9 +142,20 @@ def _in_spreads(deviations: Array, spread: Array) -> Array:
 
 def column_medians(X: Array, counted: Mask) -> Array:
     """The median of each column's counted cells, or 0 where there are none."""
-    ordered = np.array(X.T, order="C")
-    ordered[~counted.T] = np.inf
-    ordered.sort(axis=1)
-    counts, lines = counted.sum(0), np.arange(len(ordered))
-    middle = ordered[lines, np.maximum(counts - 1, 0) // 2] / 2 + ordered[lines, counts // 2] / 2
+    return row_medians(np.array(X.T, order="C"), counted.T)
+
+
+def row_medians(scratch: Array, counted: Mask) -> Array:
+    """The same for rows. It overwrites `scratch`, since a copy of a large table costs half as much as the sort."""
+    counts, lines = np.full(len(scratch), scratch.shape[1]), np.arange(len(scratch))
+    if not counted.all():
+        scratch[~counted], counts = np.inf, counted.sum(1)
+    scratch.sort(axis=1)
+    middle = scratch[lines, np.maximum(counts - 1, 0) // 2] / 2 + scratch[lines, counts // 2] / 2
     return np.where(counts > 0, middle, 0.0)
+
+
+def counted_columns(X: Array, counted: Mask) -> Iterator[Array]:
+    """Each column's counted cells. One transposed copy is much faster than a stride through the table for each."""
+    columns, masks = np.ascontiguousarray(X.T), np.ascontiguousarray(counted.T)
+    return (column[mask] for column, mask in zip(columns, masks, strict=True))

@@ -12,7 +12,7 @@ from scipy.special import bdtrc, ndtr, stdtrit
 
 from ...arrays import Array, Mask
 from .blame import Explanation
-from .standard import Standard
+from .standard import Standard, counted_columns
 
 _GAUSSIAN = 4.0  # Standard deviations. Every tail is taken to reach this far.
 _TAIL_QUANTILE = 0.99
@@ -37,7 +37,7 @@ def end_of_tail(ordered: Array, error_share: float = 0.0, start: float = _GAUSSI
     Many errors can fill the gap. So the percentile is lowered by the `error_share` that the whole table shows.
     """
     limit, quantile = start, max(_TAIL_QUANTILE - error_share, 0.5)
-    while count := int(np.searchsorted(ordered, limit, side="right")):
+    while count := int(ordered.searchsorted(limit, side="right")):
         further = _GAP * ordered[int(quantile * count)]
         if further <= limit:
             break
@@ -58,7 +58,7 @@ class Fences:
 
 def find_fences(data: Standard) -> Fences:
     """Each side of the median has a tail of its own."""
-    columns = [np.sort(z[telling]) for z, telling in zip(data.Z.T, data.telling.T, strict=True)]
+    columns = [np.sort(z) for z in counted_columns(data.Z, data.telling)]
     below, above = _ends([-z[z <= 0][::-1] for z in columns]), _ends([z[z >= 0] for z in columns])
     return Fences(data.units.original(-below), data.units.original(above))
 
@@ -118,7 +118,7 @@ def find_limits(explanation: Explanation, data: Standard, evidence: Evidence, ex
     freedom = np.full(columns, np.inf) if exact else data.telling.sum(0) - explanation.scores.shape[1] - 1.0
     limits = Limits(np.zeros(columns), _as_rare(_UNEXPECTED, freedom), row_share, np.zeros(columns, dtype=bool))
     counted = data.telling & ~limits.aliens(explanation, seen, evidence)[:, None]
-    tails = [np.sort(misses[counted[:, j], j]) for j in range(columns)]
+    tails = [np.sort(column) for column in counted_columns(misses, counted)]
     error_share = _share_beyond(tails, [_GROSS] * columns)
     ends = [end_of_tail(tail, error_share) for tail in tails]
     limits = replace(limits, misses=np.maximum(ends, _as_rare(_GAUSSIAN, freedom)))

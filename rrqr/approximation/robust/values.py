@@ -34,6 +34,9 @@ class Repeats:
 def repeats_of(column: Array) -> Repeats:
     """NaN is missing."""
     cells = column[~np.isnan(column)]
+    cells.sort()
+    if len(cells) > 2 and (cells[1:] > cells[:-1]).all():  # As in most columns of measurements: nothing to count.
+        return Repeats(levels=np.empty(0), codes=np.empty(0))
     values, counts = np.unique(cells, return_counts=True)
     if len(values) == 2:
         return Repeats(levels=values, codes=values[:0])  # A flag, however rare one of its two values is.
