@@ -8,6 +8,7 @@ import numpy as np
 
 from .approximation import refinement, robust
 from .approximation.check import check_error, require_finite
+from .approximation.robust.frames import with_replacements
 from .approximation.robust.naming import exempt_columns, with_names
 from .arrays import Array, Indices, Mask, as_array, as_count, as_number, column_names, require_option
 from .errors import FitWarning, RankWarning
@@ -239,22 +240,11 @@ def low_rank(
 
 
 def _with_labels(fit: LowRank, frame: Any, matrix: Array) -> LowRank:
-    """Only the cells that change are written, so a column keeps its type, and every digit of a long whole number."""
+    """The fit with its cleaned table and its row distances in the form of the caller's data frame."""
     import pandas as pd
 
-    cleaned = frame.copy()
-    changed = fit._cleaned != matrix
-    for j in np.flatnonzero(changed.any(0)):
-        column = frame.iloc[:, j].copy()
-        if isinstance(column.dtype, pd.SparseDtype | pd.CategoricalDtype):
-            column = pd.Series(matrix[:, j], frame.index)
-        values = fit._cleaned[changed[:, j], j]
-        with np.errstate(invalid="ignore"):
-            storable = np.asarray(values.astype(getattr(column.dtype, "numpy_dtype", column.dtype)))
-        if storable.dtype.kind in "iub" and (storable != values).any():  # An exact fit can leave the type's range.
-            column, storable = column.astype(float), values
-        column.iloc[np.flatnonzero(changed[:, j])] = storable
-        cleaned.isetitem(j, column.array)
+    assert isinstance(fit._cleaned, np.ndarray)
+    cleaned = with_replacements(frame, fit._cleaned, fit._cleaned != matrix)
     return replace(fit, row_distances=pd.Series(fit.row_distances, frame.index, name="distance"), _cleaned=cleaned)
 
 
