@@ -35,7 +35,8 @@ def run_commands(lines, folder):
         program, *arguments = shlex.split(line, comments=True)
         start = {"rrqr": RRQR, "python": [sys.executable]}[program]
         result = subprocess.run([*start, *arguments], cwd=folder, capture_output=True, text=True)
-        assert result.returncode == 0 and "failed, so" not in result.stderr, result.stderr
+        assert result.returncode == 0, result.stderr
+        assert "failed, so" not in result.stderr, result.stderr
         printed += result.stdout
     return printed
 
@@ -126,4 +127,5 @@ def test_a_refutation_that_is_shown_is_true(shown):
     rows = [list(map(Fraction, line.split())) for line in re.findall(r"^    (.*)", shown, re.M)]
     proof = check.verify(certificate_of(check.transpose(rows), ExactNorm(norm == "l1")))
     lesser, greater, strict = check.sides(proof, claim)
-    assert check.fails(lesser, greater, strict) and f"a ratio of {float(lesser.low / greater.high):.4g}" in shown
+    assert check.fails(lesser, greater, strict)
+    assert f"a ratio of {float(lesser.low / greater.high):.4g}" in shown

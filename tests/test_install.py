@@ -50,4 +50,6 @@ def test_help_has_examples_and_imports_nothing_heavy(command):
     arguments = [sys.executable, "-X", "importtime", "-m", "rrqr.experiments", *command.split(), "--help"]
     in_ascii = os.environ | {"PYTHONIOENCODING": "ascii"}
     result = subprocess.run(arguments, capture_output=True, text=True, check=True, env=in_ascii)
-    assert "examples:" in result.stdout and "numpy" not in result.stderr and "hydra" not in result.stderr
+    assert "examples:" in result.stdout
+    assert "numpy" not in result.stderr
+    assert "hydra" not in result.stderr

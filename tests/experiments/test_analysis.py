@@ -54,9 +54,12 @@ def test_the_report_of_a_users_sweep_keeps_text_as_text(cli, tmp_path):
     cli("run", "-cd", "mine", "matrix=odd,hadamard", "size=3,4,5,6", "trials=2", "out=o")
     assert cli("report", "o").status == 0
     page, tables = (tmp_path / "o/report.html").read_text(encoding="utf-8"), tmp_path / "o/tables"
-    assert "<script>" not in page and "=&lt;script&gt;$a_b^$&amp;" in page
-    assert "power of two" in page and "rrqr run -m --config-dir mine matrix=odd,hadamard" in page
-    assert page.count('src="') == page.count('src="data:image/png') == 2 and 'href="http' not in page
+    assert "<script>" not in page
+    assert "=&lt;script&gt;$a_b^$&amp;" in page
+    assert "power of two" in page
+    assert "rrqr run -m --config-dir mine matrix=odd,hadamard" in page
+    assert page.count('src="') == page.count('src="data:image/png') == 2
+    assert 'href="http' not in page
     assert set(pd.read_csv(tables / "sweep_summary.csv").matrix) == {f"'{name}", "hadamard"}
     assert r"\textgreater{}\$a\_b\textasciicircum{}\$\&" in (tables / "sweep_summary.tex").read_text(encoding="utf-8")
     assert sorted(file.suffix for file in (tmp_path / "o/figures").iterdir()) == [".pdf", ".pdf", ".png", ".png"]
@@ -86,7 +89,8 @@ def test_a_verdict_is_of_the_sample_and_failed_runs_withhold_it(cli, tmp_path):
     assert "HELD IN THESE RUNS: All is well." in cli("report", "o", "-cd", "mine").out
     cli("run", "-cd", "mine", "study=mine", "matrix.sound=1", "out=p")
     printed = " ".join(cli("report", "p", "-cd", "mine").out.split())
-    assert "WITHHELD: All is well. It is. 4 of 5 runs failed: " in printed and "too frail" in printed
+    assert "WITHHELD: All is well. It is. 4 of 5 runs failed: " in printed
+    assert "too frail" in printed
     assert any(run_id in printed for run_id in pd.read_parquet("p/runs").query("status == 'failed'").run_id)
 
 
@@ -119,7 +123,8 @@ def test_reports_without_figures(cli):
 def test_the_studies_run_at_small_sizes(cli, overrides, first):
     assert cli("run", *overrides.split(), "trials=1", "out=o").status == 0
     report = cli("report", "o")
-    assert report.status == 0 and "failed" not in report.err
+    assert report.status == 0
+    assert "failed" not in report.err
     assert re.search(r"^  ([A-Z ]+: .*)", report.out, re.M)[1].startswith(f"HELD IN THESE RUNS: {first}")
 
 

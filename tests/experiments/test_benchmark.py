@@ -41,7 +41,9 @@ def test_the_peers_of_a_tall_fit_reach_the_optimum():
 
 def test_a_short_stress_run(cli):
     result = cli("stress", "--cases", 60, "--jobs", 1)
-    assert result.status == 0 and "60 cases" in result.out and ": 0 failed" in result.out
+    assert result.status == 0
+    assert "60 cases" in result.out
+    assert ": 0 failed" in result.out
 
 
 @pytest.mark.parametrize("case", [40885, 501633])

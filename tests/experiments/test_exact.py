@@ -24,7 +24,8 @@ def floats(columns):
 def test_certificates_hold_and_are_of_the_librarys_witness(norm, m):
     proof = certificate(m, norm)
     inverse_norm, condition = checker.check(proof)
-    assert condition < 10 and inverse_norm >= Fraction(4, 5) * (2**m - 1 if norm == "l1" else 2 ** (m - 1))
+    assert condition < 10
+    assert inverse_norm >= Fraction(4, 5) * (2**m - 1 if norm == "l1" else 2 ** (m - 1))
     np.testing.assert_allclose(floats(proof["A"]), rrqr.worst_case(m, norm), rtol=1e-12)
     if m < 10:
         np.testing.assert_allclose(floats(proof["Q"]), rrqr.factorize(floats(proof["A"]), norm).Q, atol=1e-10)
@@ -85,7 +86,8 @@ def test_a_true_factorization_with_other_minimisers_is_accepted_as_such(norm, Q,
 def test_the_checker_stands_alone_and_has_no_floats(cli):
     assert cli("certify", 6, "--norm", "linf", "--out", "c.json").status == 0
     alone = subprocess.run([sys.executable, "-I", "-S", checker.__file__, "c.json"], capture_output=True, text=True)
-    assert alone.returncode == 0 and "Certified" in alone.stdout
+    assert alone.returncode == 0
+    assert "Certified" in alone.stdout
     nodes = list(ast.walk(ast.parse(Path(checker.__file__).read_text(encoding="utf-8"))))
     assert not any(isinstance(getattr(node, "value", 0), float) or getattr(node, "id", 0) == "float" for node in nodes)
     Path("c.json").write_text("[]")
@@ -127,7 +129,8 @@ def test_exact_figures_are_the_librarys(shape, p):
     W = np.diag(getattr(norm, "weights", np.ones(len(A))))
     B = W @ A @ np.linalg.inv(W) if shape == (5, 5) else A
     least, gain = proof.quantity("min_gain"), rrqr.min_gain(f.Q, norm)
-    assert least.low <= gain.upper * (1 + 1e-9) and least.high == pytest.approx(gain.upper)
+    assert least.low <= gain.upper * (1 + 1e-9)
+    assert least.high == pytest.approx(gain.upper)
     assert least.low == least.high or (p == 1 and shape == (6, 3))
     expected = f.growth, rrqr.max_gain(f.Q, norm).lower, np.linalg.norm(B, p) * np.linalg.norm(np.linalg.pinv(B), p)
     assert [proof.quantity(name).low for name in ("growth", "max_gain", "cond_a")] == pytest.approx(expected)
@@ -179,7 +182,8 @@ def test_forged_refutations_are_rejected(cli, forge, reason):
     forge(proof)
     Path("c.json").write_text(json.dumps(proof))
     result = cli("check", "c.json")
-    assert result.status == 1 and reason in result.out
+    assert result.status == 1
+    assert reason in result.out
 
 
 def test_a_rival_cannot_be_fitted_on_its_own_pivot_or_a_gain_be_overstated():
@@ -198,16 +202,20 @@ def test_check_supplies_the_evidence_for_pivots_that_a_file_lacks(cli):
     proof = certificate_of(fractions(rrqr.matrices.hilbert(3, 3)), ExactNorm(True))
     del proof["rivals"]
     Path("c.json").write_text(json.dumps(proof))
-    assert checker.main("c.json") == 1 and cli("check", "c.json").status == 0
+    assert checker.main("c.json") == 1
+    assert cli("check", "c.json").status == 0
 
 
 def test_certify_a_file(cli):
     Path("a.csv").write_text("0.4,0.6,0.9\n0.3,0.5,0\n0.6,0,0\n")
     result = cli("certify", "a.csv", "--claim", "growth ≤ 2")
-    assert result.status == 0 and "growth <= 2 is false" in result.out
+    assert result.status == 0
+    assert "growth <= 2 is false" in result.out
     assert json.loads(Path("certificate-l1-a.json").read_text())["A"][0] == ["2/5", "3/10", "3/5"]
     holds = cli("certify", "a.csv", "--claim", "growth <= 3", "--weights", "1,1,1.5", "--norm", "linf")
-    assert holds.status == 1 and "weighted linf" in holds.out and "does not refute" in holds.out
+    assert holds.status == 1
+    assert "weighted linf" in holds.out
+    assert "does not refute" in holds.out
     assert cli("check", "certificate-linf-a.json").status == 0
     assert "refuted numerically" in cli("certify", "a.csv", "--claim", "growth <= sqrt(m)").out
     assert "stopped at rank 2" in cli("certify", "a.csv", "--rank", 2).out

@@ -27,7 +27,8 @@ def test_json_and_text(cli, data):
     summary = json.loads(result.out)
     assert (summary["rank"], summary["perm"], summary["diagonal"]) == (2, f.perm.tolist(), f.diagonal.tolist())
     assert summary["columns"] == [NAMES[i] for i in f.perm[:2]]
-    assert "unnamed index" in result.err and "'who' holds text labels" in result.err
+    assert "unnamed index" in result.err
+    assert "'who' holds text labels" in result.err
     assert "Numerical rank: 2\n" in cli("factor", data).out
     assert "Numerical rank: at least 1" in cli("factor", data, "--rank", 1).out
 
@@ -68,7 +69,8 @@ def test_a_zero_matrix(cli):
 )
 def test_mistakes(cli, data, options, message):
     result = cli("factor", data, *options.split())
-    assert result.status == 2 and message in result.err
+    assert result.status == 2
+    assert message in result.err
 
 
 def test_a_missing_file(cli):
@@ -92,7 +94,9 @@ def test_the_repair_and_its_bracket(cli):
     assert "--basis conditioned avoids that" in cli("factor", "w.npy").err
     mended = cli("factor", "k.npy", "--norm", "linf", "--pivoting", "strong", "--basis", "conditioned", "--json")
     summary = json.loads(mended.out)
-    assert summary["rank"] == 59 and summary["error"] < 1e-14 and not mended.err
+    assert summary["rank"] == 59
+    assert summary["error"] < 1e-14
+    assert not mended.err
 
     cut = json.loads(cli("factor", "k.npy", "--rank", 20, "--json").out)
     bounds = rrqr.error_bounds(np.load("k.npy"), 20)
@@ -111,8 +115,10 @@ def test_the_quick_bounds_enclose_the_tight_ones(cli, norm):
     quick, tight = (
         json.loads(cli("factor", "a.npy", "--norm", norm, "--json", *more).out) for more in ([], ["--tight"])
     )
-    assert tight["tight"] and not quick["tight"]
-    assert 0 < quick["min_gain_lower"] <= tight["min_gain_upper"] and tight["min_gain_lower"] <= quick["min_gain_upper"]
+    assert tight["tight"]
+    assert not quick["tight"]
+    assert 0 < quick["min_gain_lower"] <= tight["min_gain_upper"]
+    assert tight["min_gain_lower"] <= quick["min_gain_upper"]
 
 
 @pytest.fixture
@@ -136,7 +142,8 @@ def test_a_table_is_cleaned_in_place(cli, survey):
     pd.testing.assert_frame_equal(pd.read_excel("clean.xlsx"), survey)
     listed = [line.split()[:3] for line in result.out.splitlines()[-2:]]
     assert listed == [["1985", "=5st", "b"], ["2010", "=30st", "k"]]
-    assert "Rank of the fit by 'robust': 3" in result.out and "Filled: 1 missing cell" in result.out
+    assert "Rank of the fit by 'robust': 3" in result.out
+    assert "Filled: 1 missing cell" in result.out
 
 
 @pytest.mark.parametrize("method", ["refit", "truncate", "refine", "robust"])
@@ -175,7 +182,8 @@ def test_cleaned_changes_only_the_outliers_and_the_gaps(cli, tmp_path):
         json.loads(result.out),
     )
     assert (before != after).to_numpy().sum() == summary["outlier_count"] + summary["missing"]
-    assert summary["outlying_rows"] == [stations.index[7]] and (tmp_path / "p.png").stat().st_size > 20_000
+    assert summary["outlying_rows"] == [stations.index[7]]
+    assert (tmp_path / "p.png").stat().st_size > 20_000
     assert "goes with --method robust" in cli("factor", "s.csv", "--cleaned", "c.csv").err
 
 
@@ -220,6 +228,7 @@ def test_cleaning_warns_of_digits_that_it_cannot_keep(cli):
     pd.DataFrame(A, columns=list("abcd")).assign(key=keys, atoms=6.02e23).to_csv("long.csv", index=False)
     command = ("factor", "long.csv", "--method", "robust", "--cleaned", "out.csv")
     told = cli(*command).err
-    assert "column 'key' has numbers so long" in told and told.count("so long") == 1
+    assert "column 'key' has numbers so long" in told
+    assert told.count("so long") == 1
     assert "so long" not in cli(*command, "--drop", "key").err
     assert pd.read_csv("out.csv").key.tolist() == keys.tolist()

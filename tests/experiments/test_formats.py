@@ -139,7 +139,8 @@ def test_flags_are_numbers(load, name):
 
 def test_repeated_entries_add_up(load):
     table = load("%%MatrixMarket matrix coordinate real general\n1 2 3\n1 2 5\n1 1 1\n1 2 0.5\n", "a.mtx")
-    assert table.values.tolist() == [[1, 5.5]] and "(1, 2) is given more than once" in table.notes[0]
+    assert table.values.tolist() == [[1, 5.5]]
+    assert "(1, 2) is given more than once" in table.notes[0]
 
 
 def test_several_variables_and_options_that_do_not_apply(load):

@@ -62,18 +62,21 @@ def test_an_experiment_brings_its_sweep(cli, tmp_path):
 def test_where_the_results_go(cli, words, folder):
     assert cli("run", *words.split()).status == 0
     (runs,) = Path().rglob("runs")
-    assert re.fullmatch(folder, str(runs.parent)) and (store.load(runs.parent).status == "ok").all()
+    assert re.fullmatch(folder, str(runs.parent))
+    assert (store.load(runs.parent).status == "ok").all()
 
 
 def test_cfg_and_info_run_nothing(cli, tmp_path):
     words = ["run", "norm=l1.5", "size=8,9", "out=o/${size}"]
     job = yaml.safe_load(cli(*words, "--cfg", "job").out)
-    assert (job["norm"]["name"], job["size"], job["out"]) == ("l${.p}", 8, "o/${size}") and "hydra" not in job
+    assert (job["norm"]["name"], job["size"], job["out"]) == ("l${.p}", 8, "o/${size}")
+    assert "hydra" not in job
     resolved = yaml.safe_load(cli(*words, "--cfg", "job", "--resolve").out)
     assert (resolved["norm"]["name"], resolved["out"]) == ("l1.5", "o/8")
     assert yaml.safe_load(cli(*words, "-c", "job", "-p", "norm").out)["p"] == 1.5
     assert list(yaml.safe_load(cli(*words, "--cfg", "hydra").out)) == ["hydra"]
-    assert "norm/lp" in cli(*words, "--info", "defaults").out and "pkg://rrqr.conf" in cli(*words, "--info").out
+    assert "norm/lp" in cli(*words, "--info", "defaults").out
+    assert "pkg://rrqr.conf" in cli(*words, "--info").out
     assert not list(tmp_path.iterdir())
 
 
@@ -107,8 +110,10 @@ def test_run_returns_its_own_rows_and_leaves_the_callers_hydra_alone(cli):
         with pytest.raises(UserError, match="unknown option"):
             run("szie=3")
         assert before == (GlobalHydra.instance().hydra, logging.getLogger("hydra").level, logging.getLogger().handlers)
-        assert compose("lab", ["out=${now:%Y}"]).out == "the caller's" and not HydraConfig.initialized()
-    assert rows.status.value_counts().to_dict() == {"ok": 4, "failed": 4} and len(store.load("o")) == 9
+        assert compose("lab", ["out=${now:%Y}"]).out == "the caller's"
+        assert not HydraConfig.initialized()
+    assert rows.status.value_counts().to_dict() == {"ok": 4, "failed": 4}
+    assert len(store.load("o")) == 9
 
 
 @pytest.mark.parametrize("more", [[], ["time_limit=200"]])
@@ -133,7 +138,8 @@ def test_optuna_minimises_the_gain_as_the_manual_shows(tmp_path):
     subprocess.run([sys.executable, *command.split(), "hydra.job.chdir=true"], cwd=tmp_path, check=True)
     (found,) = tmp_path.rglob("optimization_results.yaml")
     gains = store.load(tmp_path / "tuned").min_gain_upper
-    assert len(gains) > 10 and yaml.safe_load(found.read_text())["best_value"] == gains.min() < gains.max() / 10
+    assert len(gains) > 10
+    assert yaml.safe_load(found.read_text())["best_value"] == gains.min() < gains.max() / 10
 
 
 def test_only_the_adapter_uses_hydras_private_modules():

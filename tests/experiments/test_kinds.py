@@ -36,14 +36,16 @@ def test_a_header_of_several_rows_is_asked_about_and_each_answer_works(load, top
     with pytest.raises(ReadError, match=f"--header-rows {count} .*--skip-rows {count - 1} --header"):
         load(text)
     table = load(text, header_rows=count)
-    assert table.values.tolist() == BODY and table.names == (names or ["A 0.5 1", "A 2 1", "B 0.5 2", "B 3 2"])
+    assert table.values.tolist() == BODY
+    assert table.names == (names or ["A 0.5 1", "A 2 1", "B 0.5 2", "B 3 2"])
     assert load(text, skip_rows=count - 1, header=True).values.tolist() == BODY
     assert len(load(text, header=True).values) == len(BODY) + count - 1
 
 
 def test_two_rows_of_words_join_without_taking_data(load):
     table = load(",dry,,wet,\nid,a,b,a,b\n" + lines("wxyz"), header_rows=2)
-    assert table.values.tolist() == BODY and table.names == ["dry a", "dry b", "wet a", "wet b"]
+    assert table.values.tolist() == BODY
+    assert table.names == ["dry a", "dry b", "wet a", "wet b"]
 
 
 def test_a_first_row_like_the_others_is_data(load):
@@ -55,7 +57,8 @@ def test_a_first_row_like_the_others_is_data(load):
 def test_years_name_the_columns_of_a_file_that_quotes_everything(load):
     rows = [["Land", 2011, 2012, 2013], ["Ur", 1200, 5, 77], ["Oz", 3100, 9000, 2500]]
     table = load('"Source","survey",\n\n' + "".join("".join(f'"{cell}",' for cell in row) + "\n" for row in rows))
-    assert table.names == ["2011", "2012", "2013"] and table.values.tolist() == [row[1:] for row in rows[1:]]
+    assert table.names == ["2011", "2012", "2013"]
+    assert table.values.tolist() == [row[1:] for row in rows[1:]]
 
 
 def test_row_names_that_are_numbers(load):
@@ -76,7 +79,8 @@ def test_codes_stay_text_there_and_back(cli, load, tmp_path, suffix, written):
     cli("factor", str(path), "--approximation", str(out := tmp_path / f"out.{written}"))
     back = load(out.read_bytes(), out.name)
     np.testing.assert_allclose(back.values, BODY)
-    assert back.aside[0].tolist() == codes and "--columns" in " ".join(back.notes)
+    assert back.aside[0].tolist() == codes
+    assert "--columns" in " ".join(back.notes)
     assert load(path.read_bytes(), path.name, columns="code").values.ravel().tolist() == [42, 7, 19.1, 800]
 
 
@@ -85,7 +89,8 @@ def test_periods_dates_and_indices_go_back_as_they_came(cli, load, tmp_path):
     FRAME.assign(quarter=months.asfreq("Q")).set_axis(months).to_parquet(tmp_path / "p.parquet")
     cli("factor", str(tmp_path / "p.parquet"), "--approximation", str(tmp_path / "p.csv"))
     written = pd.read_csv(tmp_path / "p.csv", index_col=0)
-    assert list(written.index) == list(map(str, months)) and written.quarter.iloc[0] == "1999Q4"
+    assert list(written.index) == list(map(str, months))
+    assert written.quarter.iloc[0] == "1999Q4"
 
     days = [datetime.datetime(2001, 3, day) for day in range(1, 5)]
     FRAME.assign(day=days).to_excel(tmp_path / "d.xlsx", index=False)
@@ -95,7 +100,8 @@ def test_periods_dates_and_indices_go_back_as_they_came(cli, load, tmp_path):
     (tmp_path / "i.csv").write_text(",1,2,3,4\n" + lines(index := ["1", "1.10", "1.2", "01"]))
     cli("factor", str(tmp_path / "i.csv"), "--header", "--approximation", str(tmp_path / "i2.csv"))
     back = load((tmp_path / "i2.csv").read_bytes())
-    assert back.aside[0].tolist() == index and back.names == list("1234")
+    assert back.aside[0].tolist() == index
+    assert back.names == list("1234")
 
 
 def test_a_dropped_column_with_decimal_commas_reads_back(cli, load, tmp_path):
@@ -125,7 +131,8 @@ def test_a_large_file_gives_what_a_small_one_gives(load, line, is_data, count):
     rows = [f"x,{i % 7}.25,{i % 5}.5,NA\n" for i in range(count)]
     rows.insert(count // 2, line + "\n")
     table = load("id,a,b,remark\n" + "".join(rows), **({} if "late" in line else {"drop": "remark"}))
-    assert table.values.shape == (count + is_data, 2) and f"line {count // 2 + 2}" in table.notes[0]
+    assert table.values.shape == (count + is_data, 2)
+    assert f"line {count // 2 + 2}" in table.notes[0]
     assert not is_data or table.values[count // 2].tolist() == [1.5, 2.5]
 
 
@@ -139,7 +146,8 @@ def test_missing_codes_and_flags(load, count):
     with pytest.raises(ReadError, match=r"'12\.5 e'.*--ignore-flags"):
         load(text, missing=True, codes="lost")
     values = load(text, missing=True, codes=["lost", -99], ignore_flags=True).values
-    assert np.isnan(values).sum(0).tolist() == [2, 3] and values[count // 2 + 1, 0] == 12.5
+    assert np.isnan(values).sum(0).tolist() == [2, 3]
+    assert values[count // 2 + 1, 0] == 12.5
 
 
 def test_a_missing_code_in_the_command_and_in_a_sweep(cli, tmp_path):
@@ -186,6 +194,7 @@ def test_hdf5(load):
     with pytest.raises(ReadError, match=r"run/u, run/v.*--key"):
         load(write, "a.h5")
     table = load(write, "a.h5", key="/run/u")
-    assert table.values.tolist() == BODY and table.precision is np.float32
+    assert table.values.tolist() == BODY
+    assert table.precision is np.float32
     with pytest.raises(ReadError, match="NetCDF"):
         load(lambda path: write(path, scale_factor=0.1), "a.h5", key="run/u")

@@ -45,7 +45,8 @@ Data:   y     x
 )  # fmt: skip
 def test_the_table_is_found(load, text, names):
     table = load(text)
-    assert table.values.tolist() == ROWS and table.names == names
+    assert table.values.tolist() == ROWS
+    assert table.names == names
 
 
 @pytest.mark.parametrize(

@@ -58,7 +58,8 @@ def labelled(text, head, *labels):
 )
 def test_text_as_people_save_it(load, content):
     table = load(content, "DATA.CSV")
-    assert table.values.tolist() == A.tolist() and table.names == NAMES
+    assert table.values.tolist() == A.tolist()
+    assert table.names == NAMES
 
 
 @pytest.mark.parametrize(
@@ -66,7 +67,8 @@ def test_text_as_people_save_it(load, content):
 )
 def test_text_without_names(load, content):
     table = load(content)
-    assert table.values.tolist() == A.tolist() and table.names == ["0", "1", "2"]
+    assert table.values.tolist() == A.tolist()
+    assert table.names == ["0", "1", "2"]
 
 
 @pytest.mark.parametrize(

@@ -69,7 +69,9 @@ def test_mistakes_in_a_claim_are_pointed_out(text, message):
 )
 def test_a_mistake_stops_the_command_before_anything_runs(cli, tmp_path, words, message):
     result = cli("refute", *words, "out=o")
-    assert result.status == 2 and message in result.err and not (tmp_path / "o").exists()
+    assert result.status == 2
+    assert message in result.err
+    assert not (tmp_path / "o").exists()
 
 
 def test_the_three_readings_of_a_claim_agree():
@@ -91,9 +93,13 @@ def test_intervals_hold_every_value():
 @pytest.mark.parametrize(("p", "m"), [(1, 2), (np.inf, 3)])
 def test_a_counterexample_is_small_whole_unique_and_certified(p, m):
     A, row = attacked("min_gain >= 1 / m", p, m, evaluations=4000)
-    assert row["verdict"] == "refuted exactly" and row["unique"] and row["untied"]
-    assert (A.round() == A).all() and np.abs(A).max() <= 9
-    assert inverse_norm(A, p) / m == pytest.approx(row["ratio"]) and row["ratio"] > 1
+    assert row["verdict"] == "refuted exactly"
+    assert row["unique"]
+    assert row["untied"]
+    assert (A.round() == A).all()
+    assert np.abs(A).max() <= 9
+    assert inverse_norm(A, p) / m == pytest.approx(row["ratio"])
+    assert row["ratio"] > 1
     assert "is false" in check.conclusions(json.loads(row["certificate"]))[-1]
 
 
@@ -117,7 +123,9 @@ def test_a_counterexample_is_small_whole_unique_and_certified(p, m):
 )
 def test_a_claim_that_holds_with_equality_is_reached_and_never_refuted(claim, p, shape, options):
     _, row = attacked(claim, p, shape, options=options)
-    assert row["verdict"] == "not refuted" and 0.97 < row["ratio"] <= 1 and row["evaluations"] == 1500
+    assert row["verdict"] == "not refuted"
+    assert 0.97 < row["ratio"] <= 1
+    assert row["evaluations"] == 1500
 
 
 def test_equality_refutes_a_strict_claim_only_exactly():
@@ -145,7 +153,8 @@ def test_other_norms_and_irrational_figures_are_refuted_numerically(claim, p):
     A, row = attacked(claim, p, 3)
     f = rrqr.factorize(A, p, backend="cvxpy")
     figures = {"growth": f.growth, "min_gain": rrqr.min_gain(f.Q, p).upper, "sigma": np.linalg.svd(A)[1], "m": 3}
-    assert row["verdict"] == "refuted numerically" and not eval(claim, {"sqrt": np.sqrt}, figures)
+    assert row["verdict"] == "refuted numerically"
+    assert not eval(claim, {"sqrt": np.sqrt}, figures)
 
 
 IN_DOMAIN = {
@@ -161,8 +170,10 @@ IN_DOMAIN = {
 @pytest.mark.parametrize("domain", DOMAINS)
 def test_counterexamples_stay_in_the_domain_and_under_the_cap(domain):
     A, row = attacked("min_gain >= 0.6", 1, 3, domain=domain, max_cond=8)
-    assert row["verdict"] == "refuted exactly" and IN_DOMAIN[domain](A)
-    assert np.linalg.cond(A, 1) <= 8 * (1 + 1e-12) and inverse_norm(A, 1) > 1 / 0.6
+    assert row["verdict"] == "refuted exactly"
+    assert IN_DOMAIN[domain](A)
+    assert np.linalg.cond(A, 1) <= 8 * (1 + 1e-12)
+    assert inverse_norm(A, 1) > 1 / 0.6
 
 
 @pytest.mark.parametrize(("shape", "options"), [((4, 2), {}), ((2, 4), {}), ((3, 3), {"rank": 2})])
@@ -170,13 +181,15 @@ def test_rectangular_weighted_and_truncated(shape, options):
     norm = rrqr.Weighted("linf", np.arange(1.0, shape[0] + 1))
     A, row = attacked("cond_q <= 1.5", norm, shape, options=options)
     Q = rrqr.factorize(A, norm, **options).Q
-    assert A.shape == shape and row["verdict"] == "refuted exactly"
+    assert A.shape == shape
+    assert row["verdict"] == "refuted exactly"
     assert rrqr.max_gain(Q, norm).lower / rrqr.min_gain(Q, norm).upper == pytest.approx(row["lesser"])
 
 
 def test_singular_matrices_count_where_the_claim_names_the_rank():
     A, row = attacked("rank >= n", 1, 2, 400)
-    assert row["verdict"] == "refuted exactly" and np.linalg.matrix_rank(A) == 1
+    assert row["verdict"] == "refuted exactly"
+    assert np.linalg.matrix_rank(A) == 1
 
 
 OURS = """
@@ -199,9 +212,11 @@ def test_functions_and_domains_of_the_users_own(cli, tmp_path):
     write(tmp_path, {"mine/ours.py": OURS})
     common = {"config_dir": "mine", "size": 2, "evaluations": 800, "out": "o"}
     positive, gram = refute("ours.trace", domain=["ours.positive", "ours.gram"], **common)
-    assert positive.matrix.min() > 0 and IN_DOMAIN["spd"](gram.matrix)
+    assert positive.matrix.min() > 0
+    assert IN_DOMAIN["spd"](gram.matrix)
     for finding in (positive, gram):
-        assert finding.verdict == "refuted numerically" and abs(np.trace(rrqr.factorize(finding.matrix).Q)) > 1.5
+        assert finding.verdict == "refuted numerically"
+        assert abs(np.trace(rrqr.factorize(finding.matrix).Q)) > 1.5
     assert refute(sys.modules["ours"].reconstructs, **common)[0].verdict == "not refuted"
     with pytest.raises(UserError, match="plain function in a module"):
         refute(lambda A, f: True, **common)
@@ -215,14 +230,17 @@ def test_functions_and_domains_of_the_users_own(cli, tmp_path):
 def test_failed_runs_withhold_the_verdict(cli, tmp_path):
     write(tmp_path, {"ours.py": OURS})
     result = cli("refute", "ours.frail", "size=2,3", "evaluations=50", "out=o")
-    assert result.status == 1 and "WITHHELD: ours.frail" in result.out
-    assert "1 of 2 runs failed" in result.out and "too large" in result.out
+    assert result.status == 1
+    assert "WITHHELD: ours.frail" in result.out
+    assert "1 of 2 runs failed" in result.out
+    assert "too large" in result.out
 
 
 def test_the_command_stores_resumes_repeats_and_leaves_a_certificate(cli):
     words = "refute", "growth <= 2", "size=2,3", "evaluations=1500"
     first, again, elsewhere = cli(*words, "out=o"), cli(*words, "out=o"), cli(*words, "hydra/launcher=joblib", "out=p")
-    assert "2 skipped" in again.out and "None was found at 2×2, in 1,500 tries" in first.out
+    assert "2 skipped" in again.out
+    assert "None was found at 2×2, in 1,500 tries" in first.out
     assert (
         len({result.out.split("REFUTED EXACTLY")[1].split("To check")[0] for result in (first, again, elsewhere)}) == 1
     )
@@ -245,13 +263,13 @@ sweeps:
     assert cli("run", "-cd", "mine", "study=guess", "size=3", "out=o").status == 0
     printed = " ".join(cli("report", "o", "-cd", "mine").out.split())
     assert "NOT REFUTED: max_gain <= 1, in l1. No counterexample among 54,000 matrices, which proves nothing" in printed
-    assert (
-        "REFUTED EXACTLY: growth <= 1.2, in linf" in printed
-        and "REFUTED NUMERICALLY: A false bound, as a test" in printed
-    )
+    assert "REFUTED EXACTLY: growth <= 1.2, in linf" in printed
+    assert "REFUTED NUMERICALLY: A false bound, as a test" in printed
     page = (tmp_path / "o/report.html").read_text(encoding="utf-8")
-    assert page.count('<code class="matrix">') == 3 and "growth &lt;= 1.2" in page
-    assert (tmp_path / "o/figures/guess_claims_ratios.png").exists() and "Study guess" in page
+    assert page.count('<code class="matrix">') == 3
+    assert "growth &lt;= 1.2" in page
+    assert (tmp_path / "o/figures/guess_claims_ratios.png").exists()
+    assert "Study guess" in page
     rows = pd.read_parquet("o/findings").query("claim.str.endswith('narrow_bounds')")
     bounds = rrqr.error_bounds(rows.matrix.iloc[0].reshape(3, 3), 1)
     assert bounds.upper > 2.2 * bounds.lower

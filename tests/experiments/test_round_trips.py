@@ -64,13 +64,13 @@ def comes_back(load, file, **options):
     try:
         table = load(file.data, **options)
     except ReadError as error:
-        assert " --" in str(error) and "damaged" not in str(error)
+        assert " --" in str(error)
+        assert "damaged" not in str(error)
         return False
     np.testing.assert_array_equal(table.values, file.values)
     assert table.names == (file.names or [str(j) for j in range(file.values.shape[1])])
-    assert list(table.rows) == file.lines and [aside.tolist() for aside in table.aside] == [file.labels] * bool(
-        file.labels
-    )
+    assert list(table.rows) == file.lines
+    assert [aside.tolist() for aside in table.aside] == [file.labels] * bool(file.labels)
     return True
 
 
@@ -99,7 +99,8 @@ def in_bulk(monkeypatch):
 @pytest.mark.parametrize("missing", [False, True])
 def test_large_tables_come_back(load, in_bulk, missing):
     read = [comes_back(load, written(seed, 300, missing), missing=missing) for seed in range(150)]
-    assert np.mean(read) > 0.97 and np.mean(in_bulk) > (0.02 if missing else 0.85)
+    assert np.mean(read) > 0.97
+    assert np.mean(in_bulk) > (0.02 if missing else 0.85)
 
 
 @pytest.mark.parametrize(
@@ -129,7 +130,8 @@ def test_what_the_ends_of_a_large_table_do_not_show(load, in_bulk):
     lines = ["a;b;c", *(f"{i};{i % 7};" for i in range(300))]
     lines[151] = "0;2,5;8"
     table = load("\n".join(lines), missing=True)
-    assert table.values.shape == (300, 3) and table.values[150].tolist() == [0, 2.5, 8]
+    assert table.values.shape == (300, 3)
+    assert table.values[150].tolist() == [0, 2.5, 8]
 
 
 PIECES = [
@@ -163,6 +165,8 @@ def test_no_text_breaks_the_parsers(load, in_bulk, part):
             assert error.__cause__ is None, (seed, "".join(characters)[:300])
             outcomes.add("refused")
         else:
-            assert values.size and not np.isinf(values).any() and ("missing" in options or np.isfinite(values).all())
+            assert values.size
+            assert not np.isinf(values).any()
+            assert "missing" in options or np.isfinite(values).all()
             outcomes.add("read")
     assert outcomes == {"read", "refused"}

@@ -28,6 +28,7 @@ def test_a_convex_norm_and_the_seed():
 def test_progress_and_the_best_matrix_are_stored(cli):
     assert cli("run", "matrix=search", "matrix.evaluations=320", "size=3", "out=o").status == 0
     log, (gain,) = pd.read_parquet("o/searches"), pd.read_parquet("o/runs").min_gain_upper
-    assert list(log.evaluations) == list(range(16, 321, 16)) and log.gain.is_monotonic_decreasing
+    assert list(log.evaluations) == list(range(16, 321, 16))
+    assert log.gain.is_monotonic_decreasing
     Q = rrqr.factorize(log.matrix.iloc[-1].reshape(3, 3)).Q
     assert [rrqr.min_gain(Q).upper, log.gain.iloc[-1]] == pytest.approx([gain, gain])

@@ -34,7 +34,8 @@ def test_the_newest_success_stands_with_its_other_rows(tmp_path):
     assert store.load(tmp_path, columns=["run_id", "status", "seed"]).values.tolist() == expected
     store.compact(tmp_path)
     assert pd.read_parquet(tmp_path / "runs")[["run_id", "status", "seed"]].values.tolist() == expected
-    assert len(pd.read_parquet(tmp_path / "searches")) == 3 and len(list((tmp_path / "runs").iterdir())) == 1
+    assert len(pd.read_parquet(tmp_path / "searches")) == 3
+    assert len(list((tmp_path / "runs").iterdir())) == 1
 
 
 def test_a_compaction_cut_short_is_finished_by_the_next(tmp_path, monkeypatch):
@@ -71,7 +72,8 @@ def test_a_users_own_files_are_neither_read_nor_merged(tmp_path, capsys):
     os.utime(tmp_path / "runs/.notes.tmp", (0, 0))
     before = {path: content for path, content in contents(tmp_path).items() if path.stem in ("edited", ".notes")}
     store.compact(tmp_path)
-    assert before.items() <= contents(tmp_path).items() and list(store.load(tmp_path).seed) == [1, 1]
+    assert before.items() <= contents(tmp_path).items()
+    assert list(store.load(tmp_path).seed) == [1, 1]
     assert "edited.parquet" in capsys.readouterr().err
 
 
@@ -101,7 +103,8 @@ def count(m, n, seed):
     write(tmp_path, {"ours.py": family})
     assert cli("run", "matrix=gaussian", "matrix._target_=ours.count", "size=1", "trials=120", "out=o").status == 0
     runs = store.load("o")
-    assert len(runs) == 120 and 8 < max(diagonal[0] for diagonal in runs.diagonal) <= 30
+    assert len(runs) == 120
+    assert 8 < max(diagonal[0] for diagonal in runs.diagonal) <= 30
 
 
 def contents(folder):
@@ -115,7 +118,8 @@ def assert_holds_the_fixture(folder, fixture):
     for name in tables:
         written = pq.read_table(fixture / name).drop_columns("format")
         found = store.read(Path(folder), name, written.column_names).to_pylist()
-        assert len(written) and found[: len(written)] == written.to_pylist()
+        assert len(written)
+        assert found[: len(written)] == written.to_pylist()
 
 
 @pytest.mark.parametrize("version", FIXTURES)
@@ -124,7 +128,9 @@ def test_every_format_opens_whole_and_reading_changes_nothing(cli, version):
     before = contents("o")
     assert_holds_the_fixture("o", FIXTURES[version])
     runs = store.load("o")
-    assert set(runs.status) == {"failed", "ok"} and set(runs.format) == {version} and runs.basis.notna().all()
+    assert set(runs.status) == {"failed", "ok"}
+    assert set(runs.format) == {version}
+    assert runs.basis.notna().all()
     assert [Settings.from_json(config).run_id() for config in runs.config] == list(runs.run_id)
     assert cli("replay", runs.run_id[runs.matrix == "hilbert"].iloc[0], "o").status == 0
     assert "0 runs to do" in cli("run", "matrix=hilbert", "size=3", "out=o", "--dry-run").out
@@ -138,8 +144,10 @@ def test_every_format_resumes_and_takes_new_rows(cli, version):
     assert "1 ok, 0 failed, 1 skipped" in cli("run", "matrix=hilbert", "size=3", "pivoting=greedy,strong", "out=o").out
     assert_holds_the_fixture("o", FIXTURES[version])
     runs = pd.read_parquet("o/runs")
-    assert list(runs.columns) == SCHEMAS["runs"].names and set(runs.format) == {FORMAT}
-    assert set(runs.pivoting) == {"greedy", "strong"} and runs.run_id.is_unique
+    assert list(runs.columns) == SCHEMAS["runs"].names
+    assert set(runs.format) == {FORMAT}
+    assert set(runs.pivoting) == {"greedy", "strong"}
+    assert runs.run_id.is_unique
 
 
 def test_settings_added_since_format_1_keep_the_ids_that_it_gave(cli):
@@ -218,7 +226,8 @@ def test_a_column_with_over_2_gib_of_text_is_merged(tmp_path):
         rows = pa.table({"run_id": ids, "config": config, "status": ["ok"] * len(ids)})
         store.append_tables(tmp_path, "runs", SCHEMAS["runs"], [rows])
     store.compact(tmp_path)
-    assert len(files.listing(tmp_path / "runs")) == 1 and len(store.load(tmp_path, columns=["run_id"])) == 72_000
+    assert len(files.listing(tmp_path / "runs")) == 1
+    assert len(store.load(tmp_path, columns=["run_id"])) == 72_000
 
 
 def test_every_column_is_in_the_manual():

@@ -96,7 +96,9 @@ def test_the_death_of_a_joblib_process_is_made_good(sweep, tmp_path):
 )
 def test_a_run_that_dies_or_hangs_is_a_failed_row(sweep, tmp_path, options, message):
     result = rrqr_process(*sweep, *options, cwd=tmp_path)
-    assert result.returncode == 1 and message in result.stderr and "Traceback" not in result.stderr
+    assert result.returncode == 1
+    assert message in result.stderr
+    assert "Traceback" not in result.stderr
     assert stored(tmp_path) == [(seed, "failed" if seed == 3 else "ok") for seed in range(6)]
     assert rrqr_process(*sweep, *options, cwd=tmp_path).returncode == 0
     assert stored(tmp_path) == ALL_OK
@@ -124,8 +126,11 @@ def test_a_write_that_fails_half_way_loses_nothing(tmp_path):
         resource.setrlimit(resource.RLIMIT_FSIZE, (6000, 6000))
 
     result = rrqr_process("run", "trials=6", "out=o", cwd=tmp_path, preexec_fn=no_room)
-    assert result.returncode == 2 and "cannot write" in result.stderr and "Traceback" not in result.stderr
-    assert stored(tmp_path) == ALL_OK[:3] and not list(tmp_path.glob("o/runs/.*"))
+    assert result.returncode == 2
+    assert "cannot write" in result.stderr
+    assert "Traceback" not in result.stderr
+    assert stored(tmp_path) == ALL_OK[:3]
+    assert not list(tmp_path.glob("o/runs/.*"))
     assert rrqr_process("run", "trials=6", "out=o", cwd=tmp_path).returncode == 0
     assert stored(tmp_path) == ALL_OK
 

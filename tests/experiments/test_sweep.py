@@ -17,9 +17,13 @@ import rrqr
 def test_a_row_holds_the_figures_of_its_factorization(cli):
     result = cli("run", "-m", "norm=l1,linf,lp,weighted", "matrix=svd,gaussian", "size=8,14x5", "out=my results (1)")
     runs = pd.read_parquet("my results (1)/runs")
-    assert result.status == 0 and "16 ok" in result.out and "14×5" in result.out
-    assert len(runs) == runs.run_id.nunique() == 16 and set(runs.norm) == {"l1", "linf", "l1.5", "weighted"}
-    assert (runs.status == "ok").all() and not runs.below_floor.any()
+    assert result.status == 0
+    assert "16 ok" in result.out
+    assert "14×5" in result.out
+    assert len(runs) == runs.run_id.nunique() == 16
+    assert set(runs.norm) == {"l1", "linf", "l1.5", "weighted"}
+    assert (runs.status == "ok").all()
+    assert not runs.below_floor.any()
     assert runs[["numpy_version", "cpu", "blas", "threads", "code_hash"]].notna().all().all()
 
     row = runs.query("norm == 'l1' and matrix == 'svd' and m == 8").iloc[0]
@@ -28,7 +32,8 @@ def test_a_row_holds_the_figures_of_its_factorization(cli):
     np.testing.assert_array_equal(row.diagonal, np.diag(R))
     expected = [np.linalg.cond(A, 1), np.linalg.cond(Q, 1), 1 / np.linalg.norm(np.linalg.inv(Q), 1), 1 / 255]
     assert [row.cond_a, row.cond_q, row.min_gain_lower, row.gain_floor] == pytest.approx(expected, rel=1e-8)
-    assert json.loads(row.config)["matrix"]["cond"] == 1e6 and row.factorization_error < 1e-15
+    assert json.loads(row.config)["matrix"]["cond"] == 1e6
+    assert row.factorization_error < 1e-15
 
     tall = runs.query("norm == 'linf' and matrix == 'gaussian' and n == 5").iloc[0]
     B = rrqr.matrices.gaussian(14, 5)
@@ -39,7 +44,8 @@ def test_a_row_holds_the_figures_of_its_factorization(cli):
 def test_every_packaged_family(family):
     (settings,) = plan(f"matrix={family}", "size=64x8" if family == "digits" else "size=8").values()
     outcome = runner.execute(settings)
-    assert outcome.error is None and outcome.measurements.factorization_error < 1e-13
+    assert outcome.error is None
+    assert outcome.measurements.factorization_error < 1e-13
 
 
 @pytest.mark.parametrize("backend", ["auto", "cvxpy"])
@@ -137,7 +143,9 @@ def test_interpolations_follow_the_sweep():
 )
 def test_mistakes_get_a_short_message_and_leave_nothing(cli, tmp_path, override, message):
     result = cli("run", override, "out=o")
-    assert result.status == 2 and message in result.err and result.err.count("\n") == 1
+    assert result.status == 2
+    assert message in result.err
+    assert result.err.count("\n") == 1
     assert not list(tmp_path.iterdir())
 
 
@@ -148,15 +156,18 @@ def test_resume_recompute_and_other_versions(cli, monkeypatch):
 
     again = cli("run", "matrix=svd,hadamard", "size=6", "trials=3", "out=o")
     second = pd.read_parquet("o/runs").set_index("run_id")
-    assert "1 ok, 3 failed, 2 skipped" in again.out and "3 runs failed with SizeError" in again.err
-    assert len(second) == 6 and ((second.finished_at[first.index] == first.finished_at) == (first.status == "ok")).all()
+    assert "1 ok, 3 failed, 2 skipped" in again.out
+    assert "3 runs failed with SizeError" in again.err
+    assert len(second) == 6
+    assert ((second.finished_at[first.index] == first.finished_at) == (first.status == "ok")).all()
 
     with monkeypatch.context() as patch:
         patch.setattr(Source, "hash", lambda self, settings: "other")
         assert "3 of them came from another version" in cli("run", "size=6", "trials=3", "out=o").out
     assert "3 ok" in cli("run", "size=6", "--recompute", "trials=3", "out=o").out
     third = pd.read_parquet("o/runs").set_index("run_id")
-    assert len(third) == 6 and (third.finished_at[second.index] > second.finished_at).sum() == 3
+    assert len(third) == 6
+    assert (third.finished_at[second.index] > second.finished_at).sum() == 3
 
 
 @pytest.mark.parametrize("launcher", ["joblib", "submitit_local"])
@@ -171,7 +182,8 @@ def test_launchers_give_the_serial_numbers(cli, launcher):
 def test_a_real_slurm(cli):
     result = cli("run", "norm=l1,linf", "matrix=svd,hadamard", "trials=3", "out=o", "hydra/launcher=slurm", "jobs=2",
                  "hydra.launcher.mem_gb=1")  # fmt: skip
-    assert result.status == 1 and pd.read_parquet("o/runs").status.value_counts().to_dict() == {"ok": 6, "failed": 6}
+    assert result.status == 1
+    assert pd.read_parquet("o/runs").status.value_counts().to_dict() == {"ok": 6, "failed": 6}
 
 
 def test_users_files_come_first_and_a_study_may_choose_the_launcher(tmp_path):
@@ -199,13 +211,15 @@ def test_replay_and_rebuild(cli, tmp_path):
     cli("run", "norm=linf", "seed=4", "out=o")
     (row,) = store.read(tmp_path / "o", "runs").to_pylist()
     A, f = rebuild("o", row["run_id"][:6])
-    assert (rrqr.matrices.svd(10, 10, seed=4) == A).all() and f.diagonal.tolist() == row["diagonal"]
+    assert (rrqr.matrices.svd(10, 10, seed=4) == A).all()
+    assert f.diagonal.tolist() == row["diagonal"]
     assert cli("replay", row["run_id"], "o").status == 0
     assert cli("replay", "zz", "o").status == 2
 
     store.append(tmp_path / "p", {"runs": [row | {"diagonal": [1.001 * d for d in row["diagonal"]]}]})
     result = cli("replay", row["run_id"], "p")
-    assert result.status == 1 and result.out.count("DIFFERENT") == 1
+    assert result.status == 1
+    assert result.out.count("DIFFERENT") == 1
     with pytest.warns(UserWarning, match="no longer gives"):
         rebuild("p", row["run_id"])
 
@@ -213,9 +227,8 @@ def test_replay_and_rebuild(cli, tmp_path):
 def test_first_and_no_pivoting_in_sweeps_and_in_the_command(cli):
     assert cli("run", "first=[3,0],null", "pivoting=greedy,none", "size=4", "out=o").status == 0
     rows = run(first=[3, 0], pivoting="none", size=4, out="o")
-    assert [list(rows.perm[0]), list(rows["first"][0])] == [[3, 0, 1, 2], [3, 0]] and len(
-        pd.read_parquet("o/runs")
-    ) == 4
+    assert [list(rows.perm[0]), list(rows["first"][0])] == [[3, 0, 1, 2], [3, 0]]
+    assert len(pd.read_parquet("o/runs")) == 4
     assert cli("replay", rows.run_id[0], "o").status == cli("report", "o").status == 0
     assert cli("run", "first=[1]", "pivoting=strong", "out=o").status == 2
     pd.DataFrame(rrqr.matrices.gaussian(5, 3), columns=list("abc")).to_csv("a.csv", index=False)

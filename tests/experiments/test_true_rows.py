@@ -31,7 +31,9 @@ def test_a_family_that_refers_to_the_seed_gets_each_trial(cli, tmp_path, referen
     result = cli("run", "-cd", "m", "matrix=d", "seed=2", "trials=4", "out=o")
     runs = pd.read_parquet("o/runs").sort_values("seed")
     assert [json.loads(config)["matrix"]["random_state"] for config in runs.config] == [2, 3, 4, 5]
-    assert runs.cond_a.nunique() == 4 and "random_state" not in result.out and "no seed" not in result.err
+    assert runs.cond_a.nunique() == 4
+    assert "random_state" not in result.out
+    assert "no seed" not in result.err
 
 
 def test_seeds_that_change_nothing_are_pointed_out(cli):
@@ -44,7 +46,8 @@ def test_values_arrive_as_they_were_written(cli, tmp_path):
     write(tmp_path, {"m/own.py": FAMILIES, "m/matrix/f.yaml": config})
     assert cli("run", "-cd", "m", "matrix=f", "size=2", "out=o").status == 0
     (row,) = pd.read_parquet("o/runs").itertuples()
-    assert row.diagonal[0] == 2.5 and cli("replay", row.run_id, "o", "-cd", "m").status == 0
+    assert row.diagonal[0] == 2.5
+    assert cli("replay", row.run_id, "o", "-cd", "m").status == 0
     assert list(plan("matrix=f", "size=2", "matrix.value=1", "matrix.cap=inf", config_dir=Path("m"))) == [row.run_id]
 
 
@@ -104,7 +107,8 @@ def test_an_edit_during_a_sweep_never_gets_the_old_hash(cli, tmp_path, victim, s
     write(tmp_path, modules | {"m/matrix/e.yaml": f"_target_: editing.make\nvictim: {victim}\n"})
     result = cli("run", "-cd", "m", "matrix=e", "trials=3", "out=o")
     runs = pd.read_parquet("o/runs").sort_values("seed")
-    assert [diagonal[0] for diagonal in runs.diagonal] == scales and "edited during the sweep" in result.err
+    assert [diagonal[0] for diagonal in runs.diagonal] == scales
+    assert "edited during the sweep" in result.err
     assert list(runs.code_hash == runs.code_hash.iloc[0]) == [scale == 1 for scale in scales]
 
 
@@ -150,8 +154,11 @@ def test_a_measures_own_columns_are_stored_and_bad_values_fail_their_run(cli, tm
     assert [case for case, message in bad.items() if message not in errors[case]] == []
     rows = pd.read_parquet("o/approximations")
     assert rows[["k", "score", "eror"]].values.tolist() == [[2, 0.5, 1], [2, 3, 1.5]]
-    assert list(rows.tags[0]) == ["a"] and rows.flag[0] and list(rows.curve[1]) == [0, 1, 2]
-    assert cli("report", "o").status == 0 and "score" in pd.read_csv("o/tables/sweep_measure_own.csv").to_string()
+    assert list(rows.tags[0]) == ["a"]
+    assert rows.flag[0]
+    assert list(rows.curve[1]) == [0, 1, 2]
+    assert cli("report", "o").status == 0
+    assert "score" in pd.read_csv("o/tables/sweep_measure_own.csv").to_string()
 
 
 def test_a_signals_file_does_not_steer_the_search(cli):
@@ -175,6 +182,7 @@ def test_the_repair_sweeps_like_any_key(cli):
     ]
     assert cli("run", *sweep, "out=o").status == 0
     runs = pd.read_parquet("o/runs").set_index(["basis", "pivoting"])
-    assert runs.numerical_rank["residual", "greedy"] == 60 and runs.numerical_rank["conditioned", "strong"] == 59
+    assert runs.numerical_rank["residual", "greedy"] == 60
+    assert runs.numerical_rank["conditioned", "strong"] == 59
     assert runs.min_gain_lower["conditioned", "greedy"] >= runs.gain_floor["conditioned", "greedy"] > 0.12
     assert "pivoting='strong'" in runs.warnings["conditioned", "greedy"]

@@ -20,7 +20,8 @@ EPS = np.finfo(float).eps
 def test_every_guarantee(name, kind, shape):
     A, (norm, expression) = awkward(kind, 3, *shape), NORMS[name](shape[0])
     paper, f = rrqr.factorize(A, norm), rrqr.factorize(A, norm, basis="conditioned")
-    assert list(f.perm) == list(paper.perm) and list(f.diagonal) == list(paper.diagonal)
+    assert list(f.perm) == list(paper.perm)
+    assert list(f.diagonal) == list(paper.diagonal)
     assert not np.tril(f.R, -1).any()
     error = max(value(expression, e) for e in (A[:, f.perm] - f.Q @ f.R).T)
     assert error <= 100 * EPS * f.diagonal[0]
@@ -57,7 +58,8 @@ def test_the_gain_does_not_depend_on_the_number_of_rows(p):
     X = rng.standard_normal((4, 3000))
     delta = (LEWIS_ACCURACY * 4) ** abs(0.5 - 1 / p)
     assert (np.linalg.norm(Q @ X, p, axis=0) >= np.linalg.norm(X, axis=0) / delta).all()
-    assert np.linalg.norm(Q, p, axis=0).max() <= delta and np.abs(A[:, perm] - Q @ R).max() < 1e-14
+    assert np.linalg.norm(Q, p, axis=0).max() <= delta
+    assert np.abs(A[:, perm] - Q @ R).max() < 1e-14
 
 
 @pytest.mark.parametrize("p", [1, 1.3, 3, np.inf])

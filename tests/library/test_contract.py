@@ -15,10 +15,13 @@ def assert_greedy(A, f, size, distance, tolerance, samples=3):
     Q, R, perm = f
     (m, n), k, scale = A.shape, f.rank, np.abs(A).max()
     AP, R = A[:, perm] / scale, R / scale
-    assert Q.shape == (m, k) and R.shape == (k, n) and sorted(perm) == list(range(n))
+    assert Q.shape == (m, k)
+    assert R.shape == (k, n)
+    assert sorted(perm) == list(range(n))
     d = np.diag(R)
     noise = 10 * max(m, n) * np.finfo(float).eps * max(map(size, (np.abs(Q) @ np.abs(R)).T))
-    assert not np.tril(R, -1).any() and (d > 0).all()
+    assert not np.tril(R, -1).any()
+    assert (d > 0).all()
     assert (d[1:] <= d[:-1] * (1 + tolerance) + noise).all()
     assert max(map(size, (AP - Q @ R).T)) <= noise
     assert [size(q) for q in Q.T] == pytest.approx([1] * k, abs=1e-12)
@@ -112,7 +115,8 @@ def test_extreme_exponents_lie_next_to_their_limits(p):
     A = matrices.gaussian(10, 10)
     limit, slack = (1, 10 ** (1 - 1 / p)) if p < 2 else (np.inf, 10 ** (1 / p))
     ratio = rrqr.factorize(A, p).diagonal / rrqr.factorize(A, limit).diagonal
-    assert (ratio <= slack * (1 + 1e-8)).all() and (ratio >= (1 - 1e-8) / slack).all()
+    assert (ratio <= slack * (1 + 1e-8)).all()
+    assert (ratio >= (1 - 1e-8) / slack).all()
 
 
 @pytest.mark.parametrize("rank", [None, 2])

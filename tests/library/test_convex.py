@@ -63,13 +63,15 @@ def test_twins_agree(function, base, balanced):
     for Q in (expected.Q, A[:, :1], matrices.gaussian(7, 7)):
         for gain in (rrqr.min_gain, rrqr.max_gain):
             ours, theirs = gain(Q, norm), gain(Q, twin)
-            assert 0 < ours.lower <= theirs.upper and theirs.lower <= ours.upper < np.inf
+            assert 0 < ours.lower <= theirs.upper
+            assert theirs.lower <= ours.upper < np.inf
 
 
 @pytest.mark.parametrize(("function", "p"), RECOGNISED)
 def test_the_usual_spellings_get_the_built_in_solvers(function, p):
     base, weights = rrqr.Convex(function).parts(7)
-    assert base == rrqr.Lp(p) and weights == pytest.approx(WEIGHTS)
+    assert base == rrqr.Lp(p)
+    assert weights == pytest.approx(WEIGHTS)
 
 
 @pytest.mark.parametrize("spelling", [cp.norm1, halves(cp.norm1, lambda a, b: a + b)])
@@ -129,7 +131,8 @@ def test_dual_bounds_do_not_rest_on_the_solvers_accuracy(monkeypatch):
         _, z = next(form.minimizer(np.eye(6)[:2]).solves(w))
         y = form.functional(z)
         assert form.dual_bound(y, z) == pytest.approx(dual(y), rel=1e-6)
-        assert form.dual_bound(2 * y, z) >= dual(2 * y) and form.dual(w) >= dual(w)
+        assert form.dual_bound(2 * y, z) >= dual(2 * y)
+        assert form.dual(w) >= dual(w)
 
 
 @pytest.mark.parametrize("kind", ["parameter", "array"])
@@ -147,7 +150,8 @@ def test_a_changed_parameter_or_array_takes_effect(kind, extra):
         w[1] = 5
     assert norm.dual(np.array([0.0, 1])) == pytest.approx(1 / (5 + extra), rel=1e-6)
     f = rrqr.factorize(A, norm)
-    assert f.perm.tolist() == [1, 0] and f.diagonal == pytest.approx([5 + extra, 2 + 2 * extra], rel=1e-6)
+    assert f.perm.tolist() == [1, 0]
+    assert f.diagonal == pytest.approx([5 + extra, 2 + 2 * extra], rel=1e-6)
 
 
 FOURIER = np.fft.fft(np.eye(6))

@@ -20,13 +20,16 @@ NORMS = [1, 2, np.inf, 1.5, 3]
 def test_identity_is_its_own_factorization(p, backend):
     identity = np.eye(30 if backend == "auto" else 6)
     Q, R, perm = rrqr.factorize(identity, p, backend=backend)
-    assert (identity == Q).all() and (identity == R).all() and list(perm) == list(range(len(Q)))
+    assert (identity == Q).all()
+    assert (identity == R).all()
+    assert list(perm) == list(range(len(Q)))
 
 
 def test_a_minimal_column_is_left_as_it_is():
     A = np.array([[4.0, 1], [0, 2]])  # Every (t, 2) with |t| ≤ 2 is a minimum-norm residual.
     Q, R, _ = rrqr.factorize(A, "linf")
-    assert Q.tolist() == [[1, 0.5], [0, 1]] and R.tolist() == [[4, 0], [0, 2]]
+    assert Q.tolist() == [[1, 0.5], [0, 1]]
+    assert R.tolist() == [[4, 0], [0, 2]]
 
 
 @pytest.mark.parametrize("p", NORMS)
@@ -45,7 +48,9 @@ def test_ties_that_rounding_would_break():
 @pytest.mark.parametrize("shape", [(0, 0), (0, 3), (3, 0), (4, 3)])
 def test_zero_and_empty_matrices_have_rank_zero(shape, p):
     Q, R, perm = rrqr.factorize(np.zeros(shape), p)
-    assert Q.shape == (shape[0], 0) and R.shape == (0, shape[1]) and list(perm) == list(range(shape[1]))
+    assert Q.shape == (shape[0], 0)
+    assert R.shape == (0, shape[1])
+    assert list(perm) == list(range(shape[1]))
 
 
 @pytest.mark.parametrize("p", NORMS)

@@ -84,7 +84,8 @@ def test_a_wrong_answer_fails_its_check_and_falls_back(p, solver, lie, monkeypat
     expected = rrqr.factorize(A, p)
     monkeypatch.setattr(solver, "attempts", lambda self, w, cutoff: iter([(lie * w, np.sign(w))]))
     f = rrqr.factorize(A, p)
-    assert expected.fallbacks == 0 and f.fallbacks >= 4
+    assert expected.fallbacks == 0
+    assert f.fallbacks >= 4
     np.testing.assert_allclose(f.diagonal, expected.diagonal, rtol=1e-7)
 
 
@@ -101,14 +102,15 @@ def test_many_right_hand_sides_are_fitted_as_each_alone(norm):
     V, B = rrqr.matrices.gaussian(60, 5), rrqr.matrices.gaussian(60, 500, seed=1) * np.geomspace(1e-100, 1e100, 500)
     B[:, 3], B[:, 4] = 0, V[:, 0]
     fits = rrqr.min_norm(V, B, norm)
-    assert fits.coef.shape == (5, 500) and fits.residual.shape == B.shape
-    assert (fits.lower_bound <= fits.value).all() and (fits.lower_bound[5:] >= fits.value[5:] * (1 - 1e-9)).all()
+    assert fits.coef.shape == (5, 500)
+    assert fits.residual.shape == B.shape
+    assert (fits.lower_bound <= fits.value).all()
+    assert (fits.lower_bound[5:] >= fits.value[5:] * (1 - 1e-9)).all()
     for j in (0, 3, 4, 250, 499):
         one = rrqr.min_norm(V, B[:, j], norm)
         np.testing.assert_allclose(fits.coef[:, j], one.coef, atol=1e-6 * np.abs(B[:, j]).max())
-    assert rrqr.min_norm(V, B[:, :0], norm).coef.shape == (5, 0) and rrqr.min_norm(V, B[:, :1], norm).value.shape == (
-        1,
-    )
+    assert rrqr.min_norm(V, B[:, :0], norm).coef.shape == (5, 0)
+    assert rrqr.min_norm(V, B[:, :1], norm).value.shape == (1,)
 
 
 @pytest.mark.parametrize("kind", ["tied", "sparse", "scaled rows"])

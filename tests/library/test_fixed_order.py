@@ -25,7 +25,8 @@ def test_the_monomials_give_the_chebyshev_polynomials(p, polynomial):
 def test_first_comes_first_and_the_rest_is_greedy(p):
     A = matrices.gaussian(40, 9) * np.geomspace(1, 1e-7, 9)
     f = rrqr.factorize(A, p, first=[8, 3])
-    assert list(f.perm[:2]) == [8, 3] and f.growth < 1e3
+    assert list(f.perm[:2]) == [8, 3]
+    assert f.growth < 1e3
     np.testing.assert_allclose(f.Q @ f.R, A[:, f.perm], atol=1e-13)
     for j in range(1, 9):
         distances = rrqr.min_norm(A[:, f.perm[:j]], A[:, f.perm[j:]], p).value
@@ -45,7 +46,8 @@ def test_dependent_columns_are_passed_over_and_announced():
     A = matrices.gaussian(8, 3) @ np.array([[0, 1, 2, 0, 0, 1], [0, 0, 0, 1, 0, 1], [0, 0, 0, 0, 1, 1.0]])
     with pytest.warns(rrqr.RankWarning, match="column 0, column 2$"):
         f = rrqr.factorize(A, pivoting="none")
-    assert list(f.perm) == [1, 3, 4, 0, 2, 5] and np.allclose(f.Q @ f.R, A[:, f.perm])
+    assert list(f.perm) == [1, 3, 4, 0, 2, 5]
+    assert np.allclose(f.Q @ f.R, A[:, f.perm])
     with pytest.warns(rrqr.RankWarning, match="column 1$"):
         assert rrqr.factorize(A, first=[2, 1]).rank == 3
     assert rrqr.factorize(A[:, [1, 3, 2]], pivoting="none").rank == 2

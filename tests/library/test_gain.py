@@ -38,7 +38,8 @@ def test_against_brute_force(m, k, case):
     least, most = rrqr.min_gain(Q, norm), rrqr.max_gain(Q, norm)
     assert 0 < least.lower <= least.upper <= gains.min() * (1 + 1e-4)
     assert gains.max() * (1 - 1e-4) <= most.lower <= most.upper
-    assert least.lower <= gains.min() and gains.max() <= most.upper
+    assert least.lower <= gains.min()
+    assert gains.max() <= most.upper
     for x, value in ((least.x, least.upper), (most.x, most.lower)):
         assert [*sizes(pad @ x[:, None]), *sizes(Q @ x[:, None])] == pytest.approx([1, value], rel=1e-11)
     assert rrqr.estimate_min_gain(Q, norm) >= least.lower
@@ -52,8 +53,10 @@ def test_exact_for_square_q(p, weighted):
     Q = rrqr.factorize(matrices.gaussian(12, 12), norm).Q
     M = w[:, None] * Q / w
     least, most = rrqr.min_gain(Q, norm), rrqr.max_gain(Q, norm)
-    assert least.exact and least.lower == pytest.approx(1 / np.linalg.norm(np.linalg.inv(M), p), rel=1e-9)
-    assert most.exact and most.upper == pytest.approx(np.linalg.norm(M, p), rel=1e-12)
+    assert least.exact
+    assert least.lower == pytest.approx(1 / np.linalg.norm(np.linalg.inv(M), p), rel=1e-9)
+    assert most.exact
+    assert most.upper == pytest.approx(np.linalg.norm(M, p), rel=1e-12)
 
 
 @pytest.mark.parametrize("p", [2, np.inf])
@@ -84,7 +87,8 @@ def test_lp_bounds_are_close(m, p):
 @pytest.mark.parametrize("Q", [[[1, 2], [2, 4]], [[1, 0], [2, 0], [3, 0]], [[0, 0], [0, 0]]])
 def test_singular_q(Q, norm):
     gain = rrqr.min_gain(Q, norm)
-    assert gain.lower == 0 and gain.upper < 1e-14
+    assert gain.lower == 0
+    assert gain.upper < 1e-14
     assert rrqr.max_gain(Q, norm).upper <= 10
 
 
@@ -123,4 +127,5 @@ def test_quick_bounds_hold_at_the_extreme_vectors(p, shape):
     for seed in range(4):
         Q = matrices.gaussian(*shape, seed=seed)
         least, most = (np.linalg.norm(Q @ gain(Q, p).x, p) for gain in (rrqr.min_gain, rrqr.max_gain))
-        assert rrqr.min_gain(Q, p, quick=True).lower <= least and most <= rrqr.max_gain(Q, p, quick=True).upper
+        assert rrqr.min_gain(Q, p, quick=True).lower <= least
+        assert most <= rrqr.max_gain(Q, p, quick=True).upper

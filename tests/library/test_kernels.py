@@ -43,7 +43,8 @@ def test_powers(rng, e):
 
 def test_powers_at_the_ends_of_the_range():
     tiny, under, over = vectors.powers(np.array([1e-310, 1e-200, 1e200]), 1.7)
-    assert tiny == under == 0 and 1e299 < over < math.inf
+    assert tiny == under == 0
+    assert 1e299 < over < math.inf
 
 
 @pytest.mark.parametrize("scale", [1, 1e-250, 1e250])
@@ -55,7 +56,8 @@ def test_lp_norm(rng, p, scale):
 
 def test_dot_and_largest(rng):
     x, y = rng.standard_normal((2, 37))
-    assert vectors.dot(x, y) == pytest.approx(x @ y) and vectors.largest(x) == np.abs(x).max()
+    assert vectors.dot(x, y) == pytest.approx(x @ y)
+    assert vectors.largest(x) == np.abs(x).max()
     assert math.isnan(vectors.largest(np.array([1, np.nan, np.inf])))
 
 
@@ -66,7 +68,8 @@ def test_blas_in_place(rng):
     close(T, expected)
     L = np.eye(3)
     blas.add_gram(L, G)
-    assert blas.cholesky(L) and not blas.cholesky(-np.eye(3))
+    assert blas.cholesky(L)
+    assert not blas.cholesky(-np.eye(3))
     close(np.tril(L), np.linalg.cholesky(np.eye(3) + G @ G.T))
 
 
@@ -108,7 +111,8 @@ def test_a_remainder_is_orthogonal_however_much_cancels(rng):
 def test_dependent_rows_are_left_out_whatever_their_size(rng):
     a, b, c = rng.standard_normal((3, 8))
     found, kept = span.Span.of_rows(np.array([1e-100 * a, 0 * a, b, a + b, 1e100 * c]))
-    assert found.dimension == len(kept) == 3 and 4 in kept
+    assert found.dimension == len(kept) == 3
+    assert 4 in kept
     close(found.U.T @ found.U, np.linalg.pinv([a, b, c]) @ [a, b, c])
 
 
@@ -210,7 +214,8 @@ def test_splitting_bounds_are_true_and_tight_and_guide_the_solve(rng, p, j):
     cheap = splitting.Splitting(span.Span.of_rows(U)[0], work, bounds, float(p))
     assert cheap.favourite() == 7
     cheap.tighten(0.0, 12.0)
-    assert (fits.value <= bounds).all() and (bounds < 1.05 * fits.value).all()
+    assert (fits.value <= bounds).all()
+    assert (bounds < 1.05 * fits.value).all()
     close(N @ (cheap.residual(7, work[7]) - work[7]), 0)
     if p in (1, np.inf):
         fit = (simplex.Simplex if p == 1 else simplex.Exchange)(Lp(p), cheap.span).solve(work[7])
@@ -259,7 +264,9 @@ def test_pieces_of_the_tall_solves(rng):
     x, d = rng.standard_normal((2, 5000))
     assert list(few_rows.worst_rows(x, 2.0, 5000)) == list(np.flatnonzero(np.abs(x) > 2))
     sample = few_rows.worst_rows(x, 1.0, 50)
-    assert len(sample) == 51 and np.abs(x[sample]).min() > 1 and np.abs(x).argmax() in sample
+    assert len(sample) == 51
+    assert np.abs(x[sample]).min() > 1
+    assert np.abs(x).argmax() in sample
     close(few_rows._signs(x, 0.5), np.sign(x) * (np.abs(x) > 0.5))
     assert few_rows._slope(x, d, 0.3) == pytest.approx(np.sign(x + 0.3 * d) @ d)
     least = min(np.abs(x + t * (d - x)).sum() for t in np.linspace(0, 1, 200))

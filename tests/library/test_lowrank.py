@@ -88,7 +88,8 @@ def test_refine_is_repeatable_and_no_worse_than_the_svd(kind, p):
     U, s, Vt = np.linalg.svd(A)
     fit, again = (rrqr.low_rank(A, 3, p, "refine", max_rounds=2000).toarray() for _ in range(2))
     error, by_svd = (rrqr.Lp(p)((A - B).ravel()) for B in (fit, U[:, :3] * s[:3] @ Vt[:3]))
-    assert (fit == again).all() and error <= by_svd * (0.8 if kind == "identity" and p > 2 else 1 + 1e-12)
+    assert (fit == again).all()
+    assert error <= by_svd * (0.8 if kind == "identity" and p > 2 else 1 + 1e-12)
 
 
 @pytest.mark.parametrize("method", ["refit", "truncate", "refine"])

@@ -22,7 +22,9 @@ def test_singular_values(spectrum, expected):
 def test_the_seed_decides(name):
     family = getattr(matrices, name)
     A = family(7, 5, seed=3)
-    assert A.shape == (7, 5) and (family(7, 5, seed=3) == A).all() and (family(7, 5, seed=4) != A).any()
+    assert A.shape == (7, 5)
+    assert (family(7, 5, seed=3) == A).all()
+    assert (family(7, 5, seed=4) != A).any()
 
 
 def test_classical_matrices():

@@ -100,7 +100,8 @@ def test_a_step_may_leave_the_range_of_doubles(power, as_weights):
     norm = Weighted(Weighted("l1", [1 / scale, 2 / scale]), as_weights([scale, scale]))
     assert norm([scale, scale]) == 3 * scale
     fit = rrqr.min_norm([[1], [1]], [4 * scale, scale], norm)
-    assert fit.value / scale == pytest.approx(3) and fit.lower_bound / scale == pytest.approx(3)
+    assert fit.value / scale == pytest.approx(3)
+    assert fit.lower_bound / scale == pytest.approx(3)
 
 
 def test_nested_weights_may_undo_each_other_entry_by_entry():
@@ -114,12 +115,14 @@ def test_nested_weights_may_undo_each_other_entry_by_entry():
 def test_the_gains_of_zero(p, gain, quick):
     norm = Weighted(p, [[2, 1], [1, 3]])
     found = gain(np.zeros((2, 2)), norm, quick=quick)
-    assert found.lower == found.upper == 0 and norm(found.x) == pytest.approx(1)
+    assert found.lower == found.upper == 0
+    assert norm(found.x) == pytest.approx(1)
 
 
 def test_huge_weights_do_not_flush_an_attained_gain_to_zero():
     found = rrqr.min_gain(np.diag([1, 1e-30]), Weighted("l1", [1e300, 1e300]))
-    assert found.lower <= 1e-30 <= found.upper and found.exact
+    assert found.lower <= 1e-30 <= found.upper
+    assert found.exact
 
 
 @pytest.mark.parametrize("gain", [rrqr.min_gain, rrqr.max_gain])

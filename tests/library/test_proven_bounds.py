@@ -114,7 +114,8 @@ def test_the_l2_bounds_hold_in_exact_arithmetic():
     for seed in range(50):
         x = rrqr.matrices.gaussian(40, 1, seed=seed)
         square, (low, high) = check.dot(*exact(x) * 2), quick._gram_discs(x)
-        assert low <= square <= high and Fraction(induced.induced_bound(x, 2)) ** 2 >= square
+        assert low <= square <= high
+        assert Fraction(induced.induced_bound(x, 2)) ** 2 >= square
         assert Fraction(inverse.every_p(x)) >= check.norm(exact(x)[0], True)
         attained = setting.make_setting(x, 2)
         size = attained.measure(np.ones(1))[0] * 2.0**attained.power

@@ -64,15 +64,19 @@ def test_exact_recovery(kind, k):
         A, clean, hit = table(seed, **kind)
         rank = kind.get("rank", 4) + ("offset" in kind)
         fit = robust(A, None if k is None else rank + k)
-        assert fit.rank == rank and fit.converged and (fit.outliers == hit).all()
+        assert fit.rank == rank
+        assert fit.converged
+        assert (fit.outliers == hit).all()
         assert np.abs(fit.toarray() - clean).max() < 1e-7
 
 
 def test_noise_is_averaged_away_and_measured():
     A, clean, hit = table(0, (400, 40), noise=0.1, offset=7, missing=0.05)
     fit = robust(A)
-    assert fit.rank == 5 and np.sqrt(np.mean((fit.toarray() - clean) ** 2)) < 0.05
-    assert fit.outliers[hit].all() and fit.outliers[~hit].mean() < 1e-3
+    assert fit.rank == 5
+    assert np.sqrt(np.mean((fit.toarray() - clean) ** 2)) < 0.05
+    assert fit.outliers[hit].all()
+    assert fit.outliers[~hit].mean() < 1e-3
     assert np.median(fit.noise) == pytest.approx(0.1, rel=0.25)
 
 
@@ -103,7 +107,8 @@ def test_a_row_that_is_large_but_sound_is_kept():
     A, clean, _ = table(3, share=0)
     A[0], clean[0] = 1e3 * A[0], 1e3 * clean[0]
     fit = robust(A)
-    assert not fit.outliers.any() and np.abs(fit.toarray() - clean).max() < 1e-6
+    assert not fit.outliers.any()
+    assert np.abs(fit.toarray() - clean).max() < 1e-6
 
 
 def test_constant_and_mostly_zero_columns():
@@ -113,7 +118,8 @@ def test_constant_and_mostly_zero_columns():
     dirty = extra.copy()
     dirty[5, :3] += 30
     fit = robust(np.hstack([A, dirty]))
-    assert fit.rank == 6 and np.abs(fit.toarray() - np.hstack([clean, extra])).max() < 1e-6
+    assert fit.rank == 6
+    assert np.abs(fit.toarray() - np.hstack([clean, extra])).max() < 1e-6
     # A constant column with one other value may be a flag, so its cell is kept, and makes its row outlying.
     assert fit.outliers.sum() == hit.sum() + 1
     assert fit.outliers[5, 42]
@@ -125,7 +131,8 @@ def test_typos_in_the_wine_data(k):
     wine = load_wine().data
     typos = np.random.default_rng(0).random(wine.shape) < 0.02
     fit = robust(np.where(typos, 10 * wine, wine), k)
-    assert fit.outliers[typos].all() and fit.outliers[~typos].mean() < 0.01
+    assert fit.outliers[typos].all()
+    assert fit.outliers[~typos].mean() < 0.01
     assert (np.abs(fit.toarray() - wine) / wine.std(0))[typos].max() < 4
 
 
@@ -157,7 +164,9 @@ def test_it_warns_of_data_without_structure(draw):
 def test_the_cap_on_rounds_and_the_progress_bar(capsys):
     with pytest.warns(rrqr.FitWarning, match="did not converge in 2 rounds"):
         fit = robust(table(0)[0], max_rounds=2, progress=True)
-    assert not fit.converged and fit.rounds == 2 and "2round" in capsys.readouterr().err
+    assert not fit.converged
+    assert fit.rounds == 2
+    assert "2round" in capsys.readouterr().err
 
 
 @pytest.mark.parametrize(
@@ -220,7 +229,8 @@ def test_refine_starts_from_the_robust_fit(kind):
 def test_refine_then_lowers_the_entrywise_error():
     A = table(0, noise=0.1)[0]
     start, refined = robust(A, 4), rrqr.low_rank(A, 4, "l1", "refine")
-    assert refined.converged and np.abs(A - refined.toarray()).sum() < np.abs(A - start.toarray()).sum()
+    assert refined.converged
+    assert np.abs(A - refined.toarray()).sum() < np.abs(A - start.toarray()).sum()
 
 
 def factor_table(seed, shape, rank=2, noise=0.1):
@@ -238,9 +248,11 @@ def test_a_group_of_outlying_rows_is_found_and_buys_no_component(shape, share, n
     A[group] += np.outer(6 + rng.standard_normal(group.sum()), rng.standard_normal(shape[1]))
     fit = robust_keeping_cells(A)
     assert not fit.outliers.any()
-    assert fit.outlying_rows[group].all() and fit.outlying_rows[~group].mean() < 0.03
+    assert fit.outlying_rows[group].all()
+    assert fit.outlying_rows[~group].mean() < 0.03
     assert (fit.outlying_rows == (fit.row_distances > 1)).all()
-    assert fit.rank == 2 and np.degrees(subspace_angles(fit.right.T, V.T))[0] < 3
+    assert fit.rank == 2
+    assert np.degrees(subspace_angles(fit.right.T, V.T))[0] < 3
 
 
 def cost_of(model, x, wrong):
@@ -258,7 +270,8 @@ def test_the_blame_is_the_likeliest_of_all_subsets_of_cells():
     costs = np.array([[cost_of(model, x, wrong) for wrong in subsets] for x in A])
     assert (found.cost <= costs.min(1) + 1e-8).all()
     ordinary = np.isclose(found.cost, costs.min(1))
-    assert ordinary.mean() > 0.95 and (found.suspect == subsets[costs.argmin(1)])[ordinary].all()
+    assert ordinary.mean() > 0.95
+    assert (found.suspect == subsets[costs.argmin(1)])[ordinary].all()
 
 
 def test_two_typos_in_a_row_of_wine_leave_its_other_cells():
@@ -282,7 +295,8 @@ def test_whole_numbers_neither_collapse_nor_inflate_the_noise(kind, shape):
         "rounded": (L, np.rint(L)),
     }[kind]
     fit = robust(A)
-    assert fit.outliers.mean() < 0.02 and 0.6 < np.median(fit.noise / (A - mean).std(0)) < 2
+    assert fit.outliers.mean() < 0.02
+    assert 0.6 < np.median(fit.noise / (A - mean).std(0)) < 2
 
 
 @pytest.mark.parametrize("code", [-9999, 0, 1e30])
@@ -318,8 +332,10 @@ def test_cleaning_changes_only_the_outliers_and_the_gaps_and_keeps_the_labels():
     changed = fit.cleaned() != frame
     pd.testing.assert_frame_equal(changed, fit.outlier_frame() | frame.isna())
     pd.testing.assert_frame_equal(frame, before)
-    assert changed.loc["w3", "alcohol"] and fit.cleaned().proline.dtype == frame.proline.dtype
-    assert fit.outlying_rows.index.equals(frame.index) and fit.noise_series().index.equals(frame.columns)
+    assert changed.loc["w3", "alcohol"]
+    assert fit.cleaned().proline.dtype == frame.proline.dtype
+    assert fit.outlying_rows.index.equals(frame.index)
+    assert fit.noise_series().index.equals(frame.columns)
     assert type(fit.outliers) is type(fit.noise) is np.ndarray
     with pytest.raises(ValueError, match="only method='robust'"):
         rrqr.low_rank(np.eye(2), 1).cleaned()

@@ -41,7 +41,8 @@ def test_scikit_learns_checks_of_data_frames(estimator, check):
 def test_new_rows_are_cleaned_and_filled():
     pca = RobustPCA().fit(DIRTY[:200])
     new = np.where(np.random.default_rng(0).random((100, 30)) < 0.1, np.nan, DIRTY[200:])
-    assert pca.n_components_ == 3 and (pca.outliers_ == (DIRTY != CLEAN)[:200]).all()
+    assert pca.n_components_ == 3
+    assert (pca.outliers_ == (DIRTY != CLEAN)[:200]).all()
     np.testing.assert_allclose(pca.inverse_transform(pca.transform(new)), CLEAN[200:], rtol=1e-7)
 
 
@@ -66,7 +67,8 @@ def test_a_pipeline_with_names():
     chosen = rrqr.factorize(frame, 1.5, rank=20).names[:20]
     assert set(steps[0].transform(frame).columns) == set(chosen)
     scores = steps[:2].transform(frame)
-    assert list(scores.columns) == ["robustpca0", "robustpca1", "robustpca2"] and scores.index.equals(frame.index)
+    assert list(scores.columns) == ["robustpca0", "robustpca1", "robustpca2"]
+    assert scores.index.equals(frame.index)
 
 
 @pytest.mark.parametrize(
@@ -83,7 +85,9 @@ def test_every_choice_of_columns_warns_of_a_doubtful_rank(fit):
         fit(rrqr.matrices.kahan(60, 60, p=np.inf), 60)
         fit(rrqr.matrices.low_rank(30, 8, noise=0).astype(np.float32), 5)
     messages = [str(warning.message) for warning in caught if warning.category is rrqr.RankWarning]
-    assert len(messages) == 2 and "strong" in messages[0] and "float32" in messages[1]
+    assert len(messages) == 2
+    assert "strong" in messages[0]
+    assert "float32" in messages[1]
 
 
 def test_a_numpy_mask_marks_missing_cells():
@@ -107,11 +111,11 @@ def test_iris_gets_the_components_of_plain_pca():
 def test_new_rows_are_judged_as_the_rows_of_the_fit_were():
     wine = load_wine(as_frame=True).data
     pca = RobustPCA().fit(wine)
-    assert (pca.outliers(wine).to_numpy() == pca.outliers_).all() and list(pca.outlying_rows(wine)) == list(
-        pca.outlying_rows_
-    )
+    assert (pca.outliers(wine).to_numpy() == pca.outliers_).all()
+    assert list(pca.outlying_rows(wine)) == list(pca.outlying_rows_)
     spoilt = wine.assign(alcohol=wine.alcohol / 10)
-    assert pca.outliers(spoilt).alcohol.all() and (pca.score_samples(spoilt) < pca.score_samples(wine)).all()
+    assert pca.outliers(spoilt).alcohol.all()
+    assert (pca.score_samples(spoilt) < pca.score_samples(wine)).all()
     assert (pca.cleaned(spoilt).alcohol - wine.alcohol).abs().max() < 2
     assert np.abs(pca.inverse_transform(pca.transform(spoilt))[:, 0] - wine.alcohol).max() < 2
 

@@ -26,7 +26,8 @@ def test_the_bracket_against_another_solver(name, seed):
     norm, expression = NORMS[name](7)
     bounds = rrqr.error_bounds(A, k, norm)
     greedy, strong = (rrqr.factorize(A, norm, rank=k, pivoting=rule) for rule in ("greedy", "strong"))
-    assert sorted(strong.perm[:k]) == sorted(bounds.columns) and (np.diff(strong.diagonal) <= 0).all()
+    assert sorted(strong.perm[:k]) == sorted(bounds.columns)
+    assert (np.diff(strong.diagonal) <= 0).all()
     assert worst_column(A, strong, expression) == pytest.approx(bounds.upper, rel=1e-5)
     assert bounds.upper <= worst_column(A, greedy, expression) * (1 + 1e-6)
     assert max(conic_distance(A[:, bounds.columns], a, expression) for a in A.T) == pytest.approx(bounds.upper, 1e-5)
@@ -69,7 +70,8 @@ def test_the_rank_of_kahans_matrix(p, m, theta):
         assert rrqr.factorize(A, p).rank == m
     with warnings.catch_warnings(action="error"):
         f = rrqr.factorize(A, p, pivoting="strong", basis="conditioned")
-    assert f.rank == m - 1 and np.abs(A[:, f.perm] - f.Q @ f.R).max() < 1e-13
+    assert f.rank == m - 1
+    assert np.abs(A[:, f.perm] - f.Q @ f.R).max() < 1e-13
 
 
 def test_a_tolerance_and_several_hidden_dependences():
@@ -78,7 +80,8 @@ def test_a_tolerance_and_several_hidden_dependences():
     with pytest.warns(rrqr.RankWarning):
         assert rrqr.factorize(A, np.inf, rtol=1e-5).rank == 75
     f = rrqr.factorize(A, np.inf, rtol=1e-5, pivoting="strong", basis="conditioned")
-    assert f.rank == 72 and np.abs(A[:, f.perm] - f.Q @ f.R).max() < 1e-5
+    assert f.rank == 72
+    assert np.abs(A[:, f.perm] - f.Q @ f.R).max() < 1e-5
 
 
 @pytest.mark.parametrize("method", ["refit", "truncate", "refine"])

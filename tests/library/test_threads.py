@@ -45,7 +45,8 @@ def test_a_second_thread_is_used_only_where_blas_may_have_one(count):
 
     with threadpool_limits(count), threads.own_threads(10**6):
         threads.in_halves(half)
-        assert len(used) == count and blas_threads() == {1}
+        assert len(used) == count
+        assert blas_threads() == {1}
     assert threading.active_count() == before
 
 

@@ -31,7 +31,8 @@ OPTIONS = [
 def test_it_is_the_factorization_of_w_a(name, p, options):
     W, A = MATRICES[name], matrices.gaussian(M, 8)
     f, plain = rrqr.factorize(A, rrqr.Weighted(p, W), **options), rrqr.factorize(W @ A, p, **options)
-    assert f.solver == plain.solver and list(f.perm) == list(plain.perm)
+    assert f.solver == plain.solver
+    assert list(f.perm) == list(plain.perm)
     np.testing.assert_allclose(f.diagonal, plain.diagonal, rtol=1e-6)
     np.testing.assert_allclose(W @ f.Q, plain.Q, atol=1e-3)
     np.testing.assert_allclose((f.Q @ f.R)[:, : f.rank], A[:, f.perm[: f.rank]], atol=1e-9)
@@ -111,7 +112,8 @@ def test_convex_recognises_the_spellings(spelling, solver):
     A, norm, c = matrices.gaussian(M, 2), rrqr.Convex(spelling), cp.Variable()
     f = rrqr.factorize(A, norm, pivoting="none")
     distance = cp.Problem(cp.Minimize(spelling(A[:, 1] - c * A[:, 0]))).solve(cp.CLARABEL)
-    assert f.solver == solver and list(f.diagonal) == pytest.approx([norm(A[:, 0]), distance], rel=1e-6)
+    assert f.solver == solver
+    assert list(f.diagonal) == pytest.approx([norm(A[:, 0]), distance], rel=1e-6)
 
 
 @pytest.mark.parametrize(
