@@ -24,7 +24,8 @@ OPTIONS = rf"--[a-z-]+{VALUE}(?: --[a-z-]+{VALUE})*"
 def as_options(words):
     """What the command line makes of them."""
     parsed = make_parser().parse_args(["factor", "file", *shlex.split(words)])
-    options = Options(**{name: getattr(parsed, name) for name in asdict(Options()) if name != "missing"})
+    flags = asdict(Options()).keys() - {"missing", "exact"}  # The command decides these two.
+    options = Options(**{name: getattr(parsed, name) for name in flags})
     return asdict(replace(options, missing=parsed.method == "robust"))
 
 

@@ -40,7 +40,7 @@ def test_a_row_holds_the_figures_of_its_factorization(cli):
     assert tall.cond_a == pytest.approx(np.linalg.norm(B, np.inf) * np.linalg.norm(np.linalg.pinv(B), np.inf))
 
 
-@pytest.mark.parametrize("family", sorted(set(options("matrix")) - {"file", "refute", "search"}))
+@pytest.mark.parametrize("family", sorted(set(options("matrix")) - {"file", "maximize", "refute", "search"}))
 def test_every_packaged_family(family):
     (settings,) = plan(f"matrix={family}", "size=64x8" if family == "digits" else "size=8").values()
     outcome = runner.execute(settings)

@@ -11,7 +11,7 @@ from oracles import conic_distance
 
 import rrqr
 from rrqr import matrices
-from rrqr.convex import cone
+from rrqr.solvers import cone
 
 WEIGHTS = 10.0 ** np.array([8, 4, 0, 12, 2, 7, 10])
 
