@@ -1,7 +1,5 @@
 """The section on claims that were attacked: each verdict and counterexample, and how near the search came."""
 
-import textwrap
-
 import pandas as pd
 from matplotlib.figure import Figure
 
@@ -56,7 +54,7 @@ def _ratios(found: list[Finding]) -> Figure:
         else:
             ax.set_ylim(min(0, 1.1 * ratios.min()), 1.1 * max(1, ratios.max()))
         ax.set_xticks(range(len(shapes)), shapes, rotation=45 if len(shapes) > 6 else 0)
-        ax.set_title(plots.literal(textwrap.fill(mine[0].statement, 42, max_lines=3)), fontsize=9)
+        plots.long_title(ax, mine[0].statement)
         ax.set(xlabel="size", ylabel="best ratio")
         ax.legend(fontsize=7, frameon=False)
     return figure

@@ -16,7 +16,7 @@ _DRAWN_UP_TO = 40
 _TEXT = (
     "The minimum gain is the least ‖Qx‖ for ‖x‖ = 1. The source paper fixes one norm on R^m, and conjectures that the "
     "gain is at least a positive constant that depends only on that norm. That is true, and proven in rrqr's manual. "
-    "What fails is only a stronger hope, which the paper does not state: one constant for every m."
+    "Outside ℓ2 that constant decays exponentially with m, which the paper does not rule out."
 )
 
 
@@ -84,7 +84,7 @@ def _witness_claims(witnesses: pd.DataFrame, growth: pd.DataFrame) -> list[Claim
         if (p := plots.exponent(norm)) is not None:
             measurement += f"; the proven rate of this witness is {rrqr.witness_rate(p):.3f}"
         outcome = "confirmed" if fit.law == "exponential" else "undecided"
-        statement = f"Beyond the paper: in {plots.pretty(norm)}, no one constant serves every m."
+        statement = f"Beyond the paper: in {plots.pretty(norm)}, the least gain decays exponentially with m."
         claims.append(Claim(statement, measurement + ".", outcome))
     return claims
 

@@ -1,7 +1,5 @@
 """The section on expressions that were maximised: the lower bound at each size, and the law that it follows."""
 
-import textwrap
-
 import pandas as pd
 from matplotlib.figure import Figure
 
@@ -53,7 +51,7 @@ def _bounds(table: pd.DataFrame) -> Figure:
         if mine.value.min() > 0:
             plots.label(ax, "", "")
         ax.set_xticks(list(places.values()), list(places), rotation=45 if len(places) > 6 else 0)
-        ax.set_title(plots.literal(textwrap.fill(mine.statement.iloc[0], 38, max_lines=2)), fontsize=10)
+        plots.long_title(ax, mine.statement.iloc[0])
         ax.set(xlabel="size", ylabel="lower bound")
         ax.legend(fontsize=7, frameon=False)
     return figure

@@ -2,6 +2,7 @@
 
 import math
 import re
+import textwrap
 import zlib
 from collections.abc import Iterable
 from typing import Any
@@ -68,6 +69,12 @@ def panels(count: int, columns: int = 3, height: float = 2.7, **shared: Any) -> 
     for ax in axes[count:]:
         ax.remove()
     return figure, axes[:count]
+
+
+def long_title(ax: Axes, text: str) -> None:
+    """Title a panel with a user's text, on up to three lines."""
+    lines = textwrap.wrap(text, 42, max_lines=3)
+    ax.set_title("\n".join(map(literal, lines)), fontsize=9)
 
 
 def label(ax: Axes, x: str, y: str, title: str = "", *, log_x: bool = False) -> None:

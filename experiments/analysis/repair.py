@@ -38,7 +38,7 @@ def analyse(results: Results) -> Section:
         ),
         "rank": (
             _side_by_side(ranks, "pivoting", "greedy", "over_floor", "error / lower bound"),
-            "The worst column error at rank m − 1, over the floor that no matrix of that rank gets under.",
+            "The worst column error at rank m − 1, divided by a lower bound for any matrix of that rank.",
         ),
     }
     by_basis = bases.groupby(["norm", "family", "m", "basis"]).agg(
@@ -80,7 +80,7 @@ def _rank_claims(rows: pd.DataFrame) -> list[Claim]:
     return [
         Claim(
             "Strong pivoting stays within its proven factor, 1 + 2 k √(k + 1), of the least error at rank k.",
-            f"It is at most {strong.over_floor.max():.3g} times the floor, and greedy pivoting up to "
+            f"It is at most {strong.over_floor.max():.3g} times a lower bound on that error, and greedy pivoting up to "
             f"{greedy.over_floor.max():.1e} times.",
             verdict((strong.over_floor <= strong.bound).all()),
         ),

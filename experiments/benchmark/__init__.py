@@ -35,7 +35,7 @@ def benchmark(parts: list[str], *, whole: bool, plot: Path | None) -> int:
     missed = False
     with threadpool_limits(1):
         print(", ".join(f"{name.removesuffix('_version')} {value}" for name, value in vars(machine()).items()))
-        print("\n| case | measured | figure | target |\n|---|---|---|---|")
+        print("\n| case | measured | result | target |\n|---|---|---|---|")
         for part in parts or lines:
             for line in lines[part]:
                 print(line, flush=True)

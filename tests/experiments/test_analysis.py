@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 import pytest
 from lab import ROOT, write
-from rrqr.experiments.analysis import conjecture, outliers, paper, repair, robustness
+from rrqr.experiments.analysis import conjecture, outliers, paper, plots, repair, robustness
 from rrqr.experiments.analysis.gains import gain_summary
 from rrqr.experiments.analysis.growth import fit_growth
 from rrqr.experiments.analysis.results import Results
@@ -172,3 +172,9 @@ def test_every_verdict_follows_the_data(published, study):
     assert signs(results) == as_published
     runs, approximations = results.runs.assign(**runs), results.approximations.assign(**approximations)
     assert signs(replace(results, runs=runs, approximations=approximations)) == when_spoilt
+
+
+def test_a_long_title_is_wrapped_and_stays_text():
+    _, (ax,) = plots.panels(1)
+    plots.long_title(ax, "The cost in $ is under the bound in $, for every matrix of every size")
+    assert ax.get_title() == "The cost in \\$ is under the bound in \\$, for\nevery matrix of every size"
