@@ -252,3 +252,9 @@ def test_weights_that_undo_the_rows_scales_give_the_plain_factorization(p, power
     assert rrqr.factorize(np.diag(scales), norm).rank == 3
     with pytest.raises(ValueError, match="weights span"):
         rrqr.min_gain(A, norm)
+
+
+@pytest.mark.parametrize(("p", "tie"), [(1, 1e-11), (1.5, 1e-11), (2, 1e-13), (np.inf, 1e-11)])
+def test_distances_tie_within_the_tolerance_that_the_manual_gives(p, tie):
+    assert rrqr.factorize(np.diag([1, 1 + tie / 2]), p).perm.tolist() == [0, 1]
+    assert rrqr.factorize(np.diag([1, 1 + 2 * tie]), p).perm.tolist() == [1, 0]
