@@ -55,17 +55,20 @@ def attack(
         front = hunt.record.front()
         if hunt.case is not None and not (hunt.case.ruling.is_flag and _tests_an_equality(task.conjecture, rng)):
             case = shrink(task, hunt.case, [trial.X[0] for trial in (*front[:1], *hunt.others)], rng)
-            A, row = (
-                case.A,
-                _refutation(task.conjecture, case, max([case.ruling.ratio, *(trial.ratio[0] for trial in front)])),
-            )
+            best_ratio = max([case.ruling.ratio, *(trial.ratio[0] for trial in front)])
+            A, row = case.A, _refutation(task.conjecture, case, best_ratio)
         elif front:
             A, row = _nearest_miss(task.conjecture, front)
         else:
             raise task.nothing_found(hunt.record)
-    row |= {"claim": task.conjecture.claim.text, "domain": domain, "matrix": A.ravel() + 0.0}
-    row |= {"statement": task.conjecture.claim.statement}
-    row |= {"evaluations": hunt.record.tried, "undefined": hunt.record.undefined}
+    row |= {
+        "claim": task.conjecture.claim.text,
+        "statement": task.conjecture.claim.statement,
+        "domain": domain,
+        "matrix": A.ravel() + 0.0,
+        "evaluations": hunt.record.tried,
+        "undefined": hunt.record.undefined,
+    }
     return Sample(A, findings=[row])
 
 
