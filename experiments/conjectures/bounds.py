@@ -20,15 +20,11 @@ from rrqr.arrays import EPS, Array
 
 from ..exact import check
 from ..exact.check import Interval, Matrix, Undefined
+from .conditioning import condition_of, singular_values
 from .estimates import fixed_steps
+from .margins import LEAST_MARGIN, as_doubles, widened
 from .minimisers import residual_error
 from .precise import NEGLIGIBLE, Orthogonalized, orthogonalized
-
-PROVEN_MARGIN = 1e-10
-"""Every proven bound is widened by this, relatively, which is far more than the rounding in computing it."""
-
-LEAST_MARGIN = 1e-6
-"""Without a proof, no computed number is trusted to more than this, relatively."""
 
 _TIE = 1e-12  # Relative. Distances that are closer cannot be put in order.
 
@@ -268,63 +264,3 @@ class Bounds:
 
     def sigma_chosen(self) -> list[Interval]:
         return singular_values([self.columns[c] for c in self.perm[: self.rank]])
-
-
-def as_doubles(columns: Matrix) -> Array:
-    try:
-        return np.array(columns, dtype=float).T
-    except OverflowError:
-        raise Undefined("an entry does not fit in double precision") from None
-
-
-def condition_of(columns: Matrix, norm: rrqr.Norm) -> Interval:
-    """‖A‖ ‖A⁺‖, where the inverse is computed with many digits."""
-    n, m = len(columns), len(columns[0])
-    inverse = _pseudoinverse(columns) if m >= n else _pseudoinverse(check.transpose(columns)).T
-    most, back = rrqr.max_gain(as_doubles(columns), norm), rrqr.max_gain(inverse, norm)
-    # The inverse has an error of a few eps in ℓ2, which the weights or another norm may magnify.
-    base, weights = norm.parts(m)
-    slack = 10 * m * n * EPS * (1 if weights is None else weights.max() / weights.min())
-    slack += 0 if isinstance(base, rrqr.Lp) else LEAST_MARGIN
-    return widened(most.lower * back.lower * (1 - slack), most.upper * back.upper * (1 + slack))
-
-
-def _pseudoinverse(columns: Matrix) -> Array:
-    orthogonal = orthogonalized(columns, len(columns))
-    with np.errstate(all="ignore"):
-        inverse = orthogonal.inverse @ orthogonal.U
-    if not np.isfinite(inverse).all():
-        raise Undefined("the inverse does not fit in double precision")
-    return np.asarray(inverse)
-
-
-def singular_values(columns: Matrix) -> list[Interval]:
-    """LAPACK's are right to a few eps of the largest. So the small ones are taken from the inverse."""
-    if len(columns) > len(columns[0]):
-        columns = check.transpose(columns)
-    rounding = 100 * len(columns[0]) * EPS
-    sigma = np.linalg.svd(as_doubles(columns), compute_uv=False)
-    doubt = rounding * sigma[0] + 1e-300
-    low, high = sigma - doubt, sigma + doubt
-    try:
-        reciprocals = np.linalg.svd(_pseudoinverse(columns), compute_uv=False)[::-1]
-    except Undefined:
-        return list(map(widened, low, high))
-    doubt = rounding * reciprocals[-1] + 1e-300
-    low = np.maximum(low, 1 / (reciprocals + doubt))
-    high = np.where(reciprocals > doubt, np.minimum(high, 1 / np.maximum(reciprocals - doubt, 1e-300)), high)
-    return list(map(widened, low, high))
-
-
-def widened(low: float, high: float) -> Interval:
-    """For a quantity that is not negative. It takes in the rounding of the few operations that gave the two ends."""
-    low, high = low * (1 - PROVEN_MARGIN), high * (1 + PROVEN_MARGIN)
-    if not (math.isfinite(low) and math.isfinite(high)):
-        raise Undefined("a quantity could not be bounded")
-    return Interval(Fraction(max(low, 0.0)), Fraction(max(high, 0.0)))
-
-
-def quotient(top: Interval, bottom: Interval) -> Interval:
-    if not bottom.low:
-        raise Undefined("Q cannot be told from a singular matrix")
-    return Interval(top.low / bottom.high, top.high / bottom.low)

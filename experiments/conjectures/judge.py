@@ -15,9 +15,10 @@ from rrqr.arrays import Array
 from ..exact import check
 from ..exact.check import Interval, Irrational, Matrix, Undefined
 from ..exact.factor import Certificate, ExactNorm, certificate_of, fractions
-from .bounds import LEAST_MARGIN, Bounds, as_doubles
+from .bounds import Bounds
 from .conjecture import Conjecture
 from .language import ClaimFunction, Inequality, ratio
+from .margins import LEAST_MARGIN, as_doubles
 from .neighbours import JITTER, nearby_factors, nearby_matrices, with_ties_settled
 from .quantities import QUANTITIES
 

@@ -12,8 +12,9 @@ import numpy as np
 
 from ..exact.check import Interval
 from ..exact.factor import Certificate, with_best_error
-from .bounds import Bounds, quotient
+from .bounds import Bounds
 from .estimates import Stack, conditions, singular_values
+from .margins import quotient
 
 _MOST_SETS = 500
 

@@ -11,7 +11,7 @@ import numpy as np
 import rrqr
 from rrqr.arrays import Array, as_count
 
-from ..conjectures.bounds import condition_of
+from ..conjectures.conditioning import condition_of
 from ..conjectures.conjecture import Conjecture, Trials
 from ..conjectures.language import Statement
 from ..errors import note
