@@ -19,6 +19,7 @@ from .base import Fits, solve_all
 from .few_rows import worst_rows
 
 _SAMPLE = 500  # Rows from which a tall ℓ∞ fit starts.
+_SHARE_PER_ROUND = 0.005  # Of all rows. A fit to so many costs less than the pass over V that it may save.
 _CERTIFIED = 1e-12
 _MOST_ROUNDS = 12
 _SUSPECT_GAP = 1e-8  # A value this far from its bound, relatively, may owe that to rounding in b − V c.
@@ -86,6 +87,7 @@ def _from_all_rows(V: Array, b: Array, norm: Norm, backend: Backend) -> MinNorm:
 def _from_worst_rows(V: Array, b: Array, norm: Norm) -> MinNorm | None:
     """A very tall ℓ∞ fit that makes no basis of all rows. A fit to some of them bounds it from below."""
     rows = np.arange(0, len(b), len(b) // _SAMPLE)
+    per_round = max(_SAMPLE, int(_SHARE_PER_ROUND * len(b)))
     for _ in range(_MOST_ROUNDS):
         part = _from_all_rows(V[rows], b[rows], norm, "auto")
         residual = V @ part.coef
@@ -93,7 +95,7 @@ def _from_worst_rows(V: Array, b: Array, norm: Norm) -> MinNorm | None:
         if (value := norm.of(residual)) <= part.value * (1 + _CERTIFIED):
             whole = len(part.columns) == V.shape[1]
             return MinNorm(part.coef, residual, value, min(value, part.lower_bound), part.columns) if whole else None
-        rows = np.append(rows, worst_rows(residual, part.value, _SAMPLE))
+        rows = np.append(rows, worst_rows(residual, part.value, per_round))
     return None
 
 
