@@ -116,7 +116,10 @@ def ldexp_down(x: Any, power: Any) -> Any:
 
 def scaled_bounds(lower: float, upper: float, power: int) -> tuple[float, float]:
     """Both bounds times 2^power, rounded outward where they underflow."""
-    high = math.ldexp(upper, power)
+    try:
+        high = math.ldexp(upper, power)
+    except OverflowError:
+        raise OverflowError("the bounds do not fit in double precision; scale the matrix down") from None
     if math.ldexp(high, -power) < upper:
         high = math.nextafter(high, math.inf)
     return float(ldexp_down(lower, power)), high

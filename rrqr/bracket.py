@@ -62,6 +62,8 @@ def error_bounds(
     ------
     ValueError
         If A, k or the norm is invalid.
+    OverflowError
+        If the bounds do not fit in double precision.
     SolverError
         If a minimum-norm problem cannot be solved with a certificate.
 

@@ -41,6 +41,8 @@ def min_norm(V: Any, b: Any, norm: NormLike = "l1", *, backend: Backend = "auto"
     ------
     ValueError
         If an argument is invalid.
+    OverflowError
+        If a coefficient or the residual does not fit in double precision.
     SolverError
         If the problem cannot be solved with a certificate.
 
@@ -66,7 +68,10 @@ def min_norm(V: Any, b: Any, norm: NormLike = "l1", *, backend: Backend = "auto"
     if len(b) != len(V):
         raise ValueError(f"V has {len(V)} rows, but b has {len(b)} {'entries' if b.ndim == 1 else 'rows'}")
     norm.check(len(b))
-    fit = fit_quietly(V, b, norm, backend)
+    with np.errstate(over="ignore", invalid="ignore"):
+        fit = fit_quietly(V, b, norm, backend)
+    if not np.isfinite(fit.value).all():
+        raise OverflowError("the residual does not fit in double precision; scale b down")
     if doubt := _doubt_about_gap(fit, V, b, norm):
         warnings.warn(doubt, FitWarning, stacklevel=2)
     return fit

@@ -44,6 +44,8 @@ def min_gain(Q: Any, norm: NormLike = "l1", *, quick: bool = False) -> Gain:
     ------
     ValueError
         If Q or the norm is invalid.
+    OverflowError
+        If the bounds do not fit in double precision.
     SolverError
         If the bounds cross, as they can for a `Norm` of your own whose `dual` is wrong.
 

@@ -177,3 +177,18 @@ def test_bounds_stay_true_under_underflow(units):
         for gain in (rrqr.min_gain, rrqr.max_gain):
             found = gain([[size], [size]], "l2", quick=quick)
             assert Fraction(found.lower) ** 2 <= 2 * Fraction(size) ** 2 <= Fraction(found.upper) ** 2
+
+
+@pytest.mark.parametrize(
+    "beyond_doubles",
+    [
+        lambda A: rrqr.min_norm(A[:, :1], A[:, 1], "l1"),
+        lambda A: rrqr.max_gain(A, "l1"),
+        lambda A: rrqr.min_gain(A, "l1"),
+        lambda A: rrqr.error_bounds(A, 1, "l1"),
+    ],
+)
+def test_a_result_beyond_double_precision_is_an_error_that_names_the_cause(beyond_doubles):
+    A = 1.5e308 * np.array([[1.0, 1], [1, -1], [1, 1], [1, -1]])
+    with pytest.raises(OverflowError, match="not fit in double precision; scale"):
+        beyond_doubles(A)
