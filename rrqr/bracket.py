@@ -25,7 +25,8 @@ class ErrorBounds:
     lower : float
         No matrix of rank k does better. It is proven, allowing for rounding.
     upper : float
-        The error of fitting every column of A on `columns`.
+        The error of fitting every column of A on `columns`. It is as computed, and so may be off by rounding in the
+        largest column.
     columns : (k,) array
         The columns of A that attain `upper`; fewer if those already span A.
     names : tuple or None

@@ -15,6 +15,8 @@ from .inverse import every_p
 from .ratio import coordinate_bound
 
 _LEAST_WEIGHT = 1e-140
+_LEAST_NORMAL = 2.0**-1022
+_CLEAR_OF_UNDERFLOW = 1e-140  # Above this, a scaled gain's allowance for rounding covers underflow too.
 MEET = 1e-7
 """Bounds this close, relatively, are called exact."""
 
@@ -59,6 +61,7 @@ class Setting:
     base: Norm
     w: Array
     weighted: bool
+    unscaled: Array
 
     @property
     def P(self) -> Array:
@@ -99,11 +102,21 @@ class Setting:
 
     def gain(self, lower: float, upper: float, x: Array) -> Gain:
         """The result for the user's Q, from bounds for the scaled one."""
+        if upper < _CLEAR_OF_UNDERFLOW:
+            upper += self._lost_to_underflow(x)
         return Gain(*scaled_bounds(lower, upper, self.power), x)
+
+    def _lost_to_underflow(self, x: Array) -> float:
+        """A bound on how much underflow, in scaling Q or in forming Q x, took from the scaled gain at x."""
+        least_of_q, least_of_x = (np.abs(M[M != 0]).min(initial=math.inf) for M in (self.unscaled, x))
+        least_term = math.ldexp(least_of_q, -self.power) * (least_of_x / np.abs(x).max()) * self.w.min()
+        if least_term * EPS**2 > _LEAST_NORMAL:  # Even the low parts of the accurate product are normal numbers.
+            return 0.0
+        return float(self.Q.size * _LEAST_NORMAL / self.w.min())
 
 
 def make_setting(Q: Any, norm: NormLike, *, wide_in_lp: bool = False) -> Setting:
-    Q, norm = as_array(Q, "Q", 2), as_norm(norm)
+    Q, norm = as_array(Q, "Q", 2, copy=False), as_norm(norm)
     m, k = Q.shape
     if not Q.size or (k > m and not (wide_in_lp and isinstance(norm, Lp))):
         raise ValueError(f"Q must have at least one column, and no more columns than rows, but is {m}×{k}")
@@ -113,7 +126,7 @@ def make_setting(Q: Any, norm: NormLike, *, wide_in_lp: bool = False) -> Setting
     w = np.ones(max(m, k)) if weights is None else np.ldexp(weights, -exponent(weights))
     if w.min() < _LEAST_WEIGHT:
         raise ValueError("the weights span more than 1e140, which is too much to bound a gain in double precision")
-    return Setting(np.ldexp(Q, -power, out=Q), power, norm, base, w, weights is not None)
+    return Setting(np.ldexp(Q, -power, order="C"), power, norm, base, w, weights is not None, Q)
 
 
 def stretched_directions(M: Array) -> Array:

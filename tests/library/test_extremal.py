@@ -6,6 +6,7 @@ import math
 import cvxpy as cp
 import numpy as np
 import pytest
+import scipy.linalg
 
 import rrqr
 from rrqr import matrices
@@ -124,16 +125,21 @@ def test_a_further_column_multiplies_the_volume_by_nearly_its_distance(k):
     assert 1.21 * gamma < 2 * math.sqrt(k + 1)
 
 
+def skewed_columns(p, prime, ones, gamma, blocks):
+    """The tall matrix for p < 2, with as many columns in a block as the prime."""
+    x, y = np.indices((prime, prime)).reshape(2, -1)
+    h = ((x[:, None] + np.arange(prime) * y[:, None]) % prime < ones) - ones / prime
+    first_parts = np.kron(np.eye(blocks + 1, blocks, -1), np.kron(np.eye(prime), np.ones((prime**2, 1))))
+    second_parts = np.kron(np.eye(blocks + 1, blocks), np.tile(gamma * prime ** (-1 / p) * h, (prime, 1)))
+    return (first_parts + second_parts) / prime ** (2 / p)
+
+
 @pytest.mark.parametrize("p", [1.25, 1.5])
 def test_skewed_columns_lean_by_their_nearest_constant(p):
     prime, ones, gamma = 7, 4, 0.5
     theta, u = ones / prime, 1 / (p - 1)
     nu = theta**u / (theta**u + (1 - theta) ** u) - theta
-    x, y = np.indices((prime, prime)).reshape(2, -1)
-    h = ((x[:, None] + np.arange(prime) * y[:, None]) % prime < ones) - theta
-    indicators = np.kron(np.eye(prime), np.ones((prime**2, 1)))
-    skewed = np.tile(gamma * prime ** (-1 / p) * h, (prime, 1))
-    A = (np.kron(np.eye(4, 3, -1), indicators) + np.kron(np.eye(4, 3), skewed)) / prime ** (2 / p)
+    A = skewed_columns(p, prime, ones, gamma, blocks=3)
 
     trial = A[:, -1] - gamma * nu * prime ** (-1 / p) * A[:, prime:-prime].sum(axis=1)
     trimmed = np.where(np.arange(len(A)) >= len(A) // 2, trial, 0)
@@ -141,3 +147,19 @@ def test_skewed_columns_lean_by_their_nearest_constant(p):
     distance = rrqr.min_norm(A[:, :-1], A[:, -1], p).value
     assert np.linalg.norm(trimmed, p) <= distance <= np.linalg.norm(trial, p)
     assert rrqr.min_gain(A, p).upper >= 1 - gamma / 2
+
+
+def test_short_columns_make_the_skewed_matrix_square_and_keep_its_q():
+    p, prime, blocks = 1.5, 3, 3
+    points, k = prime**2, prime * blocks
+    tall = skewed_columns(p, prime, 2, 1 / 6, blocks) * np.repeat(0.98 ** np.arange(blocks), prime)
+    e, u = np.eye(points)[0], np.full(points, points ** (-1 / p))
+    W = np.outer(e - u, e - u ** (p - 1))
+    H = np.eye(points) - W / (1 - points ** (1 / p - 1))
+    assert np.allclose(H @ e, u)
+    assert np.allclose(np.linalg.inv(H), np.eye(points) - W / (1 - points ** (-1 / p)))
+
+    M = scipy.linalg.block_diag(np.eye(prime * points), *[H] * k)
+    square = np.column_stack([tall, np.delete(M, points * (prime + np.arange(k)), axis=1) / 8])
+    assert rrqr.max_gain(square, p).upper / rrqr.min_gain(square, p).lower < 600
+    assert np.allclose(rrqr.factorize(square, p, rank=k).Q, rrqr.factorize(tall, p).Q, atol=1e-7)

@@ -179,3 +179,16 @@ def test_any_dual_vector_and_any_coefficients_give_a_true_bound(p):
         given = V.T.copy(), V.T / np.linalg.norm(V), b[None], c, y[None], np.array([norm(b - V @ c[0])])
         tightest = max(tightest, duality.lower_bounds(*given, norm, error)[0] / true.distance)
     assert 0.99 < tightest <= 1
+
+
+@pytest.mark.parametrize("norm", [1, 2, 3, np.inf, rrqr.Weighted(1, [1, 1e-100]), rrqr.Weighted(1, [[1, 0], [0, 2]])])
+@pytest.mark.parametrize("cheap", [False, True])
+@pytest.mark.parametrize(("large", "small"), [(1e200, 1e-120), (1e300, 1e-300), (1, 1e-250)])
+def test_the_least_gain_stays_within_its_bounds_where_scaling_underflows(norm, cheap, large, small):
+    gain = rrqr.min_gain(np.diag([large, small]), norm, quick=cheap)
+    assert gain.lower <= small <= gain.upper
+
+
+def test_a_product_that_underflows_does_not_make_the_gain_zero():
+    gain = rrqr.min_gain([[1, 0], [1e200, 1]], "l1")  # The inverse has the norm 1e200 + 1.
+    assert gain.lower <= 1 / (Fraction(1e200) + 1) <= gain.upper
