@@ -339,3 +339,12 @@ def test_cleaning_changes_only_the_outliers_and_the_gaps_and_keeps_the_labels():
     assert type(fit.outliers) is type(fit.noise) is np.ndarray
     with pytest.raises(ValueError, match="only method='robust'"):
         rrqr.low_rank(np.eye(2), 1).cleaned()
+
+
+@pytest.mark.parametrize("seed", [0, 1, 4])
+def test_the_factors_recover_a_row_of_which_half_the_cells_are_wrong(seed):
+    clean = matrices.low_rank(200, 20, rank=5, noise=0, seed=seed)
+    A = matrices.outliers(200, 20, rank=5, share=0.2, seed=seed)
+    assert (A != clean).sum(1).max() >= 10
+    fit = robust_keeping_cells(A, 5)
+    assert np.abs(fit.toarray() - clean)[~fit.outlying_rows].max() < 1e-6

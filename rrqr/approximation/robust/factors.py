@@ -2,13 +2,15 @@
 
 import numpy as np
 
-from ...arrays import Array
-from .alternation import Budget, settle
+from ...arrays import Array, Mask
+from .alternation import Budget, Model, settle
 from .candidates import Candidate
 from .cleaner import Cleaner, Verdict
 from .rank import FINE, through_origin
 from .standard import Standard
 from .start import Start
+
+_FAR_BETTER = 100.0  # A ratio of sums of squares, each of which is at least what the noise would leave.
 
 
 def alternated_factors(start: Start, linear: Candidate, ceiling: int, budget: Budget) -> tuple[Array, Array, bool]:
@@ -17,17 +19,30 @@ def alternated_factors(start: Start, linear: Candidate, ceiling: int, budget: Bu
     # The search may have had only a part of the rounds.
     model = start.model if start.model.settled else settle(start.model, start.data, budget, FINE)
     model = through_origin(model, start.data, ceiling, budget)
-    others = ~start.rows
-    U = np.empty((len(others), model.rank))
-    U[start.rows] = model.U
-    if others.any():
-        rest = linear.explanation.fit(linear.judge.model)[others] - model.centre
-        U[others] = np.linalg.lstsq(model.V / model.sigma[:, None], (rest / model.sigma).T)[0].T
+    U = _scores(model, start.rows, linear)
     right = model.V.T * data.spread
     if not model.affine:
         return U, right, model.settled
     centre = data.median + model.centre * data.spread
     return np.column_stack([np.ones(len(U)), U]), np.vstack([centre, right]), model.settled
+
+
+def _scores(model: Model, fitted_rows: Mask, linear: Candidate) -> Array:
+    """The alternation's scores for the rows that it fitted, and those of the judge's explanation for the others.
+
+    Where about half of a row's cells are wrong, the alternation can settle on a false fit that the judge sees through.
+    So a row also takes the explanation's scores if those fit its trusted cells far better.
+    """
+    explained = (linear.explanation.fit(linear.judge.model) - model.centre) / model.sigma
+    U = np.linalg.lstsq(model.V / model.sigma[:, None], explained.T)[0].T
+    Z, trusted = linear.data.Z[fitted_rows], (linear.data.seen & ~linear.explanation.suspect)[fitted_rows]
+
+    def misfit(scores: Array) -> Array:
+        return np.asarray(np.square((Z - model.centre - scores @ model.V.T) / model.sigma).sum(1, where=trusted))
+
+    is_false = misfit(model.U) > _FAR_BETTER * (misfit(U[fitted_rows]) + trusted.sum(1))
+    U[fitted_rows] = np.where(is_false[:, None], U[fitted_rows], model.U)
+    return U
 
 
 def model_factors(data: Standard, cleaner: Cleaner, verdict: Verdict, ceiling: int) -> tuple[Array, Array]:
