@@ -7,6 +7,8 @@ import numpy as np
 from .arrays import Array, as_count, as_exponent, as_number
 from .errors import SizeError
 
+_LEAST_LEAN = 1e-12  # Relative to the diagonal. A solve loses a much smaller entry of `leaning_blocks` in rounding.
+
 
 def svd(m: int, n: int, *, seed: int = 0, cond: float = 1e6, spectrum: str = "geometric") -> Array:
     """U Σ Vᵀ with Haar-distributed U and V.
@@ -237,7 +239,8 @@ def kahan(m: int, n: int, *, theta: float = 1.2, p: float = 2) -> Array:
     m, n : int
         The shape.
     theta : float
-        Sets c^p = cos²θ and s^p = sin²θ, so that every column has ℓp norm 1.
+        Sets c^p = cos²θ and s^p = sin²θ, so that every column has ℓp norm 1. The sign of c is that of cos θ, so
+        greedy pivoting fails only for θ under π/2.
     p : float
         The norm's exponent. Infinity counts as 1000, which puts c and s just under 1.
 
@@ -268,20 +271,22 @@ def kahan(m: int, n: int, *, theta: float = 1.2, p: float = 2) -> Array:
 
 
 def leaning_blocks(m: int, n: int, *, p: float = 6, block: int = 20) -> Array:
-    """A matrix near the identity whose Q in ℓp is very ill conditioned, for p > 2.
+    """A matrix whose Q in ℓp is far worse conditioned than the matrix itself, for p > 2.
 
     The columns come in blocks, and all those of a block lean a little toward the rows of the next one. Each lean hardly
-    changes a distance, but their effects on Q add up. So 1 / gain triples with each block, as
-    docs/proofs-condition.md proves.
+    changes a distance, but their effects on Q add up. With large blocks, as at the defaults, the matrix is near the
+    identity, and 1 / gain about triples with each block; docs/proofs-condition.md proves that in the limit. With the
+    least blocks allowed it about doubles, and the matrix itself can be ill conditioned.
 
     Parameters
     ----------
     m, n : int
-        The shape, which must be square.
+        The shape, which must be square. Nothing happens unless it holds several blocks.
     p : float
         The norm's exponent, which must be finite and above 2.
     block : int
-        The columns in a block. The larger it is, the nearer the matrix is to the identity.
+        The columns in a block. It must be at least 4 · 8^(1/(p−2)), which is 32 for p = 3 and 7 for p = 6. It must be
+        at most 4 · 10^(12/(p−1)), or the lean would be lost in rounding.
 
     Returns
     -------
@@ -292,7 +297,7 @@ def leaning_blocks(m: int, n: int, *, p: float = 6, block: int = 20) -> Array:
     SizeError
         If the shape is not square.
     ValueError
-        If a parameter is out of its range, or the blocks are too small for this p.
+        If a parameter is out of its range, or the blocks are too small or too large for this p.
 
     Examples
     --------
@@ -306,18 +311,32 @@ def leaning_blocks(m: int, n: int, *, p: float = 6, block: int = 20) -> Array:
     p, block = as_exponent(p), as_count(block, "block", 1)
     if not 2 < p < math.inf:
         raise ValueError(f"p must be finite and above 2, not {p:g}")
-    if (logarithm := (p - 1) * math.log(4) + (2 - p) * math.log(block)) > math.log(0.5):
-        least = math.ceil(math.exp(min((2 * p - 1) * math.log(2) / (p - 2), 700)))
-        raise ValueError(f"for p = {p:g}, block must be at least {least:.6g}")
+    _check_block(block, p)
     if m != n:
         raise SizeError(f"a matrix of leaning blocks is square, not {m}×{n}")
-    lean, q = math.exp(logarithm), p / (p - 1)
+    lean, q = block * (4 / block) ** (p - 1), p / (p - 1)
     # Each block is scaled so that its largest column lies under the least distance in the block before.
     largest = (1 + lean**p * block ** (1 - p)) ** (1 / p)
     least_distance = (1 + block ** (1 - q) * lean**q / (1 - lean**q)) ** (-1 / q)
     decay = (1 - 1e-6) * least_distance / largest
     blocks = np.arange(m) // block
     return np.asarray((np.eye(m) + np.equal.outer(blocks, blocks + 1) * (lean / block)) * decay**blocks)
+
+
+def _check_block(block: int, p: float) -> None:
+    """A lean's entries are (4 / block)^(p−1). Their sum must be at most 1/2, and each must survive rounding."""
+    least = math.ceil(4 * 8 ** min(1 / (p - 2), 300))
+    most = math.floor(4 * _LEAST_LEAN ** (-1 / (p - 1)))
+    if least > most:
+        raise ValueError(f"for p = {p!r}, no size of block gives a lean that double precision can resolve")
+    if not least <= block <= most:
+        raise ValueError(f"for p = {p:g}, block must be at least {least} and at most {most}, not {block}")
+
+
+def _check_shape(m: float, n: float) -> None:
+    """For the families that count with `arange`, which would take any number."""
+    if not (min(m, n) >= 0 and m % 1 == n % 1 == 0):
+        raise SizeError(f"a shape needs two whole numbers that are not negative, not {m}×{n}")
 
 
 def hilbert(m: int, n: int) -> Array:
@@ -338,6 +357,7 @@ def hilbert(m: int, n: int) -> Array:
     >>> (1 / matrices.hilbert(2, 3)).tolist()
     [[1.0, 2.0, 3.0], [2.0, 3.0, 4.0]]
     """
+    _check_shape(m, n)
     return np.asarray(1 / (np.arange(m)[:, None] + np.arange(n) + 1.0))
 
 
@@ -385,6 +405,7 @@ def hadamard(m: int, n: int) -> Array:
     >>> matrices.hadamard(2, 2).tolist()
     [[1.0, 1.0], [1.0, -1.0]]
     """
+    _check_shape(m, n)
     if m < 1 or m & (m - 1) or n > m:
         raise SizeError(f"a Hadamard matrix needs a power of two rows and no more columns than rows, not {m}×{n}")
     return np.asarray((-1.0) ** np.bitwise_count(np.arange(m)[:, None] & np.arange(n)))

@@ -58,7 +58,7 @@ def test_the_worst_gain_of_the_conditioned_basis_in_linf(m):
     assert inverse_gain(A) == pytest.approx((1 + math.sqrt(m)) / 2, rel=1e-12)
 
 
-@pytest.mark.parametrize(("p", "block", "count"), [(6, 20, 5), (4, 40, 3), (10, 8, 6)])
+@pytest.mark.parametrize(("p", "block", "count"), [(6, 20, 5), (4, 40, 3), (10, 8, 6), (18, 20, 3), (100, 5, 4)])
 def test_leaning_blocks_triple_the_inverse_gain_with_each_block(p, block, count):
     A = matrices.leaning_blocks(block * count, block * count, p=p, block=block)
     inverse = np.linalg.inv(A)
@@ -76,6 +76,11 @@ def test_leaning_blocks_refuse_what_has_no_such_matrix():
         matrices.leaning_blocks(4, 4, p=2)
     with pytest.raises(ValueError, match="at least 12"):
         matrices.leaning_blocks(4, 4, p=4, block=11)
+    with pytest.raises(ValueError, match="at most 12, not 20"):  # The lean would be lost, and the gain would be 1.
+        matrices.leaning_blocks(80, 80, p=25)
+    for p in (2 + 1e-12, 200):
+        with pytest.raises(ValueError, match="no size of block"):
+            matrices.leaning_blocks(8, 8, p=p, block=5)
     with pytest.raises(rrqr.SizeError):
         matrices.leaning_blocks(4, 3)
 

@@ -39,3 +39,10 @@ def test_classical_matrices():
 def test_outliers_sit_on_the_clean_matrix():
     spikes = matrices.outliers(20, 10, seed=1, share=0.05, magnitude=9) - matrices.low_rank(20, 10, seed=1, noise=0)
     np.testing.assert_allclose(np.abs(spikes[spikes != 0]), [9] * 10)
+
+
+@pytest.mark.parametrize("family", [matrices.hilbert, matrices.hadamard])
+@pytest.mark.parametrize("shape", [(2.5, 2), (4, 1.5), (4, -1)])
+def test_a_shape_that_is_no_pair_of_counts_is_refused(family, shape):
+    with pytest.raises(rrqr.SizeError, match="whole numbers"):
+        family(*shape)
