@@ -10,7 +10,8 @@ from .results import Claim, Results, Section
 _MOST_PANELS = 24
 _TEXT = (
     "A search tried to refute each claim. For a claim a ≤ b, the ratio is a / b, so the claim fails where that exceeds "
-    "1. A claim that is not refuted is not thereby proven."
+    "1. A claim that is not refuted is not thereby proven. A study may attack any statement, so one that falls need "
+    "not be a statement of the paper or of the manual."
 )
 
 
@@ -31,7 +32,10 @@ def analyse(results: Results) -> Section:
         return Section("Claims", _TEXT, claims)
     sizes = pd.concat(finding.sizes.assign(claim=finding.statement, where=finding.setting) for finding in found)
     table = sizes[["claim", "where", "size", "runs", "evaluations", "best_ratio", "refuted"]]
-    caption = "The best ratio at each size. A filled mark is a counterexample, soon after which its search stopped."
+    caption = (
+        "The best ratio at each size. A filled mark is a counterexample as it was found, before it was shrunk to small "
+        "numbers. Its search stopped soon after."
+    )
     tables = {"ratios": (table, "How hard each claim was tried at each size, and how near the search came.")}
     return Section("Claims", _TEXT, claims, {"ratios": (_ratios(found), caption)}, tables)
 

@@ -36,6 +36,7 @@ def analyse(results: Results) -> Section:
     images = results.part("images").measured()
     images = images[(images.seed == images.seed.min()) & (images.m == images.m.max())]
     caption = (
+        f"One draw, with outliers of ±{images['matrix.magnitude'].max():g}; the table shows what larger ones do. "
         "All images share one colour scale, which the outliers (circled) exceed. Errors are against the clean data."
     )
     figures = {

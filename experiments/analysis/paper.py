@@ -74,7 +74,7 @@ def conditioning(results: Results) -> Section:
 def accuracy(results: Results) -> Section:
     rows = results.measured()
     claim = Claim(
-        "A P = Q R holds to rounding whatever cond(A) (taken as: within 10 m eps).",
+        "On these matrices A P = Q R holds to rounding, whatever cond(A) (taken as: within 10 m eps).",
         f"The largest ‖AP − QR‖₁ / ‖A‖₁ in {len(rows)} runs is {rows.error.max():.2g}.",
         verdict((rows.error <= 10 * rows.m * _EPS).all()),
     )
@@ -121,7 +121,8 @@ def truncation(results: Results) -> Section:
                 f"With a {spectrum} spectrum, ℓ1 and classical pivoted QR differ little when cut at rank k (taken as: "
                 "by less than a factor 2).",
                 f"For k = 1 to {medians.index.max():g}, the median ℓ1 error is {ratio.min():.2f} to {ratio.max():.2f} "
-                "times the classical one.",
+                f"times the classical one. At the last rank the two are {medians['ℓ1 cut'].iloc[-1]:.2g} and "
+                f"{medians[_CLASSICAL].iloc[-1]:.2g} of ‖A‖₁, where the zero matrix would leave 1.",
                 verdict(ratio.min() > 0.5 and ratio.max() < 2),
             )
         )
@@ -147,16 +148,16 @@ def _draw_truncation(absolute: Axes, relative: Axes, rows: pd.DataFrame, lines: 
 
 
 def theorems(results: Results) -> Section:
-    """What the paper proves about Q: a bound on its greatest gain, and that ℓ2 gives classical pivoted QR."""
+    """What the paper proves about Q: a bound on its maximum gain, and that ℓ2 gives classical pivoted QR."""
     runs, rows = results.runs, results.measured()
     bounds = runs.numerical_rank ** (1 - 1 / runs.norm.map(plots.exponent))
     runs = runs.assign(share_of_bound=runs.max_gain_lower / bounds)
     worst = rows.groupby("method").error.max()
     claims = [
         Claim(
-            "‖Qx‖ ≤ ‖x‖₁, so in ℓp the greatest gain is at most m^(1−1/p), whatever A is.",
+            "‖Qx‖ ≤ ‖x‖₁, so in ℓp the maximum gain is at most m^(1−1/p), whatever A is.",
             f"In {len(runs)} runs no column of Q is longer than 1 by more than {max(worst['longest column'], 0):.1e}, "
-            f"and the greatest gain reaches {runs.share_of_bound.max():.4f} of the bound.",
+            f"and the maximum gain reaches {runs.share_of_bound.max():.4f} of the bound.",
             verdict(worst["longest column"] < 1e-12 and runs.share_of_bound.max() < 1 + 1e-12),
         )
     ]

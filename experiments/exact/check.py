@@ -548,7 +548,8 @@ def _about_the_factorization(proof: Proof) -> list[str]:
 
 def _about_the_inverses(proof: Proof) -> list[str]:
     size, condition = _stated_inverses(proof)
-    lines = [f"cond(A) < {int(condition) + 1}, and the norm of Q's inverse is at least {int(size)}."]
+    rounded_down = int(size) if size >= 1000 else f"{int(100 * size) / 100:g}"
+    lines = [f"cond(A) < {int(condition) + 1}, and the norm of Q's inverse is at least {rounded_down}."]
     if set(proof.weights) == {1}:
         m = len(proof.weights)
         sharp = 2**m - 1 if proof.l1 else 2 ** (m - 1)

@@ -129,10 +129,13 @@ def _about_the_law(best: pd.DataFrame) -> list[str]:
         return ["A growth law is fitted only to four or more positive bounds, whose sizes all differ in m or in n."]
     growth = fit_growth(best[axis], best.value)
     power, exponential = f"{axis}^{growth.exponent:.3g}", f"{growth.rate:.4g}^{axis}"
+    if growth.law == "undecided":
+        return [
+            f"The bounds are too few or too uneven to establish a law. The best fits are {power} and {exponential}."
+        ]
     law = {
         "constant": "are nearly constant",
         "polynomial": f"grow polynomially, like {power}",
         "exponential": f"grow exponentially, like {exponential}",
-        "undecided": f"are too few or too uneven to establish a law: the best fits are {power} and {exponential}",
     }[growth.law]
     return [f"Over these sizes, the bounds {law}. That is a fit, and says nothing of other sizes."]

@@ -20,13 +20,13 @@ def floor(A: Array, f: rrqr.Factorization) -> Sides:
 
 
 def narrow_bounds(A: Array, f: rrqr.Factorization) -> Sides:
-    """A false bound, as a test of the search: at the middle rank k, the error bounds lie within 1.1 (k + 1)."""
+    """A false bound, as a test of the search: at the middle rank k, the error bounds have a ratio ≤ 1.1 (k + 1)."""
     k, bounds = _middle_bounds(A, f)
     return bounds.upper, SLACK * (k + 1) * bounds.lower
 
 
 def proven_bounds(A: Array, f: rrqr.Factorization) -> Sides:
-    """At the middle rank k, the error bounds lie within the proven factor 1 + 2 k √(k + 1)."""
+    """At the middle rank k, the error bounds have a ratio ≤ 1 + 2 k √(k + 1)."""
     k, bounds = _middle_bounds(A, f)
     return bounds.upper, (1 + 2 * k * math.sqrt(k + 1)) * bounds.lower
 
