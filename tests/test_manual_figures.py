@@ -98,7 +98,7 @@ def rate_rows():
 
 def conjecture_numbers():
     gains = table("conjecture_gains", "norm", "matrix", "m")
-    small, large = (1 / gains.typical["l1", "near_identity", m] for m in (40, 400))
+    small, large = (1 / gains.typical[[("l1", "near_identity", m)]].item() for m in (40, 400))
     yield f"from {small:.2f} at m = 40 to {large:.2f} at m = 400"
     yield f"None of its {gains.runs.sum():,} runs"
 

@@ -12,6 +12,8 @@ import pyarrow as pa
 import pyarrow.compute as pc
 from omegaconf import DictConfig, flag_override
 
+from rrqr.arrays import Mask
+
 from .. import store
 from ..errors import encodable, note
 from ..runner.source import Source
@@ -123,7 +125,7 @@ def record_members(out: Path, members: dict[tuple[str, str], Ids], command: str)
     new = {}
     for (study, part), ids in members.items():
         recorded = known.filter((pc.field("study") == study) & (pc.field("part") == part))
-        new[study, part] = ids[~np.isin(ids, ids_from_text(recorded["run_id"]), assume_unique=True)]
+        new[study, part] = ids[~_among(ids, ids_from_text(recorded["run_id"]))]
     if any(map(len, new.values())):
         store.append_tables(out, "sweeps", SCHEMAS["sweeps"], _member_rows(new, command))
 
@@ -142,4 +144,9 @@ def _member_rows(members: dict[tuple[str, str], Ids], command: str) -> Iterator[
 def rows_of(runs: Runs, out: Path, columns: list[str] | None = None) -> pa.Table:
     """The stored rows of these runs."""
     rows = store.read(out, "runs", columns)
-    return rows.filter(pa.array(np.isin(ids_from_text(rows["run_id"]), runs.ids)))
+    return rows.filter(pa.array(_among(ids_from_text(rows["run_id"]), runs.ids)))
+
+
+def _among(ids: Ids, others: Ids) -> Mask:
+    # NumPy 2.0's other method, a lookup table, overflows on an id of 2^63 or more.
+    return np.isin(ids, others, kind="sort")

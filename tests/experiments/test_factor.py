@@ -161,7 +161,7 @@ def test_all_that_is_printed_and_saved_describes_one_fit(cli, survey, method):
 
 def test_a_parquet_index_comes_back(cli):
     frame = pd.DataFrame(A, columns=list("abcd"), index=pd.Index([3, 1, 4, 15, 9, 2, 6, 5, 35], name="key"))
-    frame.assign(day=pd.date_range("2020-01-01", periods=9, unit="us")).to_parquet("a.parquet")
+    frame.assign(day=pd.date_range("2020-01-01", periods=9)).to_parquet("a.parquet")
     assert "9 rows, 4 columns" in cli("factor", "a.parquet", "--approximation", "b.parquet").out
     pd.testing.assert_frame_equal(pd.read_parquet("b.parquet"), pd.read_parquet("a.parquet"))
 

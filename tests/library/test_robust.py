@@ -345,6 +345,6 @@ def test_cleaning_changes_only_the_outliers_and_the_gaps_and_keeps_the_labels():
 def test_the_factors_recover_a_row_of_which_half_the_cells_are_wrong(seed):
     clean = matrices.low_rank(200, 20, rank=5, noise=0, seed=seed)
     A = matrices.outliers(200, 20, rank=5, share=0.2, seed=seed)
-    assert (A != clean).sum(1).max() >= 10
+    assert (clean != A).sum(1).max() >= 10
     fit = robust_keeping_cells(A, 5)
     assert np.abs(fit.toarray() - clean)[~fit.outlying_rows].max() < 1e-6
