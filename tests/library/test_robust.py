@@ -348,3 +348,19 @@ def test_the_factors_recover_a_row_of_which_half_the_cells_are_wrong(seed):
     assert (clean != A).sum(1).max() >= 10
     fit = robust_keeping_cells(A, 5)
     assert np.abs(fit.toarray() - clean)[~fit.outlying_rows].max() < 1e-6
+
+
+@pytest.mark.parametrize("shape", [(45, 60), (200, 30)])
+def test_a_small_table_of_whole_numbers_is_not_mistaken_for_an_exact_one_of_lower_rank(shape):
+    clean = matrices.low_rank(*shape, rank=6, noise=0) * np.r_[0.2, np.ones(shape[1] - 1)]  # One column is coarse.
+    A = np.round(clean + 0.5 * matrices.gaussian(*shape, seed=9))
+    fit = robust_keeping_cells(A, 6)
+    assert fit.rank == 6
+    assert np.sqrt(np.mean(np.square(fit.toarray() - clean))) < 0.5  # The noise.
+
+
+def test_nor_is_what_is_left_of_a_table_without_the_rows_that_bend_its_fit():
+    clean = np.random.default_rng(4).permutation(load_digits().data)[:300].T
+    fit = robust_keeping_cells(clean + matrices.spikes(64, 300, seed=4, share=0.05, magnitude=16), 10)
+    U, s, Vt = np.linalg.svd(clean, full_matrices=False)
+    assert np.abs(fit.toarray() - clean).sum() < 1.1 * np.abs(U[:, :10] * s[:10] @ Vt[:10] - clean).sum()

@@ -90,13 +90,13 @@ def find_candidates(
 def _linear_candidate(data: Standard, evidence: Evidence, ceiling: int, budget: Budget) -> Candidate:
     scales, rows = linear_scales(data.Z.shape[1]), np.ones(len(data.Z), dtype=bool)
     if not is_narrow(data):
-        return _without_bending_rows(find_start(data, rows, ceiling, budget), scales, evidence, ceiling, budget)
+        return _without_bending_rows(data, find_start(data, rows, ceiling, budget), scales, evidence, ceiling, budget)
     # A narrow table is judged by all the components that it has, however few are asked for.
     with budget.at_most(_NARROW_START_ROUNDS):
         start = find_start(data, rows, min(data.Z.shape), budget)
     # A few columns that are sums of others do not make the rest exact.
     if start.exact and start.model.settled and (start.model.sigma < NEGLIGIBLE).all():
-        return _without_bending_rows(start, scales, evidence, ceiling, budget)
+        return _without_bending_rows(data, start, scales, evidence, ceiling, budget)
     return _by_factor_analysis(data, scales, start.wrong, evidence)
 
 
@@ -112,11 +112,13 @@ def _by_factor_analysis(data: Standard, scales: Scales, suspect: Mask, evidence:
     return Candidate(data, CellJudge(scales, data.units, model, limits), explanation, None)
 
 
-def _without_bending_rows(start: Start, scales: Scales, evidence: Evidence, ceiling: int, budget: Budget) -> Candidate:
+def _without_bending_rows(
+    table: Standard, start: Start, scales: Scales, evidence: Evidence, ceiling: int, budget: Budget
+) -> Candidate:
     """Start again without the rows that have shaped the components, if most of them then prove to be outlying."""
     data = start.data
     if (bending := rows_that_bend(start.model, data)).any():
-        again = _by_alternation(data, scales, find_start(data, ~bending, ceiling, budget), evidence)
+        again = _by_alternation(data, scales, find_start(table, ~bending, ceiling, budget), evidence)
         sound = again.sound(evidence)
         squared, cells = given_cells(again.judge.model, data.Z, sound).distance, sound.sum(1)
         if np.median(row_distances(squared, cells, row_slack(squared[~bending], cells[~bending]))[bending]) > 1:

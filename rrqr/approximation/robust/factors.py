@@ -34,7 +34,7 @@ def _scores(model: Model, fitted_rows: Mask, linear: Candidate) -> Array:
     So a row also takes the explanation's scores if those fit its trusted cells far better.
     """
     explained = (linear.explanation.fit(linear.judge.model) - model.centre) / model.sigma
-    U = np.linalg.lstsq(model.V / model.sigma[:, None], explained.T)[0].T
+    U = np.asarray(np.linalg.lstsq(model.V / model.sigma[:, None], explained.T)[0].T, dtype=float)
     Z, trusted = linear.data.Z[fitted_rows], (linear.data.seen & ~linear.explanation.suspect)[fitted_rows]
 
     def misfit(scores: Array) -> Array:

@@ -29,11 +29,12 @@ class Start:
 
 def find_start(table: Standard, rows: Mask, ceiling: int, budget: Budget) -> Start:
     """Fit these rows of the table, with at most `ceiling` components."""
-    data = table if rows.all() else table.of_rows(rows)
-    most = min(ceiling, identifiable_rank(data))
-    model, structured, data = _alternate(data, most, most == ceiling < min(table.Z.shape), budget)
-    if (as_it_stands := _exact_model(data, model, ceiling)) is not None:
-        model, structured = as_it_stands, False
+    unrounded = table if rows.all() else table.of_rows(rows)
+    most = min(ceiling, identifiable_rank(unrounded))
+    model, structured, data = _alternate(unrounded, most, most == ceiling < min(table.Z.shape), budget)
+    # Whole numbers are not taken as rounded here. One coarse column would excuse any residual in all the others.
+    if (as_it_stands := _exact_model(unrounded, model, ceiling)) is not None:
+        model, structured, data = as_it_stands, False, unrounded
     R = model.residuals(data)
     model = with_noise(model, data, R) if model.noise_held else model
     misses = np.abs(R, out=R)
