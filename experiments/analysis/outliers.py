@@ -74,7 +74,8 @@ def _vandermonde_claim(rows: pd.DataFrame) -> Claim:
 def _images(rows: pd.DataFrame, norms: list[str]) -> Figure:
     lines = [(count, norm) for count in sorted(set(rows["matrix.count"])) for norm in norms]
     ranks = sorted(set(rows.k.dropna()))
-    figure = Figure(figsize=(1.9 * len(ranks) + 3, 1.9 * len(lines)), layout="compressed")
+    figure = Figure(figsize=(1.9 * len(ranks) + 3, 1.9 * len(lines)))
+    figure.set_layout_engine("compressed", h_pad=0.08)  # Room for a circle on the bottom edge.
     axes = figure.subplots(len(lines), len(ranks) + 1, squeeze=False)
     clean = rows[rows.method == "data"].sort_values("matrix.count").image.iloc[0]
     limit = float(np.quantile(np.abs(clean), 0.99))

@@ -107,8 +107,9 @@ def _side_by_side(rows: pd.DataFrame, option: str, papers: str, column: str, nam
                 ax, group.m, group[column], f"{family}, {value}", color, mfc="white" if is_papers else color, **style
             )
         if "bound" in mine:
-            bound = mine[mine[option] != papers].groupby("m").bound.max()
-            ax.plot(bound.index, bound, color="black", lw=0.9, label="proven bound, conditioned")
+            mended = mine[mine[option] != papers]
+            bound, whose = mended.groupby("m").bound.max(), ", ".join(mended[option].unique())
+            ax.plot(bound.index, bound, color="black", lw=0.9, label=f"proven bound, {whose}")
         plots.label(ax, "order m", name, plots.pretty(norm))
     plots.legend(figure, 5)
     return figure
