@@ -4,7 +4,7 @@ import concurrent.futures.thread  # noqa: F401  # SciPy needs it, and it refuses
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
-__version__ = "0.3.0"
+__version__ = "0.4.0"
 
 if TYPE_CHECKING:
     from . import matrices as matrices
