@@ -123,9 +123,8 @@ def paper_numbers():
 def robust_numbers():
     errors, seconds = (table(f"robustness_{name}", "data", "magnitude", "share") for name in ("recovery", "time"))
     recovered = table("robustness_recovered", "share").robust
-    always, never = recovered[recovered == 1].index.max(), recovered[recovered < 1].index.min()
-    assert recovered[never].max() == 0
-    yield f"in every draw with up to {always:.0%} outliers, and in none with {never:.0%}"
+    always, failing = recovered[recovered == 1].index.max(), recovered[recovered < 1].index.min()
+    yield f"in every draw with up to {always:.0%} outliers, and in {recovered[failing].mean():.0%} with {failing:.0%}"
     yield f"a rank of about {errors.loc['digits'].iloc[:, -1].median():.0f}"
     yield f"about {(seconds.robust / seconds.PCP)['digits'].median():.0f} times as fast there"
 
