@@ -146,7 +146,7 @@ VERDICTS = {
     "outliers": (outliers.analyse, "++--+", "-----", {"perm": lambda runs: [np.arange(60)] * len(runs)}, {}),
     "theorems": (paper.theorems, "++", "--", {}, {"error": 1e-3}),
     "conjecture": (
-        conjecture.analyse, "+" * 11 + "?++", "-??????--???-?",
+        conjecture.analyse, "+" * 12 + "?++", "-??????---???-?",
         {"below_floor": True, "min_gain_upper": 1.0, "min_gain_lower": 0.5}, {},
     ),
     "repair": (
@@ -154,7 +154,7 @@ VERDICTS = {
         {"min_gain_upper": 1e-3, "factorization_error": 1e-9}, {"worst_column": lambda t: 100 + np.sin(t.index)},
     ),
     "robustness": (
-        robustness.analyse, "+++--+--+", "-" * 9,
+        robustness.analyse, "+++--+---", "-" * 9,
         {}, {"recovery_error": spoilt_robust, "spread_error": spoilt_robust},
     ),
 }  # fmt: skip
