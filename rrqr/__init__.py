@@ -4,7 +4,11 @@ import concurrent.futures.thread  # noqa: F401  # SciPy needs it, and it refuses
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
+from .checkout import find_the_laboratory
+
 __version__ = "0.4.0"
+
+find_the_laboratory()
 
 if TYPE_CHECKING:
     from . import matrices as matrices

@@ -9,7 +9,7 @@ import pytest
 from lab import ROOT
 
 
-def test_the_wheel_is_complete_and_works_outside_the_checkout(tmp_path):
+def test_the_wheel_is_complete_and_works_outside_the_checkout_and_in_it(tmp_path):
     source, site = tmp_path / "source", tmp_path / "site"
     homes = {"rrqr": "rrqr", "conf": "rrqr/conf", "experiments": "rrqr/experiments"}
     for name in homes:
@@ -31,15 +31,22 @@ def test_the_wheel_is_complete_and_works_outside_the_checkout(tmp_path):
     subprocess.run([sys.executable, "-m", "venv", "--without-pip", tmp_path / "env"], check=True)
     environment = os.environ | {"PYTHONPATH": os.pathsep.join([str(site), sysconfig.get_path("purelib")])}
 
-    def python(*arguments):
+    def python(*arguments, cwd=tmp_path):
         command = [tmp_path / "env/bin/python", *arguments]
-        return subprocess.run(command, cwd=tmp_path, env=environment, check=True, capture_output=True, text=True).stdout
+        return subprocess.run(command, cwd=cwd, env=environment, check=True, capture_output=True, text=True).stdout
 
     (tmp_path / "a.csv").write_text("x,y\n1,2\n2,4\n")
     assert python("-c", "import rrqr.conf; print(rrqr.conf.__file__)").startswith(str(site))
     assert "1 ok" in python("-m", "rrqr.experiments", "run", "out=o")
     assert "report.html" in python("-m", "rrqr.experiments", "report", "o")
     assert "Numerical rank: 1" in python("-m", "rrqr.experiments", "factor", "a.csv")
+
+    # In the checkout, Python finds the folder rrqr/ ahead of the installed package. All parts must come from there.
+    program = "from rrqr.experiments import maximize; import rrqr.conf as c, rrqr.experiments as e; print(c, e)"
+    modules = python("-c", program, cwd=source)
+    assert str(source / "conf") in modules
+    assert str(source / "experiments") in modules
+    assert "1 ok" in python("-m", "rrqr", "run", "norm=l2", "size=2", "out=o", cwd=source)
 
 
 @pytest.mark.parametrize(
