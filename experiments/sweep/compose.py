@@ -92,6 +92,8 @@ class Composer:
         for key, applied in self._applied.items():
             replaced = key not in given and key.partition(".")[0] in given  # A study's value for another option.
             if not applied and not replaced:
+                if key == "norm.p" and any(key in block.axes for block in blocks):
+                    raise UserError("a norm such as l1.5 has its exponent in its name, so use norm=lp with norm.p")
                 known = {name for block in blocks for name in _keys(block.job)}
                 raise UserError(f"unknown option '{key}'{suggestion(key, known)}")
         _refuse_unread(blocks)
@@ -134,16 +136,16 @@ class Composer:
                 raise UserError(f"the configuration has no {group}; choose one with {group}=…")
             job[group].setdefault("name", choices.get(group) or job[group].get("_target_", group).rpartition(".")[2])
         known, values = _keys(job), {}
+        fixed = {key: axis for pick in picks for key, axis in pick.fixed.items()}
         for key, axis in axes.items():
             if isinstance(axis, ValueAxis):
                 # A key that only some of the swept options have applies to those, as in norm=l1,lp norm.p=3.
-                applies = axis.added or key in known
+                applies = axis.values == fixed[key].values if key in fixed else axis.added or key in known
                 self._applied[key] = self._applied.get(key, False) or applies
                 if applies:
+                    _refuse_new_keys(key, axis, known)
                     values[key] = axis
-        for pick in picks:
-            if pick.exponent is not None:
-                values["norm.p"] = ValueAxis([pick.exponent], False, f"norm.p={pick.exponent}")
+        values |= fixed
         study = within.studies[-1] if within.studies else ""
         return Block(master, [pick.text for pick in picks], job, values, study, within.part or "")
 
@@ -166,6 +168,16 @@ def searching(family: str, key: str, text: str) -> list[str]:
 
 def _as_override(value: object) -> str:
     return "null" if value is None else str(value)
+
+
+def _refuse_new_keys(key: str, axis: ValueAxis, known: set[str]) -> None:
+    """A mapping that is merged into another may bring new keys only with a `+`, so that a misspelt one is noticed."""
+    if axis.added or not isinstance(axis.values, list):
+        return
+    mappings = {name.rpartition(".")[0] for name in known}
+    for name in sorted({name for value in axis.values for name in _keys(value, f"{key}.")} - known):
+        if name.rpartition(".")[0] in mappings:
+            raise UserError(f"unknown option '{name}'{suggestion(name, known)} (+{key}=… adds keys)")
 
 
 def _refuse_unread(blocks: list[Block]) -> None:

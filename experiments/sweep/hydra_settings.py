@@ -10,7 +10,7 @@ from omegaconf import DictConfig, OmegaConf, flag_override
 from ..errors import UserError
 from .compose import Block
 from .hydra_adapter import BASIC_SWEEPER, Session
-from .reading import DEFAULTS, resolve
+from .reading import DEFAULTS, override, resolve
 
 _OWN_MAIN = "for that, call rrqr.experiments.run_config from a @hydra.main script of your own"
 _NO_JOB_FOLDERS = "runs have rows in `out`, and no folders of their own"
@@ -59,8 +59,9 @@ def whole_config(block: Block, arguments: list[str], hydra: Session) -> DictConf
     """The block's first configuration with Hydra's part, filled in as for a job. ${hydra:…} then refers to it."""
     config = copy.deepcopy(block.master)
     with flag_override(config, ["readonly", "struct"], False), flag_override(config.hydra, "readonly", False):
-        for key, value in (block.job | first_values(block)).items():
+        for key, value in block.job.items():
             OmegaConf.update(config, key, value, merge=False)
+        override(config, first_values(block))
         naming = config.hydra.job.config.override_dirname
         named = [word.replace("=", naming.kv_sep, 1) for word in sorted(arguments) if _names_a_folder(word, naming)]
         config.hydra.job.override_dirname = naming.item_sep.join(named)

@@ -3,7 +3,7 @@
 import math
 import re
 from collections.abc import Iterator, Mapping
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from fractions import Fraction
 from typing import Any
 
@@ -51,10 +51,10 @@ class ValueAxis:
 
 @dataclass(frozen=True)
 class Pick:
-    """An override for Hydra itself, such as a choice of config file. `norm=l1.5` also fixes the exponent."""
+    """An override for Hydra itself, such as a choice of config file. `fixed` has the values that it implies."""
 
     text: str
-    exponent: float | None = None
+    fixed: dict[str, ValueAxis] = field(default_factory=dict)
 
 
 Axes = dict[str, ValueAxis | list[Pick]]
@@ -95,8 +95,27 @@ def _as_text(value: object) -> str:
 
 
 def parse_axes(arguments: list[str], hydra: Session) -> Axes:
-    overrides = [_parse(argument, hydra) for argument in arguments]
-    return {override.key_or_group: _axis(override, hydra) for override in overrides}
+    axes: Axes = {}
+    for argument in arguments:
+        override = _parse(argument, hydra)
+        axes[override.key_or_group] = _after(axes.get(override.key_or_group), _axis(override, hydra))
+    return axes
+
+
+def _after(earlier: ValueAxis | list[Pick] | None, later: ValueAxis | list[Pick]) -> ValueAxis | list[Pick]:
+    """Of two overrides of one key the later stands, except that its mappings are merged into an earlier mapping."""
+    if not (isinstance(earlier, ValueAxis) and isinstance(later, ValueAxis) and isinstance(later.values, list)):
+        return later
+    base = next(iter(earlier.values))
+    if len(earlier.values) > 1 or not isinstance(base, dict):
+        return later
+    return ValueAxis([_merged(base, value) for value in later.values], earlier.added or later.added, later.text)
+
+
+def _merged(base: Value, value: Value) -> Value:
+    if not (isinstance(base, dict) and isinstance(value, dict)):
+        return value
+    return base | {key: _merged(base.get(key), entry) for key, entry in value.items()}
 
 
 def _parse(argument: str, hydra: Session) -> Override:
@@ -207,4 +226,5 @@ def _pick(group: str, place: str, value: Value, options: list[str]) -> Pick:
         raise UserError(f"unknown {group} '{value}'{suggestion(str(value), options)} (known: {', '.join(options)})")
     if f"l{exponent[1]}" in options:
         return Pick(f"norm=l{exponent[1]}")
-    return Pick("norm=lp", int(exponent[1]) if exponent[1].isdigit() else float(exponent[1]))
+    p = int(exponent[1]) if exponent[1].isdigit() else float(exponent[1])
+    return Pick("norm=lp", {"norm.p": ValueAxis([p], False, f"norm.p={p}")})

@@ -57,6 +57,8 @@ def _points(block: Block) -> Iterator[tuple[Config, Seeds]]:
     shared = None if each_its_own else np.fromiter((whole(first, "seed", 0) for first in firsts), np.int64)
     for combination in itertools.product(*axes.values()):
         values = dict(zip(axes, combination, strict=True))
+        if any(isinstance(value, dict) for value in combination):
+            config = OmegaConf.create(block.job)  # A mapping must not be merged into the one of the point before.
         if shared is not None:
             resolved = resolve(config, values | {"seed": int(shared[0])})
             yield resolved, _consecutive(shared, resolved)

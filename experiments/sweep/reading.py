@@ -51,9 +51,15 @@ class Controls:
 def resolve(config: DictConfig, values: Config) -> dict[str, Value]:
     """Set the values in `config`, and return it with its interpolations resolved."""
     with config_errors():
-        for key, value in values.items():
-            OmegaConf.update(config, key, value, merge=False)
+        override(config, values)
         return OmegaConf.to_container(config, resolve=True, throw_on_missing=True)  # type: ignore[return-value]
+
+
+def override(config: DictConfig, values: Config) -> None:
+    """As in Hydra, a mapping is merged into the mapping that is there, and any other value replaces what is there."""
+    for key, value in values.items():
+        there = isinstance(value, dict) and OmegaConf.select(config, key, throw_on_resolution_failure=False)
+        OmegaConf.update(config, key, value, merge=isinstance(there, DictConfig))
 
 
 @contextlib.contextmanager
@@ -126,7 +132,11 @@ def _shape(config: Config) -> tuple[int, int]:
 def whole(value: Value, name: str, least: int) -> int:
     if isinstance(value, float) and is_whole_float(value):
         value = int(value)
-    if type(value) is not int or not least <= value < 2**62:
+    if isinstance(value, int | float) and value >= 2**62:
+        raise UserError(f"{name} must be less than 2^62 = {2**62}, not {value!r}")
+    if isinstance(value, float) and value >= 2**53:
+        raise UserError(f"{name} must be written out in digits from 2^53 on, since {value!r} may have been rounded")
+    if type(value) is not int or value < least:
         raise UserError(f"{name} must be a whole number of at least {least}, not {value!r}")
     return value
 

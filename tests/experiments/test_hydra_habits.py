@@ -195,3 +195,32 @@ def test_sorting_does_not_hide_a_bad_range():
         plan("size=sort(range(7,2,3))")
     with pytest.raises(UserError, match="step that is not 0"):
         plan("size=sort(range(2,7,0),reverse=true)")
+
+
+def test_a_mapping_is_merged_as_hydra_merges_it(cli, tmp_path):
+    family = "_target_: ours.scaled\nopts: {scale: 1, gain: 10, more: {a: 1, b: 2}}"
+    write(tmp_path, {"mine/ours.py": "def scaled(m, n, opts): ...", "mine/matrix/scaled.yaml": family})
+
+    def opts(*words):
+        runs = plan("matrix=scaled", *words, config_dir=tmp_path / "mine").values()
+        return sorted((run.matrix.arguments["opts"] for run in runs), key=str)
+
+    base = {"scale": 1, "gain": 10, "more": {"a": 1, "b": 2}}
+    assert opts("matrix.opts={scale:2},{gain:3}") == [base | {"gain": 3}, base | {"scale": 2}]
+    assert opts("matrix.opts={scale:2}", "matrix.opts={more:{a:5}}") == [base | {"scale": 2, "more": {"a": 5, "b": 2}}]
+    assert opts("+matrix.opts={new:1}") == [base | {"new": 1}]
+    assert opts("matrix.opts=null,{scale:2}") == [None, base | {"scale": 2}]
+    mine = "run", "--config-dir", "mine", "matrix=scaled"
+    assert "gain: 10" in cli(*mine, "matrix.opts={scale:2}", "--cfg", "job").out
+    assert "did you mean 'matrix.opts.scale'" in cli(*mine, "matrix.opts={scal:2}").err
+
+
+def test_an_exponent_that_would_be_passed_over_is_refused(cli):
+    assert "use norm=lp with norm.p" in cli("run", "norm=l1.5", "norm.p=3,4").err
+    assert sorted(run.norm.name for run in plan("norm=l1.5,lp", "norm.p=3,4").values()) == ["l1.5", "l3", "l4"]
+
+
+def test_a_seed_that_is_too_large_is_told_its_limit(cli):
+    assert "less than 2^62" in cli("run", f"seed={2**62 + 5}").err
+    assert "in digits" in cli("run", "seed=1e18").err
+    assert [run.seed for run in plan(f"seed={2**62 - 1}").values()] == [2**62 - 1]
