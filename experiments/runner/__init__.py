@@ -8,7 +8,7 @@ from datetime import UTC, datetime
 import rrqr
 
 from ..errors import brief, encodable
-from ..settings import Settings
+from ..settings import Sample, Settings
 from .entries import Entries, checked_entries
 from .measurements import Measurements, dense, measurements_of
 
@@ -28,13 +28,14 @@ class Outcome:
     finished_at: datetime = field(default_factory=lambda: datetime.now(UTC))
 
 
-def execute(settings: Settings, norms: Norms | None = None) -> Outcome:
-    """Run, and turn any exception into the outcome's error."""
+def execute(settings: Settings, norms: Norms | None = None, sample: Sample | None = None) -> Outcome:
+    """Run, and turn any exception into the outcome's error. A `sample` takes the place of the family's."""
     try:
         with warnings.catch_warnings(record=True) as caught:
             for category in (rrqr.GrowthWarning, rrqr.RankWarning, rrqr.FitWarning):
                 warnings.simplefilter("always", category)
-            measurements, seconds, entries = _compute(settings, shared_norm(settings, {} if norms is None else norms))
+            norm = shared_norm(settings, {} if norms is None else norms)
+            measurements, seconds, entries = _compute(settings, norm, sample or settings.build_sample(norm))
     except (Exception, SystemExit) as error:
         return Outcome(error=brief(error))
     raised = "\n".join(sorted({encodable(str(warning.message)) for warning in caught}))
@@ -50,8 +51,7 @@ def shared_norm(settings: Settings, norms: Norms) -> rrqr.Norm:
     return norms[key]
 
 
-def _compute(settings: Settings, norm: rrqr.Norm) -> tuple[Measurements, float, dict[str, Entries]]:
-    sample = settings.build_sample(norm)
+def _compute(settings: Settings, norm: rrqr.Norm, sample: Sample) -> tuple[Measurements, float, dict[str, Entries]]:
     start = time.perf_counter()
     f = settings.factorize(sample.A, norm)
     seconds = time.perf_counter() - start

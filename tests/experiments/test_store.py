@@ -14,6 +14,7 @@ from filelock import FileLock
 from lab import ROOT, plan, write
 from rrqr.experiments import store
 from rrqr.experiments.errors import UserError
+from rrqr.experiments.replay import rebuild
 from rrqr.experiments.settings import Settings
 from rrqr.experiments.store import files
 from rrqr.experiments.store.schema import FORMAT, SCHEMAS
@@ -136,6 +137,27 @@ def test_every_format_opens_whole_and_reading_changes_nothing(cli, version):
     assert "0 runs to do" in cli("run", "matrix=hilbert", "size=3", "out=o", "--dry-run").out
     assert contents("o") == before
     assert cli("report", "o").status == 0
+
+
+@pytest.mark.parametrize("version", FIXTURES)
+def test_a_search_of_any_format_is_rebuilt_from_its_stored_matrix(cli, version, monkeypatch):
+    monkeypatch.delattr(Settings, "build_sample")
+    folder = FIXTURES[version]
+    runs = store.load(folder).query("status == 'ok' and matrix in ('search', 'refute', 'maximize')")
+    tables = [store.load(folder, name)[["run_id", "matrix"]] for name in ("searches", "findings", "maxima")]
+    stored = {row.run_id: row.matrix for table in tables for row in table.dropna().itertuples()}
+    assert len(runs)
+    for run in runs.itertuples():
+        A, f = rebuild(folder, run.run_id)
+        assert A.ravel().tolist() == list(stored[run.run_id])
+        assert f.diagonal == pytest.approx(run.diagonal)
+        assert cli("replay", run.run_id, folder).status == 0
+
+
+def test_a_search_without_its_matrix_is_not_searched_again(cli):
+    shutil.copytree(FIXTURES[3], "o", ignore=shutil.ignore_patterns("findings"))
+    run_id = store.load("o").query("matrix == 'refute' and status == 'ok'").run_id.iloc[0]
+    assert "its rows of findings/ are missing" in cli("replay", run_id, "o").err
 
 
 @pytest.mark.parametrize("version", FIXTURES)
