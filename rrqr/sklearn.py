@@ -1,5 +1,6 @@
 """Estimators for scikit-learn. They need rrqr's `sklearn` extra."""
 
+import inspect
 import warnings
 from typing import Any, Self
 
@@ -7,6 +8,7 @@ import numpy as np
 
 try:
     from sklearn.base import BaseEstimator, ClassNamePrefixFeaturesOutMixin, TransformerMixin
+    from sklearn.exceptions import NotFittedError
     from sklearn.feature_selection import SelectorMixin
     from sklearn.utils.validation import check_array, check_is_fitted, validate_data
 except ImportError as error:
@@ -44,7 +46,14 @@ def _like(X: Any, values: Any) -> Any:
     return pd.DataFrame(values, X.index, X.columns) if values.ndim == 2 else pd.Series(values, X.index)
 
 
-class RobustPCA(ClassNamePrefixFeaturesOutMixin, TransformerMixin, BaseEstimator):  # type: ignore[misc]
+class _Estimator(BaseEstimator):  # type: ignore[misc]
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        """A parameter that an earlier release did not have takes its default."""
+        parameters = inspect.signature(type(self)).parameters.values()
+        super().__setstate__({each.name: each.default for each in parameters if each.default is not each.empty} | state)
+
+
+class RobustPCA(ClassNamePrefixFeaturesOutMixin, TransformerMixin, _Estimator):  # type: ignore[misc]
     """Principal components that wrong cells, outlying rows and missing values do not disturb.
 
     Parameters
@@ -90,6 +99,10 @@ class RobustPCA(ClassNamePrefixFeaturesOutMixin, TransformerMixin, BaseEstimator
         self.n_components = n_components
         self.max_rounds = max_rounds
         self.exempt = exempt
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        """Release 0.3 had another name for the cleaner."""
+        super().__setstate__({"_cleaner" if name == "_learnt" else name: value for name, value in state.items()})
 
     def fit(self, X: Any, y: Any = None) -> Self:
         """Fit the components to the rows of X, in which NaN is a missing value."""
@@ -139,6 +152,8 @@ class RobustPCA(ClassNamePrefixFeaturesOutMixin, TransformerMixin, BaseEstimator
 
     def _verdict(self, X: Any) -> Verdict:
         check_is_fitted(self)
+        if not hasattr(self, "_cleaner"):
+            raise NotFittedError("this RobustPCA was fitted before rrqr 0.3, and must be fitted again to judge rows")
         X = validate_data(self, _unmasked(X), dtype=np.float64, order="C", ensure_all_finite="allow-nan", reset=False)
         with own_threads(X.size):
             return self._cleaner.judge(X)
@@ -190,7 +205,7 @@ class RobustPCA(ClassNamePrefixFeaturesOutMixin, TransformerMixin, BaseEstimator
         return tags
 
 
-class ColumnSelector(SelectorMixin, BaseEstimator):  # type: ignore[misc]
+class ColumnSelector(SelectorMixin, _Estimator):  # type: ignore[misc]
     """Keep the features that a rank-revealing factorization chooses. They are compared in their own units.
 
     Parameters

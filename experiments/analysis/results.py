@@ -7,12 +7,13 @@ import pandas as pd
 from matplotlib.figure import Figure
 
 from .. import store
+from ..pickles import FillsNewFields
 from ..search.summary import is_of_family
 from ..store.labels import successful, with_variants
 
 
 @dataclass(frozen=True)
-class Results:
+class Results(FillsNewFields):
     """A results folder's tables. `runs` has the successful runs, with the columns that `with_variants` adds."""
 
     runs: pd.DataFrame
@@ -63,7 +64,7 @@ class Results:
 
 
 @dataclass(frozen=True)
-class Claim:
+class Claim(FillsNewFields):
     """A statement, what was measured, and a verdict that was computed from it."""
 
     statement: str
@@ -79,7 +80,7 @@ def verdict(holds: bool) -> str:
 
 
 @dataclass(frozen=True)
-class Section:
+class Section(FillsNewFields):
     """One part of a report. Figures and tables go by file name, each with its caption."""
 
     title: str

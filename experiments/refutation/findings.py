@@ -14,6 +14,7 @@ from rrqr.arrays import Array
 from ..conjectures.judge import EXACTLY, NOT_REFUTED, NUMERICALLY, as_float
 from ..conjectures.own import is_path
 from ..exact import check
+from ..pickles import FillsNewFields
 from ..search.summary import Configuration, about_undefined, configurations, flag_of, matrix_lines, matrix_of
 from ..store.labels import WITHHELD, name_failures
 from .shrink import complexity
@@ -25,7 +26,7 @@ _ROUNDING = 1e-9  # An estimated ratio this close to 1 may be exactly 1.
 
 
 @dataclass(frozen=True, eq=False)
-class Finding:
+class Finding(FillsNewFields):
     """What came of attacking one claim in one norm and domain.
 
     Attributes
@@ -78,6 +79,13 @@ class Finding:
     doubt: str | None = field(default=None, repr=False)
     domain: str = field(default="any", repr=False)
     statement: str = ""
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        sizes = state["sizes"]
+        if len(sizes) and "unproven" not in sizes:  # Release 0.3 noted it only for the finding as a whole.
+            nearest = sizes.best_ratio == sizes.best_ratio.max()
+            state = state | {"sizes": sizes.assign(unproven=nearest & ~sizes.refuted & state["unproven"])}
+        super().__setstate__(state)
 
     @property
     def refuted(self) -> bool:

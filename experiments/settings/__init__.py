@@ -8,6 +8,7 @@ from typing import Any, Self
 import rrqr
 from rrqr.arrays import Array, Mask
 
+from ..pickles import FillsNewFields
 from .component import Component, file_hash
 from .identity import id_by_seed
 
@@ -17,7 +18,7 @@ GROUPS = ("norm", "matrix", "backend", "measure")
 
 
 @dataclass(frozen=True)
-class Sample:
+class Sample(FillsNewFields):
     """What a matrix family may return in place of an array.
 
     `clean` is the data without its corruption, and `history` the rows that it logs in the table `searches`. The
@@ -36,7 +37,7 @@ class Sample:
 
 
 @dataclass(frozen=True)
-class Settings:
+class Settings(FillsNewFields):
     """One run."""
 
     norm: Component

@@ -1,5 +1,7 @@
 """Outlying rows: a core that is free of them to start from, and how far a row may lie from a model."""
 
+from dataclasses import dataclass
+
 import numpy as np
 from scipy.special import chdtri
 
@@ -88,3 +90,21 @@ def _least(values: Array, count: int) -> Mask:
 def row_distances(squared: Array, cells: Array, slack: float) -> Array:
     """Each row's Mahalanobis distance over its limit, so that it is outlying above 1. `slack` widens χ²'s limit."""
     return np.asarray(np.sqrt(squared / (slack * chi_square(cells, _RARE))))
+
+
+@dataclass(frozen=True)
+class RowLimit:
+    """What the cleaner in `learnt.py` calls an ordinary row. Its pickles look for the class in this module.
+
+    `slack` widens χ²'s limit, and `wrong_share` is the share of a row's cells that is expected to be wrong.
+    """
+
+    slack: float
+    wrong_share: float
+
+    def distances(self, squared: Array, cells: Array, wrong: Array) -> Array:
+        """As `row_distances`, but a row with far more wrong cells than expected is outlying too."""
+        expected = self.wrong_share * cells
+        most_wrong = np.minimum(expected + 4 * np.sqrt(expected) + 2 + 0.02 * cells, cells / 2) + 0.25
+        by_count = np.where(wrong > most_wrong, np.sqrt(wrong / most_wrong), 0.0)
+        return np.asarray(np.maximum(row_distances(squared, cells - wrong, self.slack), by_count))
