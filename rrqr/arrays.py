@@ -103,9 +103,21 @@ def column_names(data: Any) -> tuple[Any, ...] | None:
     return tuple(data.columns) if hasattr(data, "columns") else None
 
 
+def largest_modulus(array: Array) -> float:
+    """max |array|, and 0 if it is empty."""
+    return float(max(array.max(), -array.min())) if array.size else 0.0
+
+
+def times_power(array: Array, power: Any) -> Array:
+    """array · 2^power, which is exact unless it leaves the range of doubles."""
+    if isinstance(power, int) and abs(power) < 1000:
+        return np.asarray(array * 2.0**power)
+    return np.asarray(np.ldexp(array, power))
+
+
 def exponent(array: Array) -> int:
     """The e for which array / 2^e has its largest magnitude in [1/2, 1). Such a scaling makes no rounding error."""
-    return math.frexp(max(array.max(), -array.min()))[1] if array.size else 0
+    return math.frexp(largest_modulus(array))[1]
 
 
 def ldexp_down(x: Any, power: Any) -> Any:

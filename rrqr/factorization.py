@@ -1,30 +1,22 @@
 """The rank-revealing factorization A P = Q R."""
 
-import math
 import warnings
 from collections.abc import Iterator
 from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
-import scipy.linalg
 
-from .arrays import Array, Indices, as_count, as_number, column_names, require_option
-from .errors import GrowthWarning, RankWarning
-from .linalg.span import coefficients
-from .norms import Lp, Norm, NormLike
-from .pivoting.conditioning import conditioned_basis
-from .pivoting.problem import Problem, prepare
-from .pivoting.rank_check import doubts_about_rank
-from .pivoting.selection import PIVOTINGS, Selection, fixed_order, passed_over, select
+from .algorithms import AlgorithmLike, as_algorithm
+from .algorithms.base import BASES, Request
+from .arrays import Array, Indices, column_names
+from .norms import Norm, NormLike
+from .pivoting.problem import prepare
+from .pivoting.selection import PIVOTINGS
 from .runtime.threads import own_threads
 from .solvers import Backend
-from .solvers.euclid import Euclid, pivoted_qr
 
-BASES = ("residual", "conditioned")
-_L2 = Lp(2)
-_LEAST_SAMPLE = 24  # Columns.
-_TOLERABLE_GROWTH = 1e6
+__all__ = ["BASES", "PIVOTINGS", "Factorization", "factorize"]
 
 
 @dataclass(frozen=True, eq=False)
@@ -52,6 +44,15 @@ class Factorization:
         The largest relative duality gap among the finished solves.
     basis, pivoting, first
         As they were asked for.
+    algorithm : str
+        The algorithm's name, or the dotted name of your function.
+    rows : (k,) array or None
+        For "elimination", the pivot rows in order. Q @ R interpolates every column there.
+
+    Notes
+    -----
+    With "elimination" and "classical", Q's columns have norm 1 and R's diagonal is positive, but it holds the norms of
+    their own remainders. Those are not distances, and can rise. The factors of your own function are as it gave them.
     """
 
     Q: Array = field(repr=False)
@@ -68,6 +69,8 @@ class Factorization:
     basis: str = "residual"
     pivoting: str = "greedy"
     first: tuple[int, ...] = ()
+    algorithm: str = "atcheson"
+    rows: Indices | None = None
 
     def __iter__(self) -> Iterator[Any]:
         return iter((self.Q, self.R, self.perm))
@@ -83,25 +86,11 @@ class Factorization:
         return np.diag(self.R).copy()
 
 
-@dataclass(frozen=True)
-class Factors:
-    """Q, R and perm of a `Problem`, and the chosen columns' triangular coordinates C in the orthonormal rows of U."""
-
-    Q: Array
-    R: Array
-    perm: Indices
-    U: Array
-    C: Array
-    largest: float
-    """The norm of the largest column."""
-    solver: str
-    doubts: tuple[str, ...] = ()
-
-
 def factorize(
     A: Any,
     norm: NormLike = "l1",
     *,
+    algorithm: AlgorithmLike = "atcheson",
     rank: int | None = None,
     rtol: float | None = None,
     basis: str = "residual",
@@ -118,8 +107,13 @@ def factorize(
         Real and finite. It is not modified.
     norm : Norm, str or number
         For instance `"l1"`, `"linf"`, `1.5` or `Weighted("l1", w)`.
+    algorithm : {"atcheson", "elimination", "classical"} or function
+        What is left of a column at each step. "atcheson" takes its minimum-norm residual, as [1]_ does. "elimination"
+        takes the residual that vanishes on the pivot rows. "classical" takes the least-squares residual, and pivots
+        in ℓ2 whatever the norm. Those two honour `rank`, `rtol`, `first` and `pivoting="none"`, and measure the
+        tolerance on their own remainders. A function takes (A, norm, rank) and returns (Q, R, perm), which are checked.
     rank : int, optional
-        Choose at most this many columns. The others get their minimum-norm coefficients in R.
+        Choose at most this many columns. The others get the coefficients of their fit on those in R.
     rtol : float, optional
         Stop once every distance is at most rtol times A's largest column. The default is max(m, n) · eps.
         Even with 0, a column whose distance is only rounding is not chosen, so the rank can be under min(m, n).
@@ -146,7 +140,8 @@ def factorize(
     Raises
     ------
     ValueError
-        If A, the norm or an option is invalid. The message names the entry at fault.
+        If A, the norm or an option is invalid, the algorithm cannot honour an option, or your function returns no
+        factorization. The message names the entry at fault.
     SolverError
         If a minimum-norm problem cannot be solved with a certificate.
     OverflowError
@@ -189,112 +184,27 @@ def factorize(
     >>> np.allclose(A[:, f.perm], f.Q @ f.R)
     True
     """
-    require_option(basis, "basis", BASES)
-    require_option(pivoting, "pivoting", PIVOTINGS)
+    method = as_algorithm(algorithm)
+    method.check({"rtol": rtol, "basis": basis, "pivoting": pivoting, "first": first, "backend": backend})
     problem = prepare(A, norm, backend)
-    k, rtol = limits(problem, rank, rtol)
-    names = column_names(A)
-    order = fixed_order(problem, first, names, k, pivoting)
-    is_greedy = pivoting == "greedy" and not order.first
+    request = Request.of(A, problem, rank, rtol, basis, pivoting, first, progress)
     with own_threads(problem.columns.size):
-        factors = _by_householder(problem, k, rtol) if is_greedy else None
-        if factors is None:
-            factors = assemble(problem, select(problem, k, rtol, pivoting, order, progress), basis)
-        chosen = problem.columns[factors.perm[: len(factors.R)]]
-        doubts = doubts_about_rank(A, chosen, factors.U, factors.R.diagonal(), problem.base, rtol, is_greedy, factors.C)
-        doubts += passed_over(order, factors.perm[: len(factors.R)].tolist())
-        doubts += factors.doubts
-
-    Q, R = unscaled(problem, factors)
-    growth = warn_of_growth(factors.R, factors.largest, stacklevel=3)
-    for doubt in doubts:
-        warnings.warn(doubt, RankWarning, stacklevel=2)
+        factors = method.factor(request)
+    for warning in factors.warnings:
+        warnings.warn(method.with_advice(warning), stacklevel=2)
+    names = column_names(A)
     return Factorization(
-        Q=Q,
-        R=R,
+        Q=factors.Q,
+        R=factors.R,
         perm=factors.perm,
         names=None if names is None else tuple(names[i] for i in factors.perm),
         norm=problem.norm,
-        growth=growth,
+        growth=factors.growth,
         solver=factors.solver,
         **vars(problem.tally),
         basis=basis,
         pivoting=pivoting,
-        first=tuple(order.first),
+        first=tuple(request.order.first),
+        algorithm=method.name,
+        rows=factors.rows,
     )
-
-
-def limits(problem: Problem, rank: int | None, rtol: float | None) -> tuple[int, float]:
-    """The checked rank and tolerance at which the loop stops."""
-    shape = problem.A.shape
-    k = min(shape) if rank is None else min(*shape, as_count(rank, "rank"))
-    return k, problem.default_rtol if rtol is None else as_number(rtol, "rtol")
-
-
-def _by_householder(problem: Problem, k: int, rtol: float) -> Factors | None:
-    """The ℓ2 factorization, in which both bases are the same. None where the greedy loop must do it."""
-    # LAPACK cannot stop early, so it pays only when many columns are wanted.
-    pays = 0 < min(problem.columns.shape) <= 4 * k
-    if not (pays and problem.base == _L2 and problem.backend == "auto") or _ends_early(problem.columns, rtol):
-        return None
-    found = pivoted_qr(problem.columns, k, rtol)
-    if found is None:
-        return None
-    Q, R, perm = found
-    if R.size and R[len(R) - 1, len(R) - 1] <= problem.default_rtol * R[0, 0]:
-        return None  # The last pivots may be only rounding, which the loop can tell.
-    return Factors(Q, R, perm, Q.T, R[:, : len(R)], R[0, 0] if R.size else 0.0, Euclid.name)
-
-
-def _ends_early(columns: Array, rtol: float) -> bool:
-    """Whether the tolerance seems to be met after a few steps, to judge by the same steps on some rows and columns."""
-    n, m = columns.shape
-    if (size := min(n, m) // 4) < _LEAST_SAMPLE:
-        return False
-    rng = np.random.default_rng(0)
-    sample = columns[np.ix_(rng.permutation(n)[:size], rng.permutation(m)[: 2 * size])]
-    diagonal = np.abs(scipy.linalg.qr(sample.T, mode="r", pivoting=True, check_finite=False)[0].diagonal())
-    return bool(diagonal[size // 2] <= rtol * diagonal[0])
-
-
-def assemble(problem: Problem, selection: Selection, basis: str) -> Factors:
-    """Q and R for the selected columns. The selection's residuals are overwritten."""
-    residuals, U = selection.residuals, selection.solver.span.U
-    others = sorted(set(range(len(problem.columns))).difference(selection.chosen))
-    perm = np.array(selection.chosen + others, dtype=np.intp)
-    chosen = perm[: len(U)]
-    diagonal = selection.distances[chosen]
-    Qt = residuals[chosen] / diagonal[:, None]
-    if basis == "conditioned" and len(chosen):
-        # q_j is a multiple of U[j] plus a vector of the span before it, and lies at distance 1 from that span.
-        distances = 1 / np.einsum("ij,ij->i", U, Qt)
-        Qt = conditioned_basis(U, distances, problem.base, problem.solver)
-        residuals[chosen] = Qt * diagonal[:, None]
-    fitted = np.subtract(problem.columns, residuals, out=residuals)[perm]
-    R = coefficients(U, Qt, fitted, staircase=True)
-    R[(steps := np.arange(len(R))), steps] = diagonal
-    C = U @ problem.columns[chosen].T
-    return Factors(Qt.T, R, perm, U, C, selection.largest, selection.solver.name, selection.doubts)
-
-
-def unscaled(problem: Problem, factors: Factors) -> tuple[Array, Array]:
-    """Q and R of the user's matrix."""
-    Q, R, power = factors.Q, factors.R, problem.exponent
-    largest = max(R.max(), -R.min()) if R.size else 0.0
-    if not math.isfinite(largest) or math.frexp(largest)[1] + power > 1024:
-        raise OverflowError("R does not fit in double precision; scale A down, or ask for a lower rank")
-    if not problem.weighting.is_plain:
-        Q = problem.weighting.undo(Q.T).T
-    return Q, R * 2.0**power if abs(power) < 1000 else np.ldexp(R, power)
-
-
-def warn_of_growth(R: Array, largest: float, stacklevel: int) -> float:
-    """Return max |R| over the largest column's norm, with a warning if it is large."""
-    growth = float(max(R.max(), -R.min()) / largest) if R.size else 1.0
-    if growth > _TOLERABLE_GROWTH:
-        message = (
-            f"R has entries {growth:.1e} times A's largest column: Q @ R loses {np.log10(growth):.0f} digits; "
-            "basis='conditioned' avoids that"
-        )
-        warnings.warn(message, GrowthWarning, stacklevel=stacklevel)
-    return growth

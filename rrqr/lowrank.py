@@ -6,19 +6,18 @@ from typing import Any
 
 import numpy as np
 
+from .algorithms import AlgorithmLike, as_algorithm, atcheson
+from .algorithms.base import Request
 from .approximation import refinement, robust
 from .approximation.check import check_error, require_finite
+from .approximation.columns import Choice, Skeleton, refit_errors
 from .approximation.robust.frames import with_replacements
 from .approximation.robust.naming import exempt_columns, with_names
 from .arrays import Array, Indices, Mask, as_array, as_count, as_number, column_names, require_option
-from .errors import FitWarning, RankWarning
-from .factorization import BASES, assemble, factorize, unscaled, warn_of_growth
-from .linalg.span import coefficients
+from .errors import FitWarning
+from .factorization import factorize
 from .norms import Lp, NormLike, as_norm
-from .pivoting.greedy import Order
-from .pivoting.problem import Problem, prepare
-from .pivoting.rank_check import doubts_about_rank
-from .pivoting.selection import PIVOTINGS, Selection, fixed_order, passed_over, select
+from .pivoting.problem import prepare
 from .runtime.progress import progress_bar
 from .runtime.threads import own_threads
 from .solvers import Backend
@@ -109,6 +108,7 @@ def low_rank(
     norm: NormLike = "l1",
     method: str = "refit",
     *,
+    algorithm: AlgorithmLike = "atcheson",
     rtol: float | None = None,
     pivoting: str = "greedy",
     first: Any = None,
@@ -132,6 +132,9 @@ def low_rank(
     method : {"refit", "truncate", "refine", "robust"}
         "refit" fits every column on k chosen ones. "truncate" cuts the full factorization at k. "refine" minimises
         the entrywise ℓp error, locally. "robust" recovers the low-rank part of data with outliers.
+    algorithm : {"atcheson", "elimination", "classical"} or function
+        As in `factorize`. It chooses the columns on which "refit" makes the best fit in the norm. "truncate" keeps the
+        algorithm's own fit, such as the interpolant of "elimination".
     rtol : float, optional
         Use no more rank than it takes for each column's error to be at most rtol times A's largest column.
     pivoting, first
@@ -187,8 +190,8 @@ def low_rank(
     [6.0, 40.0]
     """
     require_option(method, "method", METHODS)
-    require_option(pivoting, "pivoting", PIVOTINGS)
-    require_option(basis, "basis", BASES)
+    chooser = as_algorithm(algorithm)
+    chooser.check({"rtol": rtol, "basis": basis, "pivoting": pivoting, "first": first, "backend": backend})
     norm = as_norm(norm)
     matrix = as_array(A, "A", 2, missing=True) if method == "robust" else _complete(A)
     if k is None and rtol is None and method != "robust":
@@ -197,9 +200,11 @@ def low_rank(
     rounds = None if max_rounds is None else as_count(max_rounds, "max_rounds", 1)
     rtol = None if rtol is None else as_number(rtol, "rtol")
 
-    if method == "robust" and (norm, pivoting, backend, rtol, first is None) != (Lp(1), "greedy", "auto", None, True):
+    is_default = chooser is atcheson.ALGORITHM and first is None
+    if method == "robust" and (norm, pivoting, backend, rtol, is_default) != (Lp(1), "greedy", "auto", None, True):
         raise ValueError(
-            "'robust' chooses no columns and has its own loss: leave out norm, pivoting, first, rtol and backend"
+            "'robust' chooses no columns and has its own loss: "
+            "leave out algorithm, norm, pivoting, first, rtol and backend"
         )
     if method == "refine" and not isinstance(norm, Lp):
         raise ValueError(f"'refine' minimises an entrywise ℓp error, so it cannot use the {norm} norm; try 'refit'")
@@ -209,29 +214,31 @@ def low_rank(
         raise ValueError("only method='robust' overwrites cells, so only it takes exempt")
 
     doubts: list[str] = []
-    rank_doubts: list[str] = []
+    of_choice: tuple[Warning, ...] = ()
     with own_threads(matrix.size):
         if method == "robust":
             exempted = exempt_columns(exempt, column_names(A), matrix.shape[1])
             fit, doubts = _robust(matrix, ceiling, rounds or robust.ROUNDS, progress, exempted)
             doubts = [with_names(doubt, column_names(A)) for doubt in doubts]
         else:
-            problem = prepare(matrix, norm, backend)
-            order = fixed_order(problem, first, column_names(A), ceiling, pivoting)
-            choice = _Choice(problem, ceiling, rtol, pivoting, order, progress)
-            fit, selection = _truncate(choice, basis) if method == "truncate" else _refit(choice)
-            rank_doubts = _doubts(A, choice, selection, fit.rank)
+            request = Request.of(A, prepare(matrix, norm, backend), ceiling, rtol, basis, pivoting, first, progress)
+            choice = Choice(request, chooser)
+            skeleton = choice.truncate() if method == "truncate" else choice.refit()
+            fit, of_choice = LowRank(skeleton.left, skeleton.right, skeleton.columns, None), skeleton.warnings
             if method == "refine" and isinstance(norm, Lp):
-                fit = _refine(choice, fit, norm, rounds or refinement.ROUNDS)
-                doubts += [f"the refinement did not converge in {fit.rounds} rounds; raise max_rounds"] * (
-                    not fit.converged
-                )
-            if rtol is not None and fit.rank == ceiling < min(matrix.shape) and not choice.is_met_by(fit):
+                fit = _refine(choice, skeleton, norm, rounds or refinement.ROUNDS)
+                if not fit.converged:
+                    doubts.append(f"the refinement did not converge in {fit.rounds} rounds; raise max_rounds")
+            if (
+                rtol is not None
+                and fit.rank == ceiling < min(matrix.shape)
+                and not choice.is_met_by(fit.left, fit.right)
+            ):
                 doubts.append(f"rank {ceiling} does not reach rtol={rtol:g}; raise k, or leave it out")
     for doubt in doubts:
         warnings.warn(doubt, FitWarning, stacklevel=2)
-    for doubt in rank_doubts:
-        warnings.warn(doubt, RankWarning, stacklevel=2)
+    for warning in of_choice:
+        warnings.warn(chooser.with_advice(warning), stacklevel=2)
     names = column_names(A)
     if names is None:
         return fit
@@ -257,91 +264,29 @@ def _complete(A: Any) -> Array:
         raise
 
 
-@dataclass(frozen=True)
-class _Choice:
-    """What decides the columns of a fit."""
-
-    problem: Problem
-    k: int
-    rtol: float | None
-    pivoting: str
-    order: Order
-    progress: bool
-
-    def select(self) -> Selection:
-        rtol = self.problem.default_rtol if self.rtol is None else self.rtol
-        return select(self.problem, self.k, rtol, self.pivoting, self.order, self.progress)
-
-    def is_met_by(self, fit: LowRank) -> bool:
-        """Whether the worst column of the error is within the tolerance."""
-        A, norm = self.problem.A, self.problem.norm
-        errors, sizes = norm.columns(A - fit.toarray()), norm.columns(A)
-        return bool(errors.max(initial=0) <= max(self.rtol or 0, self.problem.default_rtol) * sizes.max(initial=0))
-
-
-def _doubts(A: Any, choice: _Choice, selection: Selection, k: int) -> list[str]:
-    """About the first k columns of the selection."""
-    problem, chosen, U = choice.problem, selection.chosen[:k], selection.solver.span.U[:k]
-    rtol = problem.default_rtol if choice.rtol is None else choice.rtol
-    greedy = choice.pivoting == "greedy" and not choice.order.first
-    doubts = doubts_about_rank(A, problem.columns[chosen], U, selection.distances[chosen], problem.base, rtol, greedy)
-    return doubts + passed_over(choice.order, chosen) + list(selection.doubts)
-
-
-def _refit(choice: _Choice) -> tuple[LowRank, Selection]:
-    """The coefficients come from the chosen columns' orthonormal basis, and never pass through Q."""
-    problem, selection = choice.problem, choice.select()
-    chosen = selection.chosen
-    right = coefficients(selection.solver.span.U, problem.columns[chosen], problem.columns - selection.residuals)
-    right[:, chosen] = np.eye(len(chosen))
-    fit = LowRank(problem.A[:, chosen], right, np.array(chosen, dtype=np.intp), None)
-    check_error(problem.A, fit.left, fit.right, problem.norm, _distances_left(problem, selection))
-    return fit, selection
-
-
-def _distances_left(problem: Problem, selection: Selection) -> Array:
-    """Each column's distance from the span of the chosen ones, in A's own units."""
-    distances = selection.distances.copy()
-    distances[selection.chosen] = 0
-    with np.errstate(over="ignore"):
-        return np.ldexp(distances, problem.exponent)
-
-
-def _truncate(choice: _Choice, basis: str) -> tuple[LowRank, Selection]:
-    problem = choice.problem
-    order = Order(leading=choice.select().chosen) if choice.pivoting == "strong" else choice.order
-    selection = select(problem, min(problem.A.shape), problem.default_rtol, "greedy", order, choice.progress)
-    factors = assemble(problem, selection, basis)
-    Q, R = unscaled(problem, factors)
-    R = R[:, np.argsort(factors.perm)]
-    most = min(choice.k, len(R))
-    ranks = range(most if choice.rtol is None else min(len(order.first), most), most + 1)
-    cuts = (LowRank(Q[:, :k], R[:k], factors.perm[:k], None) for k in ranks)
-    fit = next(cut for cut in cuts if cut.rank == most or choice.is_met_by(cut))
-    # The error of the cut is the part that was cut off, and whatever the whole factorization leaves.
-    check_error(problem.A, Q, R, problem.norm, _distances_left(problem, selection), warn=False)
-    warn_of_growth(factors.R[: fit.rank], factors.largest, stacklevel=4)
-    return fit, selection
-
-
-def _refine(choice: _Choice, refit: LowRank, norm: Lp, rounds: int) -> LowRank:
+def _refine(choice: Choice, refit: Skeleton, norm: Lp, rounds: int) -> LowRank:
     """Under a tolerance, the least rank at which it is met, by bisection. The refit meets it at its own rank."""
-    A, backend = choice.problem.A, choice.problem.backend
+    request = choice.request
+    A, backend = request.problem.A, request.problem.backend
 
-    def refined(start: LowRank) -> LowRank:
-        with progress_bar(choice.progress, None, "round", f"refinement at rank {start.rank}") as tick:
+    def refined(start: Skeleton) -> LowRank:
+        with progress_bar(request.progress, None, "round", f"refinement at rank {len(start.right)}") as tick:
             end = refinement.refine(A, (start.left, start.right), norm, backend, rounds, tick)
         check_error(A.reshape(-1, 1), end.left, end.right, norm, np.array([end.error]))
-        return replace(start, left=end.left, right=end.right, rounds=end.rounds, converged=end.converged)
+        return LowRank(end.left, end.right, start.columns, None, rounds=end.rounds, converged=end.converged)
 
-    if choice.rtol is None or not choice.is_met_by(refit):
+    if request.rtol is None or not choice.is_met_by(refit.left, refit.right):
         return refined(refit)
-    best, too_low = refit, 0
+    best = unrefined = LowRank(refit.left, refit.right, refit.columns, None)
+    too_low = 0
     while best.rank - too_low > 1:
         k = (best.rank + too_low) // 2
-        fit = refined(_refit(replace(choice, k=k, rtol=None))[0])
-        best, too_low = (fit, too_low) if choice.is_met_by(fit) else (best, k)
-    return fit if best is refit and choice.is_met_by(fit := refined(refit)) else best
+        fit = refined(replace(choice, request=replace(request, rank=k, rtol=None)).refit())
+        best, too_low = (fit, too_low) if choice.is_met_by(fit.left, fit.right) else (best, k)
+    if best is not unrefined:
+        return best
+    fit = refined(refit)
+    return fit if choice.is_met_by(fit.left, fit.right) else best
 
 
 def _robust(A: Array, k: int, rounds: int, progress: bool, exempt: Mask) -> tuple[LowRank, list[str]]:
@@ -356,12 +301,19 @@ def _robust(A: Array, k: int, rounds: int, progress: bool, exempt: Mask) -> tupl
     return replace(result, row_distances=verdict.distances, _cleaned=verdict.cleaned), fit.doubts
 
 
-def low_rank_errors(A: Any, norm: NormLike = "l1", method: str = "refit", *, backend: Backend = "auto") -> Array:
+def low_rank_errors(
+    A: Any,
+    norm: NormLike = "l1",
+    method: str = "refit",
+    *,
+    algorithm: AlgorithmLike = "atcheson",
+    backend: Backend = "auto",
+) -> Array:
     """The worst column error of `low_rank(A, k, norm, method)` for every k, from one factorization.
 
     Parameters
     ----------
-    A, norm, backend
+    A, norm, algorithm, backend
         As in `factorize`.
     method : {"refit", "truncate"}
         As in `low_rank`, with greedy pivoting.
@@ -388,10 +340,11 @@ def low_rank_errors(A: Any, norm: NormLike = "l1", method: str = "refit", *, bac
     if method not in ("refit", "truncate"):
         raise ValueError(f"one factorization gives the errors of 'refit' and 'truncate' only, not of {method!r}")
     matrix = as_array(A, "A", 2)
-    f = factorize(A, norm, backend=backend)
+    f = factorize(A, norm, algorithm=algorithm, backend=backend)
     errors = np.zeros(min(matrix.shape) + 1)
     if method == "refit":
-        errors[: f.rank] = f.diagonal
+        is_known = as_algorithm(algorithm) is atcheson.ALGORITHM
+        errors[: f.rank] = f.diagonal if is_known else refit_errors(prepare(matrix, norm, backend), f.perm[: f.rank])
         return errors
     E = np.ascontiguousarray(matrix.T[f.perm])
     for k in range(f.rank + 1):

@@ -8,6 +8,7 @@ import math
 import numpy as np
 
 from . import matrices
+from .algorithms import ALGORITHMS, Algorithm, as_algorithm
 from .approximation.robust.standard import column_medians
 from .arrays import Array
 from .factorization import factorize
@@ -20,8 +21,11 @@ from .pivoting.strong import SLACK
 from .solvers.few_rows import is_tall
 
 __all__ = [
+    "ALGORITHMS",
     "SLACK",
+    "Algorithm",
     "StackedFactors",
+    "as_algorithm",
     "column_medians",
     "compile_solvers",
     "estimate_max_gain",

@@ -46,4 +46,4 @@ def check_error(A: Array, left: Array, right: Array, norm: Norm, claimed: Array,
         raise SolverError(message)
     if warn:
         advice = "the product of its factors loses digits; try a lower rank, a larger rtol or pivoting='strong'"
-        warnings.warn(f"{message}: {advice}", GrowthWarning, stacklevel=4)
+        warnings.warn(f"{message}: {advice}", GrowthWarning, stacklevel=5)

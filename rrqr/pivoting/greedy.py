@@ -86,7 +86,7 @@ def choose_greedily(
             column_done()
         bounds[candidates] = -1
 
-    for candidates, negligible in _stages(order, sizes, rtol, chosen):
+    for candidates, negligible in stages(order, sizes, rtol, chosen):
         choose_among(candidates, negligible, rank, test.reach * largest if test and largest else 0.0)
     # After ill-conditioned columns, each of several may be dependent up to rounding though together they are not.
     if test and len(chosen) < rank and (missed := test.missed(work)):
@@ -94,7 +94,7 @@ def choose_greedily(
     return greedy
 
 
-def _stages(order: Order, sizes: Array, rtol: float, chosen: list[int]) -> Iterator[tuple[list[int], float]]:
+def stages(order: Order, sizes: Array, rtol: float, chosen: list[int]) -> Iterator[tuple[list[int], float]]:
     """Sets of rows to choose from, one after the other, each with the distance that is negligible there."""
     negligible = rtol * max(sizes.tolist(), default=0.0)
     yield from (([i], order.dependent * sizes[i]) for i in order.first)
@@ -143,7 +143,7 @@ def all_residuals(columns: Array, greedy: Greedy, solver: Solver, column_done: T
     residuals, sizes, distances = greedy.work, greedy.sizes, np.zeros(len(columns))
 
     def record(i: int, residual: Array, distance: float) -> None:
-        already_minimal = sizes[i] <= distance * (1 + 64 * EPS)
+        already_minimal = solver.may_keep_column and sizes[i] <= distance * (1 + 64 * EPS)
         residuals[i], distances[i] = (columns[i], sizes[i]) if already_minimal else (residual, distance)
 
     for i in reversed(greedy.chosen):

@@ -70,6 +70,8 @@ class Solver(ABC):
     """The gap that, when the attempts run out, still needs no fallback."""
     tie = 1e-11
     """Distances this close, relatively, count as equal."""
+    may_keep_column = True
+    """Whether a column that is minimal already may stand for the residual that was found, which ties with it."""
 
     def __init__(self, norm: Norm, span: Span) -> None:
         self.norm, self.span, self.tally = norm, span, Tally()

@@ -19,6 +19,7 @@ class Custom(Solver):
     name = "custom"
     goal = enough = WORST_GAP
     tie = 1e-9
+    may_keep_column = False  # The choice among tied minimisers is the function's.
 
     def __init__(self, function: Function, referee: Solver, weighting: Weighting) -> None:
         super().__init__(referee.norm, referee.span)

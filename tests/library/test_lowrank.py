@@ -5,6 +5,7 @@ import pytest
 
 import rrqr
 from rrqr import lowrank, matrices
+from rrqr.approximation import columns
 from rrqr.approximation.check import check_error
 
 
@@ -120,8 +121,8 @@ def test_wrong_factors_are_never_returned(monkeypatch, method, factor, scale):
     A = scale * matrices.low_rank(12, 9, rank=3, noise=1e-4)
     assert rrqr.low_rank(A, 3, method=method).rank == 3
     module, name, change = {
-        "refit": (lowrank, "coefficients", lambda right: right * factor),
-        "truncate": (lowrank, "unscaled", lambda factors: (factors[0], factors[1] * factor)),
+        "refit": (columns, "coefficients", lambda right: right * factor),
+        "truncate": (columns, "unscaled", lambda factors: (factors[0], factors[1] * factor)),
         "refine": (lowrank.refinement, "refine", lambda end: replace(end, right=end.right * factor)),
     }[method]
     spoil(monkeypatch, module, name, change)
