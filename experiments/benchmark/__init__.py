@@ -7,7 +7,7 @@ from threadpoolctl import threadpool_limits
 
 from ..errors import UserError
 from ..runner.provenance import machine
-from . import fits, harm, kinds, reading, robust, scale, search, speed, sweeps
+from . import elimination, fits, harm, kinds, reading, robust, scale, search, speed, sweeps
 
 
 def benchmark(parts: list[str], *, whole: bool, plot: Path | None) -> int:
@@ -18,6 +18,7 @@ def benchmark(parts: list[str], *, whole: bool, plot: Path | None) -> int:
         "paper": speed.paper(whole),
         "peers": speed.peers(whole),
         "lapack": speed.lapack(),
+        "elimination": elimination.elimination(),
         "fits": fits.fits(),
         "robust": robust.robust(),
         "harm": harm.harm(),
