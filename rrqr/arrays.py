@@ -54,9 +54,16 @@ def _unwrap(data: Any, name: str) -> NDArray[Any]:
     if hasattr(type(data), "toarray"):
         data = data.toarray()
     try:
-        return np.asarray(data)
+        array = np.asarray(data)
     except ValueError as error:
         raise ValueError(f"{name} is ragged: its rows differ in length") from error
+    if array.ndim == 0 and hasattr(data, "matvec"):
+        raise ValueError(
+            f"{name} is a linear operator, but its entries are needed; pass {name} @ np.eye({name}.shape[1])"
+        )
+    if array.ndim == 0 and array.dtype.kind == "O":
+        raise ValueError(f"{name} must be an array of numbers, not {type(data).__name__!r}")
+    return array
 
 
 def _require_real(data: NDArray[Any], name: str) -> None:

@@ -14,7 +14,7 @@ class GrowthWarning(UserWarning):
 
 
 class RankWarning(UserWarning):
-    """The rank that is reported may be too high."""
+    """The rank that is reported may be too high, or columns were passed over or left out."""
 
 
 class FitWarning(UserWarning):

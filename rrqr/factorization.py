@@ -8,15 +8,12 @@ from typing import Any
 import numpy as np
 
 from .algorithms import AlgorithmLike, as_algorithm
-from .algorithms.base import BASES, Request
+from .algorithms.base import Request
 from .arrays import Array, Indices, column_names
 from .norms import Norm, NormLike
 from .pivoting.problem import prepare
-from .pivoting.selection import PIVOTINGS
 from .runtime.threads import own_threads
 from .solvers import Backend
-
-__all__ = ["BASES", "PIVOTINGS", "Factorization", "factorize"]
 
 
 @dataclass(frozen=True, eq=False)
@@ -116,7 +113,7 @@ def factorize(
         Choose at most this many columns. The others get the coefficients of their fit on those in R.
     rtol : float, optional
         Stop once every distance is at most rtol times A's largest column. The default is max(m, n) · eps.
-        Even with 0, a column whose distance is only rounding is not chosen, so the rank can be under min(m, n).
+        Even with 0, a column whose distance is only rounding is not chosen, and a warning says so.
     basis : {"residual", "conditioned"}
         "residual" makes Q of the normalised residuals, as [1]_ does. That Q can be exponentially ill conditioned.
         "conditioned" keeps the pivots and the diagonal, and gives a Q that is well conditioned whatever A is.
@@ -153,6 +150,7 @@ def factorize(
         If Q @ R has lost more than six digits. `basis="conditioned"` prevents it.
     RankWarning
         If a cheap test shows that the rank may be too high, or the last distances are under the input's precision.
+        Also if a column is passed over, or left out though it is farther than `rtol`.
 
     See Also
     --------

@@ -29,6 +29,7 @@ def min_norm(V: Any, b: Any, norm: NormLike = "l1", *, backend: Backend = "auto"
         Real and finite. Columns that depend on the others, to working precision, get the coefficient 0.
     b : (m,) or (m, r) array_like
         The vector to fit, or r of them as columns. Each is fitted on its own, and far faster than in a loop.
+        If V and b are pandas objects, b's rows are matched to V's by label, and the residual is in V's order.
     norm, backend
         As in `factorize`.
 
@@ -49,8 +50,9 @@ def min_norm(V: Any, b: Any, norm: NormLike = "l1", *, backend: Backend = "auto"
     Warns
     -----
     FitWarning
-        If `value` lies more than 1e-6, relatively, above `lower_bound`, and the fit is not exact up to rounding. The
-        usual cause is a column far from zero, such as timestamps, and the cure is to centre it.
+        If `value` lies more than 1e-6, relatively, above `lower_bound`, and rounding in b does not explain that. The
+        usual cause is a column far from zero, such as timestamps, and the cure is to centre it. Also if pandas labels
+        do not match.
 
     References
     ----------
@@ -64,6 +66,7 @@ def min_norm(V: Any, b: Any, norm: NormLike = "l1", *, backend: Backend = "auto"
     >>> [rrqr.min_norm([[1], [1], [1]], [1, 2, 90], norm).coef.round(9).item() for norm in ("l1", "linf")]
     [2.0, 45.5]
     """
+    b = _aligned(b, V)
     V, b, norm = as_array(V, "V", 2, copy=False), as_array(b, "b", 1, 2, copy=False), as_norm(norm)
     if len(b) != len(V):
         raise ValueError(f"V has {len(V)} rows, but b has {len(b)} {'entries' if b.ndim == 1 else 'rows'}")
@@ -75,6 +78,19 @@ def min_norm(V: Any, b: Any, norm: NormLike = "l1", *, backend: Backend = "auto"
     if doubt := _doubt_about_gap(fit, V, b, norm):
         warnings.warn(doubt, FitWarning, stacklevel=2)
     return fit
+
+
+def _aligned(b: Any, V: Any) -> Any:
+    """b in the order of V's rows, if both are pandas objects with the same labels."""
+    if not (hasattr(V, "iloc") and hasattr(b, "iloc")) or len(b) != len(V) or b.index.equals(V.index):
+        return b
+    if V.index.is_unique and b.index.is_unique and V.index.nlevels == b.index.nlevels:
+        places = b.index.get_indexer(V.index)
+        if (places >= 0).all():
+            return b.iloc[places]
+    message = "the labels of V's rows and of b's do not match one to one, so the rows were paired by position"
+    warnings.warn(f"{message}; pass b.to_numpy() if that is meant", FitWarning, stacklevel=3)
+    return b
 
 
 def _doubt_about_gap(fit: MinNorm, V: Array, b: Array, norm: Norm) -> str | None:
@@ -89,7 +105,8 @@ def _doubt_about_gap(fit: MinNorm, V: Array, b: Array, norm: Norm) -> str | None
     rounding = EPS * norm.of_rows(np.abs(coefs.T[wide]) @ np.abs(V.T))
     is_proven_inexact = bounds[wide] > np.minimum(rounding, _ROUNDING_IN_B * sizes)
     exact_fit = _EXACT_IF_CENTRED if _off_centre(V).any() else _EXACT_FIT
-    wide = wide[is_proven_inexact | (values[wide] > exact_fit * sizes)]
+    is_resolved = values[wide] - bounds[wide] > EPS * sizes  # A smaller gap is under b's own last digit.
+    wide = wide[is_resolved & (is_proven_inexact | (values[wide] > exact_fit * sizes))]
     if not len(wide):
         return None
     j = wide[(bounds[wide] / values[wide]).argmin()]

@@ -5,8 +5,8 @@ from functools import lru_cache
 
 import numpy as np
 
+from .algorithms.base import BASES
 from .arrays import EPS, Array, as_count, require_option
-from .factorization import BASES
 from .norms import Lp, Norm, NormLike, as_norm
 from .pivoting.conditioning import distortion
 

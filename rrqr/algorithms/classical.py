@@ -35,7 +35,8 @@ def factor(request: Request) -> Factors:
         k = _steps_needed(problem, Qt, R, least, request.rtol * largest)
     perm = completed(found.perm[:k].tolist(), len(found.perm))
     growth = growth_of(R[:k], largest)
-    about_rank = atcheson.rank_warnings(in_l2, found, k)
+    # What the ℓ2 loop says of its last columns does not bear on a factorization that ends before them.
+    about_rank = atcheson.rank_warnings(in_l2, found if k == len(R) else replace(found, doubts=()), k)
     return Factors(
         *unscaled(problem, Qt[:k].T, R[:k, perm]), perm, growth, found.solver, warnings_for(growth, about_rank)
     )

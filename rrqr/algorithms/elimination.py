@@ -11,20 +11,21 @@ import numpy as np
 import scipy.linalg
 
 from ..arrays import EPS, Array
+from ..kernels.vectors import lp_norm
 from ..linalg.span import Span
 from ..linalg.weighting import Weighting
+from ..norms import Lp
 from ..pivoting.dependence import DependenceTest
 from ..pivoting.greedy import stages
 from ..pivoting.problem import Problem
 from ..pivoting.rank_check import doubts_about_rank
 from ..pivoting.selection import passed_over
+from ..runtime.jit import kernel
 from ..runtime.progress import Tick, progress_bar
 from .base import Algorithm, Factors, Request, completed, growth_of, unscaled, warnings_for
 
 TIE = 1e-13
 """Norms or entries this close, relatively, count as equal."""
-
-_BLOCK = 1 << 15  # Entries that are updated and then measured while they are in the cache.
 
 
 class Elimination:
@@ -40,7 +41,6 @@ class Elimination:
         self.Qt, self.R = np.empty((most, m), self.work.dtype), np.empty((most, n), self.work.dtype)
         self.chosen: list[int] = []
         self.rows: list[int] = []
-        self._add_outer = scipy.linalg.blas.zgeru if np.iscomplexobj(self.work) else scipy.linalg.blas.dger
 
     def step(self, column: int) -> None:
         """Subtract from each remainder the multiple of this column's that clears its pivot row."""
@@ -53,16 +53,25 @@ class Elimination:
         self.chosen.append(column)
         self.rows.append(row)
 
-        self.work[column], pivot_row[column] = 0, 0
-        count = max(1, _BLOCK // len(remainder))
-        for start in range(0, len(self.work), count):
-            block = slice(start, start + count)
-            self._add_outer(-1.0, multipliers, pivot_row[block], a=self.work[block].T, overwrite_a=True)
-            self.sizes[block] = self.norm.of_rows(self.work[block])
+        self.work[column], self.sizes[column], pivot_row[column] = 0, 0, 0
+        _subtract(self.work, pivot_row, multipliers, self.sizes, self.norm.p if isinstance(self.norm, Lp) else 1.0)
+        if not isinstance(self.norm, Lp):
+            self.sizes = self.norm.of_rows(self.work)
+
+
+@kernel
+def _subtract(work: Array, multiples: Array, vector: Array, sizes: Array, p: float) -> None:
+    """work −= multiples ⊗ vector in place. A row that changes has its ℓp norm renewed while it is in the cache."""
+    for c in range(len(work)):
+        row, multiple = work[c], multiples[c]
+        if multiple != 0:
+            for i in range(row.size):
+                row[i] -= multiple * vector[i]
+            sizes[c] = lp_norm(row, p)
 
 
 def _first_of_largest(sizes: Array) -> int:
-    return int(np.argmax(sizes >= sizes.max() * (1 - TIE)))
+    return int((sizes >= sizes.max() * (1 - TIE)).argmax())
 
 
 def factor(request: Request) -> Factors:
@@ -135,7 +144,7 @@ def _eliminate(state: Elimination, request: Request, tick: Tick) -> list[str]:
         orthogonal, scales = span.remainders(state.work)
         if missed := test.missed(orthogonal * scales[:, None]):
             choose_among(missed, test.tolerance * sizes.max(), min(request.most, test.numerical_rank()), reach=0.0)
-    return test.doubts(state.chosen, state.work)
+    return test.doubts(state.chosen, state.work) + test.dropped(state.chosen, request.tolerance)
 
 
 ALGORITHM = Algorithm(

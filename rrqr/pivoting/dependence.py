@@ -17,6 +17,7 @@ _REFINEMENTS = 3
 _LEAST_DOUBT, _MOST_DOUBT = EPS / 2, 8 * EPS  # In each entry of A, relatively: one rounding, and those of a short sum.
 _UNRESOLVED = 4 * EPS  # Smaller entries of a computed unit vector are noise, which a huge row would magnify.
 _MOST_DISTANCE = math.sqrt(EPS)  # Over the largest column. To pass over a farther column would spoil A P = Q R.
+_EXACT = 1e6 * EPS  # Of the rounding that a column inherits. Twice the precision cannot tell less from 0.
 _TOLERABLE_MISS = 1e6 * EPS  # Over the largest column.
 
 
@@ -43,8 +44,8 @@ class DependenceTest:
         self.coordinates = np.zeros((span.capacity, span.capacity))
         self.doubtful: list[int] = []
         """Columns that may be dependent, but were too far from the span to be passed over."""
-        self.passed: set[int] = set()
-        """Columns that were found dependent."""
+        self.passed: dict[int, float] = {}
+        """Columns that were found dependent, and their accurate distances. That of an exact dependence is 0."""
 
     def record(self, i: int, deflated: Array) -> None:
         """Column i has just extended the span. `deflated` is what Gram–Schmidt had left of it."""
@@ -80,7 +81,7 @@ class DependenceTest:
         if math.ldexp(distance, power) > _MOST_DISTANCE * self.largest:
             self.doubtful.append(i)
             return False
-        self.passed.add(i)
+        self.passed[i] = math.ldexp(distance, power) if distance > _EXACT * _L2.of(inherited) else 0.0
         return True
 
     def numerical_rank(self) -> int:
@@ -107,13 +108,23 @@ class DependenceTest:
                 f"the rank may be under {len(chosen)}: the columns before column {doubtful[0]} are so nearly dependent "
                 "that rounding could explain its distance from them; pivoting='strong' reveals the rank"
             )
-        misses = {i: _L2.of(residuals[i]) / self.largest for i in sorted(self.passed.difference(chosen))}
+        misses = {i: _L2.of(residuals[i]) / self.largest for i in sorted(set(self.passed).difference(chosen))}
         if misses and misses[worst := max(misses, key=misses.__getitem__)] > _TOLERABLE_MISS:
             messages.append(
                 f"column {worst} depends on the chosen columns, but they are so nearly dependent themselves that its "
                 f"fit is off by {misses[worst]:.0e} (relative); greedy pivoting avoids that"
             )
         return messages
+
+    def dropped(self, chosen: list[int], rtol: float) -> list[str]:
+        """A message if the test ended the choice before a tolerance under the default was met."""
+        left = [i for i, distance in self.passed.items() if i not in chosen and distance > rtol * self.largest]
+        if not left or rtol >= self.problem.default_rtol or len(chosen) == self.span.capacity:
+            return []
+        return [
+            f"only {len(chosen)} of {self.span.capacity} columns were chosen, though rtol={rtol:g} is not met: "
+            "rounding in A's entries could explain the distances of the others"
+        ]
 
     def _scaled(self, i: int) -> tuple[Array, Array, int]:
         """Column i and the magnitudes that its rounding is relative to, both over 2^e; and e."""

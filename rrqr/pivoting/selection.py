@@ -1,7 +1,7 @@
 """Choosing columns by each pivoting rule."""
 
 import numbers
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 from ..arrays import Array
@@ -85,16 +85,17 @@ def select(
     if pivoting != "strong":
         with progress_bar(progress, len(problem.columns), "column", str(problem.norm)) as tick:
             greedy = choose_greedily(problem.columns, solver, k, rtol, tick, order, test)
-            return _completed(problem, greedy, solver, tick, test)
+            return _completed(problem, greedy, solver, tick, test, rtol)
     with progress_bar(progress, None, "step", "strong pivoting") as tick:
         start = choose_greedily(problem.columns, solver, k, rtol, tick, test=test)
         size = start.sizes.max(initial=0)
         rounding = max(min(rtol, problem.default_rtol) * size, test.rounding_left(start.work) if test else 0.0)
         chosen = strong_columns(problem.columns, start.chosen, rtol * size, rounding, problem.solver, tick)
         if sorted(chosen) == sorted(start.chosen):
-            return _completed(problem, start, solver, tick, test)
+            return _completed(problem, start, solver, tick, test, rtol)
     # Greedy order among the chosen columns keeps the diagonal from rising.
-    return select(problem, len(chosen), 0.0, "greedy", Order(leading=chosen), progress)
+    selection = select(problem, len(chosen), 0.0, "greedy", Order(leading=chosen), progress)
+    return replace(selection, doubts=tuple(test.dropped(chosen, rtol) if test else ()))
 
 
 def dependence_test(problem: Problem, solver: Solver, rtol: float, order: Order = FREE) -> DependenceTest | None:
@@ -110,8 +111,10 @@ def dependence_test(problem: Problem, solver: Solver, rtol: float, order: Order 
     return None
 
 
-def _completed(problem: Problem, greedy: Greedy, solver: Solver, tick: Tick, test: DependenceTest | None) -> Selection:
+def _completed(
+    problem: Problem, greedy: Greedy, solver: Solver, tick: Tick, test: DependenceTest | None, rtol: float
+) -> Selection:
     largest = max(greedy.sizes.tolist(), default=0.0)
     residuals, distances = all_residuals(problem.columns, greedy, solver, tick)
-    doubts = test.doubts(greedy.chosen, residuals) if test else []
+    doubts = test.doubts(greedy.chosen, residuals) + test.dropped(greedy.chosen, rtol) if test else []
     return Selection(greedy.chosen, residuals, distances, solver, largest, tuple(doubts))

@@ -15,13 +15,14 @@ from ..linalg.span import Span, coefficients
 from ..linalg.weighting import Weighting
 from ..runtime.threads import own_threads
 from . import Backend, make_solver
-from .base import Fits, solve_all
+from .base import WORST_GAP, Fits, solve_all
 from .few_rows import worst_rows
 
 _SAMPLE = 500  # Rows from which a tall ℓ∞ fit starts.
 _SHARE_PER_ROUND = 0.005  # Of all rows. A fit to so many costs less than the pass over V that it may save.
 _CERTIFIED = 1e-12
 _MOST_ROUNDS = 12
+_REFINEMENTS = 2
 _SUSPECT_GAP = 1e-8  # A value this far from its bound, relatively, may owe that to rounding in b − V c.
 
 
@@ -75,13 +76,34 @@ def _from_all_rows(V: Array, b: Array, norm: Norm, backend: Backend) -> MinNorm:
     values, bounds = norm.of_rows(residuals), solved.lower_bounds()
     # Where the terms of V c cancel, a residual in working precision can be far off, and even beat the best one.
     if len(suspect := np.flatnonzero(np.abs(values - bounds) > _SUSPECT_GAP * values)):
-        accurate = accurate_product(-coef.T[suspect], V.T, B.T[suspect])
-        residuals[suspect] = np.where(np.isfinite(accurate), accurate, residuals[suspect])  # It overflows past 1e300.
+        residuals[suspect] = _accurate_residuals(V, B[:, suspect], coef[:, suspect])
         values[suspect] = norm.of_rows(residuals[suspect])
+    # Iterative refinement. A solve is accurate relative to b, so a far smaller residual is worth fitting in its turn.
+    wide = np.flatnonzero(values - bounds > WORST_GAP * values)
+    for _ in range(_REFINEMENTS):
+        if not len(wide):
+            break
+        again = _solve(V.T, residuals[wide], norm, backend)
+        solved.fits.duals[wide] = again.fits.duals  # Any dual vector proves a bound for b itself.
+        bounds = np.maximum(bounds, solved.lower_bounds())
+        refined = coef[:, wide] + again.coefficients()
+        left = _accurate_residuals(V, B[:, wide], refined)
+        sizes = norm.of_rows(left)
+        better = sizes < values[wide]
+        wide = wide[better]
+        coef[:, wide], residuals[wide], values[wide] = refined[:, better], left[better], sizes[better]
+        wide = wide[values[wide] - bounds[wide] > WORST_GAP * values[wide]]
     bounds, columns = np.minimum(values, bounds), np.sort(solved.kept)
     if b.ndim == 2:
         return MinNorm(coef, residuals.T, values, bounds, columns)
     return MinNorm(coef[:, 0], residuals[0], float(values[0]), float(bounds[0]), columns)
+
+
+def _accurate_residuals(V: Array, B: Array, coef: Array) -> Array:
+    """B − V coef as if in twice the precision, with a row for each column of B."""
+    accurate = accurate_product(-coef.T, V.T, B.T)
+    is_finite = np.isfinite(accurate)  # It overflows past 1e300.
+    return accurate if is_finite.all() else np.where(is_finite, accurate, B.T - coef.T @ V.T)
 
 
 def _from_worst_rows(V: Array, b: Array, norm: Norm) -> MinNorm | None:
@@ -90,8 +112,11 @@ def _from_worst_rows(V: Array, b: Array, norm: Norm) -> MinNorm | None:
     per_round = max(_SAMPLE, int(_SHARE_PER_ROUND * len(b)))
     for _ in range(_MOST_ROUNDS):
         part = _from_all_rows(V[rows], b[rows], norm, "auto")
-        residual = V @ part.coef
-        np.subtract(b, residual, out=residual)
+        if EPS * (np.abs(V[rows]) @ np.abs(part.coef)).max() > _SUSPECT_GAP * part.value:
+            residual = _accurate_residuals(V, b[:, None], part.coef[:, None])[0]
+        else:
+            residual = V @ part.coef
+            np.subtract(b, residual, out=residual)
         if (value := norm.of(residual)) <= part.value * (1 + _CERTIFIED):
             whole = len(part.columns) == V.shape[1]
             return MinNorm(part.coef, residual, value, min(value, part.lower_bound), part.columns) if whole else None

@@ -37,6 +37,7 @@ def exact_distances(A):
     return [math.sqrt(b @ b) for b in basis]
 
 
+@pytest.mark.filterwarnings("ignore:.*rtol=0")
 @pytest.mark.parametrize("options", FIXED_ORDERS, ids=str)
 @pytest.mark.parametrize("p", NORMS)
 @pytest.mark.parametrize("name", RESCALED)
@@ -166,3 +167,14 @@ def test_no_exchange_brings_in_a_dependent_column(B, powers, p):
     assert len(R) == np.linalg.matrix_rank(B[:, perm[:rank]]) == rank
     assert (np.abs(A[:, perm] - Q @ R).max(0) <= 1e-13 * np.abs(A[:, perm]).max(0)).all()
     assert np.linalg.matrix_rank(B[:, rrqr.error_bounds(A, rank, p).columns]) == rank
+
+
+@pytest.mark.filterwarnings("error")
+@pytest.mark.parametrize(
+    "options", [{}, {"pivoting": "strong"}, {"algorithm": "elimination"}, {"algorithm": "classical"}]
+)
+def test_what_a_zero_tolerance_drops_is_announced(options):
+    with pytest.warns(rrqr.RankWarning, match=r"only 1\d of 20 columns"):
+        rrqr.factorize(matrices.hilbert(20, 20), rtol=0, **options)
+    assert rrqr.factorize(matrices.hilbert(20, 20), rtol=0, rank=12, **options).rank == 12
+    assert rrqr.factorize([[-3, 15, 3], [-1, 5, 1]], rtol=0, **options).rank == 1

@@ -2,9 +2,11 @@ import warnings
 from fractions import Fraction
 
 import numpy as np
+import pandas as pd
 import pytest
 from kinds import awkward
 from oracles import conic_coefficients, lp_distance, vertex_distance
+from scipy.sparse.linalg import aslinearoperator
 
 import rrqr
 from rrqr import matrices
@@ -192,3 +194,38 @@ def test_a_result_beyond_double_precision_is_an_error_that_names_the_cause(beyon
     A = 1.5e308 * np.array([[1.0, 1], [1, -1], [1, 1], [1, -1]])
     with pytest.raises(OverflowError, match="not fit in double precision; scale"):
         beyond_doubles(A)
+
+
+@pytest.mark.filterwarnings("error")
+@pytest.mark.parametrize(
+    ("points", "degree", "best"), [(2001, 9, 1.38e-14), (2001, 11, 2.5e-16), (20_001, 9, 1.38e-14)]
+)
+def test_a_fit_near_the_rounding_in_b_is_refined(points, degree, best):
+    """Exp's minimax error is about 2 (h/2)^(d+1) / (d+1)! on ±h, which is 1.35e-14 for d = 9. Its rounding is added."""
+    x = np.linspace(-1, 1, points) * np.log(2) / 2
+    V, b = np.vander(x, degree + 1), np.exp(x)
+    fit = rrqr.min_norm(V, b, "linf")
+    worst = np.abs(fit.residual).argmax()
+    exact = Fraction(b[worst]) - sum(Fraction(v) * Fraction(c) for v, c in zip(V[worst], fit.coef, strict=True))
+    assert fit.value == pytest.approx(abs(float(exact)), rel=1e-9, abs=0)
+    assert fit.value - 2.5e-16 < fit.lower_bound <= fit.value < best
+
+
+@pytest.mark.filterwarnings("error")
+@pytest.mark.parametrize("p", [1, 1.5, 2, np.inf])
+def test_a_gap_under_the_last_digit_of_b_is_not_warned_of(p):
+    x = np.linspace(0, 1, 50)
+    assert rrqr.min_norm(np.vander(x, 9), np.exp(x), p).value < 1e-8
+
+
+def test_pandas_rows_are_matched_by_label():
+    V = pd.DataFrame({"one": 1.0, "x": [0.0, 1, 2, 5]}, index=list("abcd"))
+    b = 3 + 2 * V["x"]
+    np.testing.assert_allclose(rrqr.min_norm(V, b[::-1]).coef, [3, 2])
+    with pytest.warns(rrqr.FitWarning, match="paired by position"):
+        np.testing.assert_allclose(rrqr.min_norm(V, b.reset_index(drop=True)).coef, [3, 2])
+
+
+def test_an_operator_is_refused_by_name():
+    with pytest.raises(ValueError, match="V is a linear operator"):
+        rrqr.min_norm(aslinearoperator(np.eye(2)), [1, 2])

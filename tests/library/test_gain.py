@@ -129,3 +129,9 @@ def test_quick_bounds_hold_at_the_extreme_vectors(p, shape):
         least, most = (np.linalg.norm(Q @ gain(Q, p).x, p) for gain in (rrqr.min_gain, rrqr.max_gain))
         assert rrqr.min_gain(Q, p, quick=True).lower <= least
         assert most <= rrqr.max_gain(Q, p, quick=True).upper
+
+
+def test_the_floor_is_where_the_first_release_had_it():
+    from rrqr.gain import gain_floor
+
+    assert gain_floor is rrqr.gain_floor

@@ -368,3 +368,12 @@ def test_the_power_method_finds_the_largest_singular_vector(rng):
     assert np.linalg.norm(M @ v) / np.linalg.norm(v) == pytest.approx(np.linalg.norm(M, 2), rel=1e-10)
     direction, size = induced._dual_direction(v, 3.0)
     close([*direction, size], [*(v * np.abs(v) / (v * v).max()), np.linalg.norm(v, 3)])
+
+
+def test_sizes_suit_a_blas_of_either_width():
+    narrow, wide = "void (char *, int *, double *)", "void (char *, int64_t *, double *)"
+    size = np.array([77], blas.integer_type("little", narrow)).astype("<i8", casting="equiv")
+    assert size.view("<i4")[0] == size.view("<i8")[0] == 77
+    assert blas.integer_type("big", narrow) is np.int32
+    with pytest.raises(ImportError, match="32-bit"):
+        blas.integer_type("big", wide)
