@@ -1,6 +1,7 @@
 # The root configuration of `rrqr run`. docs/sweeps.md describes each key.
 defaults:
   - _self_
+  - algorithm: atcheson
   - norm: l1
   - matrix: svd
   - backend: auto

@@ -10,7 +10,7 @@ import rrqr
 from . import plots
 from .gains import gain_summary, with_variants
 from .growth import GROWTH_CAPTION, growth_table
-from .results import Claim, Results, Section, verdict
+from .results import Claim, Results, Section, of_the_papers_algorithm, verdict
 
 _DRAWN_UP_TO = 40
 _TEXT = (
@@ -20,6 +20,7 @@ _TEXT = (
 )
 
 
+@of_the_papers_algorithm
 def analyse(results: Results) -> Section:
     runs = results.runs
     searched = runs[runs["matrix.name"] == "search"]

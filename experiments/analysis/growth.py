@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from ..laws import Growth, fit_growth
-from .gains import successful, with_variants
+from ..store.labels import label_columns, successful, with_variants
 
 __all__ = ["GROWTH_CAPTION", "Growth", "fit_growth", "growth_table"]
 
@@ -24,9 +24,9 @@ def growth_table(runs: pd.DataFrame) -> pd.DataFrame:
     Returns
     -------
     pandas.DataFrame
-        A row for each norm and family, with the fields of `Growth`. The fit holds for m from `least_m` to `most_m`
-        only. `last_rate` is the growth for each further row between the two largest sizes. Where it is under `rate`,
-        the small sizes have raised the fit.
+        A row for each norm, family and algorithm, with the fields of `Growth`. The fit holds for m from `least_m` to
+        `most_m` only. `last_rate` is the growth for each further row between the two largest sizes. Where it is under
+        `rate`, the small sizes have raised the fit.
 
     Examples
     --------
@@ -37,21 +37,21 @@ def growth_table(runs: pd.DataFrame) -> pd.DataFrame:
     >>> growth_table(runs).law.item()
     'exponential'
     """
-    runs = with_variants(successful(runs))
+    runs = with_variants(successful(runs), algorithm_apart=True)
+    keys = label_columns(runs)
     runs = runs[(runs.m == runs.n) & (runs.min_gain_upper > 0)]
     rows = [
         {
-            "norm": norm,
-            "matrix": matrix,
+            **dict(zip(keys, labels, strict=True)),
             "sizes": group.m.nunique(),
             "least_m": group.m.min(),
             "most_m": group.m.max(),
             **vars(fit_growth(group.m, 1 / group.min_gain_upper)),
             "last_rate": _last_rate(group),
         }
-        for (norm, matrix), group in runs.groupby(["norm", "matrix"])
+        for labels, group in runs.groupby(keys)
     ]
-    return pd.DataFrame(rows, columns=["norm", "matrix", "sizes", "least_m", "most_m", *vars(Growth("")), "last_rate"])
+    return pd.DataFrame(rows, columns=[*keys, "sizes", "least_m", "most_m", *vars(Growth("")), "last_rate"])
 
 
 def _last_rate(runs: pd.DataFrame) -> float:

@@ -6,9 +6,10 @@ from matplotlib.figure import Figure
 
 from ..errors import counted
 from . import plots
-from .results import Claim, Results, Section, verdict
+from .results import Claim, Results, Section, of_the_papers_algorithm, verdict
 
 
+@of_the_papers_algorithm
 def analyse(results: Results) -> Section:
     rows = results.part("seeds").measured()
     rows["chosen"] = _outlier_columns_chosen(rows)

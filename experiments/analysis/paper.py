@@ -9,13 +9,14 @@ import rrqr
 
 from . import plots
 from .overview import diagonal_entries
-from .results import Claim, Results, Section, verdict
+from .results import Claim, Results, Section, of_the_papers_algorithm, verdict
 
 _BAND = "Lines are medians over the seeds, in bands from the least to the greatest."
 _CLASSICAL = "ℓ2 cut (pivoted QR)"
 _EPS = np.finfo(float).eps
 
 
+@of_the_papers_algorithm
 def decay(results: Results) -> Section:
     groups = list(results.runs.groupby(["matrix.spectrum", "m", "matrix.cond"]))
     figure, axes = plots.panels(len(groups))
@@ -53,6 +54,7 @@ def decay(results: Results) -> Section:
     return Section("Experiment 1: decay of the diagonal", "", claims, {"decay": (figure, _BAND)}, tables)
 
 
+@of_the_papers_algorithm
 def conditioning(results: Results) -> Section:
     runs = results.runs
     table = _by_condition(runs, "cond_q")
@@ -71,6 +73,7 @@ def conditioning(results: Results) -> Section:
     return Section("Experiment 2: conditioning of Q", text, [claim], figures, {"conditioning": (table, "cond(Q).")})
 
 
+@of_the_papers_algorithm
 def accuracy(results: Results) -> Section:
     rows = results.measured()
     claim = Claim(
@@ -103,6 +106,7 @@ def _against_condition(runs: pd.DataFrame, column: str, name: str) -> Figure:
     return figure
 
 
+@of_the_papers_algorithm
 def truncation(results: Results) -> Section:
     rows = results.measured()
     rows = rows[rows.m == rows.m.max()]
@@ -147,6 +151,7 @@ def _draw_truncation(absolute: Axes, relative: Axes, rows: pd.DataFrame, lines: 
     plots.label(relative, "rank k", "error / that of pivoted QR", title)
 
 
+@of_the_papers_algorithm
 def theorems(results: Results) -> Section:
     """What the paper proves about Q: a bound on its maximum gain, and that ℓ2 gives classical pivoted QR."""
     runs, rows = results.runs, results.measured()

@@ -14,8 +14,11 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import LogLocator, MaxNLocator, NullFormatter
 
 from rrqr.arrays import Array
+from rrqr.support import ALGORITHMS
 
 from ..output import printable
+from ..settings import PAPERS_ALGORITHM
+from ..store.labels import label_columns
 
 # Okabe and Ito's palette for the packaged norms, and Tol's muted one for all others.
 _COLOURS = {
@@ -47,6 +50,12 @@ def in_order(norms: Iterable[str]) -> list[str]:
     return sorted(set(norms), key=lambda norm: (exponent(norm) is None, exponent(norm) or 0, norm))
 
 
+def algorithms_in_order(algorithms: Iterable[str]) -> list[str]:
+    """The packaged ones as the library lists them, then the rest."""
+    present = set(algorithms)
+    return [name for name in ALGORITHMS if name in present] + sorted(present.difference(ALGORITHMS))
+
+
 def literal(text: str) -> str:
     """Text that Matplotlib draws as it stands."""
     return printable(text).replace("$", r"\$")
@@ -69,6 +78,34 @@ def panels(count: int, columns: int = 3, height: float = 2.7, **shared: Any) -> 
     for ax in axes[count:]:
         ax.remove()
     return figure, axes[:count]
+
+
+def panels_by_algorithm(
+    runs: pd.DataFrame, column: str, values: list[str]
+) -> tuple[Figure, list[tuple[Axes, str, pd.DataFrame]]]:
+    """A panel for each value of the column, with its runs. Several algorithms stand side by side, on one scale."""
+    algorithms = algorithms_in_order(runs.algorithm)
+    cells = [
+        (value, runs[(runs[column] == value) & (runs.algorithm == each)]) for value in values for each in algorithms
+    ]
+    if len(algorithms) > 1:
+        figure, axes = panels(len(cells), len(algorithms), sharey="row")
+    else:
+        figure, axes = panels(len(cells))
+    grid = []
+    for ax, (value, group) in zip(axes, cells, strict=True):
+        if len(group):
+            grid.append((ax, value, group))
+        else:
+            ax.set_visible(False)
+    return figure, grid
+
+
+def name_algorithm(ax: Axes, drawn: pd.DataFrame, runs: pd.DataFrame) -> None:
+    """Add the algorithm of the `drawn` runs to the title, unless all `runs` have the paper's."""
+    if "algorithm" in label_columns(runs):
+        lines = textwrap.wrap(drawn.algorithm.iloc[0], 36)
+        ax.set_title("\n".join([ax.get_title(), *map(literal, lines)]), fontsize=10)
 
 
 def long_title(ax: Axes, text: str) -> None:
@@ -126,11 +163,13 @@ def legend(figure: Figure, columns: int = 6, *, neutral: bool = False) -> None:
 
 
 def gain_panels(runs: pd.DataFrame) -> tuple[Figure, dict[str, Axes]]:
-    """1/gain against m, with a panel for each norm, a line for each family, and the bound for a square Q."""
-    norms, families = in_order(runs.norm), sorted(set(runs.matrix))
-    figure, axes = panels(len(norms))
-    for ax, norm in zip(axes, norms, strict=True):
-        mine = runs[runs.norm == norm]
+    """1/gain against m, with a panel for each norm and algorithm, a line for each family, and any bound for a square Q.
+
+    It also returns the panels of the paper's algorithm, by norm.
+    """
+    families = sorted(set(runs.matrix))
+    figure, grid = panels_by_algorithm(runs, "norm", in_order(runs.norm))
+    for ax, norm, mine in grid:
         for family, group in mine.groupby("matrix"):
             style = line_style(families.index(family) + 1)
             if family.startswith("worst_case"):
@@ -142,7 +181,8 @@ def gain_panels(runs: pd.DataFrame) -> tuple[Figure, dict[str, Axes]]:
         if len(floor):
             ax.plot(floor.index, 1 / floor, color="black", lw=0.9, marker="_", label="proven bound")
         label(ax, "rows m", "1 / minimum gain", pretty(norm))
-    return figure, dict(zip(norms, axes, strict=True))
+        name_algorithm(ax, mine, runs)
+    return figure, {norm: ax for ax, norm, mine in grid if mine.algorithm.iloc[0] == PAPERS_ALGORITHM}
 
 
 def decay_of(diagonal: Array, names: list[str], norm: str, title: str) -> Figure:

@@ -5,7 +5,7 @@ import pandas as pd
 from matplotlib.figure import Figure
 
 from . import plots
-from .results import Claim, Results, Section, verdict
+from .results import Claim, Results, Section, of_the_papers_algorithm, verdict
 
 _EPS = np.finfo(float).eps
 _FAMILIES = {"worst_case": "witness", "kahan": "Kahan", "near_identity": "near identity", "svd": "svd"}
@@ -18,6 +18,7 @@ _TEXT = (
 )
 
 
+@of_the_papers_algorithm
 def analyse(results: Results) -> Section:
     parts = results.sweeps.part.unique()
     bases = _named(results.part(*(part for part in parts if part.startswith("basis"))).runs)

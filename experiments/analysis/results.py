@@ -1,5 +1,7 @@
 """What a study's analysis gets, and what it gives back."""
 
+import functools
+from collections.abc import Callable
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 
@@ -9,6 +11,7 @@ from matplotlib.figure import Figure
 from .. import store
 from ..pickles import FillsNewFields
 from ..search.summary import is_of_family
+from ..settings import PAPERS_ALGORITHM
 from ..store.labels import successful, with_variants
 
 
@@ -44,6 +47,12 @@ class Results(FillsNewFields):
         """The runs of the family with this dotted path, and the others."""
         runs = self.all_runs()
         chosen = is_of_family(runs, target)
+        return self.of(runs.run_id[chosen]), self.of(runs.run_id[~chosen])
+
+    def split_by_algorithm(self) -> "tuple[Results, Results]":
+        """The runs of the paper's algorithm, and the others."""
+        runs = self.all_runs()
+        chosen = runs.get("algorithm", pd.Series(PAPERS_ALGORITHM, runs.index)) == PAPERS_ALGORITHM
         return self.of(runs.run_id[chosen]), self.of(runs.run_id[~chosen])
 
     def study(self, name: str) -> "Results":
@@ -88,3 +97,17 @@ class Section(FillsNewFields):
     claims: list[Claim] = field(default_factory=list)
     figures: dict[str, tuple[Figure, str]] = field(default_factory=dict)
     tables: dict[str, tuple[pd.DataFrame, str]] = field(default_factory=dict)
+
+
+Analysis = Callable[[Results], Section]
+
+
+def of_the_papers_algorithm(analysis: Analysis) -> Analysis:
+    """For an analysis whose claims are about that algorithm alone. A report gives any other runs an overview."""
+
+    @functools.wraps(analysis)
+    def restricted(results: Results) -> Section:
+        return analysis(results.split_by_algorithm()[0])
+
+    restricted.is_of_the_papers_algorithm = True  # type: ignore[attr-defined]
+    return restricted

@@ -6,7 +6,7 @@ import pandas as pd
 from matplotlib.figure import Figure
 
 from . import cleaning, plots
-from .results import Claim, Results, Section, verdict
+from .results import Claim, Results, Section, of_the_papers_algorithm, verdict
 
 _RECOVERED = 1e-6
 _OURS = "robust"
@@ -41,6 +41,7 @@ _TEXT = (
 )
 
 
+@of_the_papers_algorithm
 def analyse(results: Results) -> Section:
     rows = _labelled(results, _DATA).rename(columns={"matrix.share": "share", "matrix.magnitude": "magnitude"})
     rows["recovered"] = rows.recovery_error < _RECOVERED

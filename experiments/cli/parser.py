@@ -3,7 +3,7 @@
 import argparse
 import textwrap
 from collections.abc import Callable
-from importlib.resources import files
+from importlib.util import find_spec
 from pathlib import Path
 from typing import Any
 
@@ -170,8 +170,12 @@ def _run_options(add: Add) -> None:
 
 
 def _keys() -> str:
-    groups = {
-        group: sorted(file.name.removesuffix(".yaml") for file in (files("rrqr.conf") / group).iterdir())
+    spec = find_spec("rrqr.conf")  # Importing it would load Hydra and the solvers.
+    assert spec is not None
+    folder = Path(str(spec.origin)).parent
+    groups = {"algorithm": ["a name such as atcheson or elimination", "or your own module.function"]}
+    groups |= {
+        group: sorted(file.stem for file in (folder / group).iterdir())
         for group in ("norm", "matrix", "backend", "measure", "study")
     }
     groups["basis"] = ["residual", "conditioned"]
@@ -190,7 +194,7 @@ def _keys() -> str:
         "…",
     ]
     lines = [
-        textwrap.fill(", ".join(names), 79, initial_indent=f"  {group:9}", subsequent_indent=" " * 11)
+        textwrap.fill(", ".join(names), 79, initial_indent=f"  {group:11}", subsequent_indent=" " * 13)
         for group, names in groups.items()
     ]
     return "\n".join(["keys:", *lines, "", ""])

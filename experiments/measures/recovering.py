@@ -3,8 +3,9 @@
 import math
 import time
 import warnings
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 
@@ -14,24 +15,33 @@ from rrqr.arrays import Array
 from ..runner.measurements import dense
 from ..settings import Sample
 from ..store.schema import Row
-from .factors import relative
+from .factors import algorithm_of, relative
 
 _FIND_THEIR_RANK = ("robust", "pcp")
-_warm: set[tuple[str, str]] = set()
+_warm: set[tuple[str, str, str | None]] = set()
 
 
 def recovery(
-    sample: Sample, norm: rrqr.Norm, rank: int | None, method: str, factorization: rrqr.Factorization | None = None
+    sample: Sample,
+    norm: rrqr.Norm,
+    rank: int | None,
+    method: str,
+    factorization: rrqr.Factorization | None = None,
+    factoring: Mapping[str, Any] | None = None,
 ) -> Iterator[Row]:
     if rank is None and method not in _FIND_THEIR_RANK:
         raise ValueError("measure=recovery needs the rank of the approximation: add rank=K")
-    if (method, str(norm)) not in _warm:
+    algorithm = algorithm_of(factoring, factorization)
+    kind = method, str(norm), None if factorization is None else factorization.algorithm
+    if kind not in _warm:
         # Untimed, so that imports and compilation do not count. A norm may need all the rows.
         with warnings.catch_warnings(action="ignore"):
-            _approximate(replace(sample, A=dense(sample.A)[:, :4], missing=None), rank, norm, method, factorization)
-        _warm.add((method, str(norm)))
+            _approximate(
+                replace(sample, A=dense(sample.A)[:, :4], missing=None), rank, norm, method, factorization, algorithm
+            )
+        _warm.add(kind)
     start = time.perf_counter()
-    B, reached = _approximate(sample, rank, norm, method, factorization)
+    B, reached = _approximate(sample, rank, norm, method, factorization, algorithm)
     seconds = time.perf_counter() - start
     if reached is None:
         reached = int(np.linalg.matrix_rank(B, rtol=1e-6))
@@ -39,12 +49,17 @@ def recovery(
 
 
 def images(
-    sample: Sample, norm: rrqr.Norm, up_to: int, method: str, factorization: rrqr.Factorization | None = None
+    sample: Sample,
+    norm: rrqr.Norm,
+    up_to: int,
+    method: str,
+    factorization: rrqr.Factorization | None = None,
+    factoring: Mapping[str, Any] | None = None,
 ) -> Iterator[Row]:
-    A = dense(sample.A)
+    A, algorithm = dense(sample.A), algorithm_of(factoring, factorization)
     yield {"method": "data", "image": A.ravel(), **_errors(sample, A)}
     for k in range(1, up_to + 1):
-        B = _approximate(sample, k, norm, method, factorization)[0]
+        B = _approximate(sample, k, norm, method, factorization, algorithm)[0]
         yield {"method": method, "k": k, "image": B.ravel(), **_errors(sample, B)}
 
 
@@ -63,7 +78,7 @@ def _errors(sample: Sample, B: Array) -> Row:
 
 
 def _approximate(
-    sample: Sample, k: int | None, norm: rrqr.Norm, method: str, f: rrqr.Factorization | None
+    sample: Sample, k: int | None, norm: rrqr.Norm, method: str, f: rrqr.Factorization | None, algorithm: Any
 ) -> tuple[Array, int | None]:
     """The approximation, and its rank where that is known."""
     A = dense(sample.A)
@@ -76,7 +91,7 @@ def _approximate(
         A = np.where(sample.missing, np.nan, A)
     pivoting, basis = ("greedy", "residual") if f is None else (f.pivoting, f.basis)
     first = None if f is None else [i for i in f.first[:k] if i < A.shape[1]] or None
-    fit = rrqr.low_rank(A, k, norm, method, pivoting=pivoting, first=first, basis=basis)
+    fit = rrqr.low_rank(A, k, norm, method, algorithm=algorithm, pivoting=pivoting, first=first, basis=basis)
     return fit.toarray(), fit.rank if method == "robust" else k
 
 

@@ -14,7 +14,7 @@ def verdict(name: str, old: Any, new: Any) -> str:
     if old is None or new is None or isinstance(old, str) or np.shape(old) != np.shape(new):
         return DIFFERENT
     # Errors near eps, and a diagonal's entries near eps times its first, are rounding themselves.
-    floor = {"factorization_error": 1e-13, "diagonal": 1e-14 * np.max(old, initial=0)}.get(name, 0)
+    floor = {"factorization_error": 1e-13, "diagonal": 1e-14 * np.abs(old).max(initial=0)}.get(name, 0)
     return "close" if np.allclose(new, old, rtol=1e-6, atol=floor) else DIFFERENT
 
 

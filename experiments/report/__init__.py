@@ -1,9 +1,11 @@
 """`rrqr report`: a results folder as one HTML page, with its figures and tables as files."""
 
 import base64
+import contextlib
 import re
 import sys
 import textwrap
+from collections.abc import Iterator
 from dataclasses import replace
 from importlib.resources import files
 from pathlib import Path
@@ -16,12 +18,12 @@ from hydra.utils import get_method
 from matplotlib.figure import Figure
 
 from ..analysis import claims, maxima, overview
-from ..analysis.results import Claim, Results, Section
+from ..analysis.results import Analysis, Claim, Results, Section
 from ..errors import UserError, brief, counted
 from ..maximization import table as maximization
 from ..output import replacing
 from ..refutation import findings
-from ..store.labels import WITHHELD, name_failures
+from ..store.labels import WITHHELD, label_columns, name_failures
 from ..sweep.compose import Composer
 from ..sweep.hydra_adapter import session
 from . import tables
@@ -69,16 +71,14 @@ def report(folder: Path, config_dir: Path | None = None) -> int:
 
 def _sections(results: Results, composer: Composer) -> dict[str, Section]:
     """Each study's own analysis and its claims, and then the claims and the overview of all other runs."""
-    sections, covered = {}, set()
+    sections: dict[str, Section] = {}
+    covered = set()
     for name in _paper_first([name for name in results.sweeps.study.unique() if name], composer):
         study = results.study(name)
         undone = len(set(study.sweeps.run_id).difference(study.runs.run_id, study.failed.run_id))
         attacks, others = study.split(findings.FAMILY)
         maximised, others = others.split(maximization.FAMILY)
-        if len(others.runs):
-            sections[name] = _qualified(_analysis(name, others, composer), others, undone)
-        elif len(others.failed):
-            sections[name] = _qualified(Section(f"Study {name}", ""), others, undone)
+        sections |= _study_sections(name, others, undone, composer)
         if len(attacks.all_runs()):
             section = replace(claims.analyse(attacks), title=f"Claims of the study {name}")
             sections[f"{name}_claims" if name in sections else name] = _withheld(section, _undone(undone))
@@ -105,17 +105,50 @@ def _paper_first(studies: list[str], composer: Composer) -> list[str]:
     return [name for name in included if name in studies] + [name for name in studies if name not in included]
 
 
-def _analysis(name: str, study: Results, composer: Composer) -> Section:
+def _study_sections(name: str, study: Results, undone: int, composer: Composer) -> dict[str, Section]:
+    """The study's analysis, and an overview of the runs of the algorithms that it does not speak of."""
+    analysis = _analysis(name, composer) if len(study.runs) else None
+    parts = {name: (f"Study {name}", study, analysis)}
+    if getattr(analysis, "is_of_the_papers_algorithm", False):
+        papers, others = study.split_by_algorithm()
+        parts = {
+            name: (f"Study {name}", papers, analysis),
+            f"{name}_others": (f"Study {name}, with other algorithms than the paper's", others, None),
+        }
+    return {
+        key: _qualified(_analysed(name, title, runs, analysis), runs, undone)
+        for key, (title, runs, analysis) in parts.items()
+        if len(runs.all_runs())
+    }
+
+
+def _analysis(name: str, composer: Composer) -> Analysis | None:
     """It is looked up in the study's config, never in the results, so opening a folder runs no code of its."""
     known = name in composer.hydra.loader.get_group_options("study")
     config = composer.compose([f"study={name}"]).get("study") if known else None
+    target = (config or {}).get("analysis")
+    with _falling_back(name):
+        return get_method(target) if target else None
+    return None
+
+
+def _analysed(name: str, title: str, results: Results, analysis: Analysis | None) -> Section:
+    if results.runs.empty:
+        return Section(title, "")
     section = None
-    if target := (config or {}).get("analysis"):
-        try:
-            section = get_method(target)(study)
-        except Exception as error:  # A study that is half run, or run with other settings, still gets a page.
-            print(f"The analysis of '{name}' failed, so it gets the overview: {brief(error)}", file=sys.stderr)
-    return section or replace(overview.analyse(study), title=f"Study {name}")
+    if analysis is not None:
+        with _falling_back(name):
+            section = analysis(results)
+    return section or replace(overview.analyse(results), title=title)
+
+
+@contextlib.contextmanager
+def _falling_back(name: str) -> Iterator[None]:
+    """A study that is half run, or run with other settings, still gets a page."""
+    try:
+        yield
+    except Exception as error:
+        print(f"The analysis of '{name}' failed, so it gets the overview: {brief(error)}", file=sys.stderr)
 
 
 def _qualified(section: Section, results: Results, undone: int) -> Section:
@@ -143,7 +176,7 @@ def _withheld(section: Section, reason: str) -> Section:
 
 
 def _records(results: Results) -> dict[str, Section]:
-    failed = results.failed[["run_id", "norm", "matrix", "m", "n", "seed", "error"]]
+    failed = results.failed[["run_id", *label_columns(results.failed), "m", "n", "seed", "error"]]
     listed = {"failed": (failed, "The same command tries them again.")} if len(failed) else {}
     origins = results.runs.groupby(_PROVENANCE.split(), dropna=False).size().reset_index(name="runs")
     origins = origins.astype(str).T.rename(columns=lambda i: f"origin {i + 1}").reset_index(names="setting")

@@ -52,8 +52,9 @@ def shared_norm(settings: Settings, norms: Norms) -> rrqr.Norm:
 
 
 def _compute(settings: Settings, norm: rrqr.Norm, sample: Sample) -> tuple[Measurements, float, dict[str, Entries]]:
+    factoring = settings.factoring()
     start = time.perf_counter()
-    f = settings.factorize(sample.A, norm)
+    f = rrqr.factorize(sample.A, norm, **factoring)
     seconds = time.perf_counter() - start
     measurements = measurements_of(dense(sample.A), f)
     entries = {}
@@ -61,7 +62,9 @@ def _compute(settings: Settings, norm: rrqr.Norm, sample: Sample) -> tuple[Measu
         if rows:
             entries[table] = checked_entries(rows, table, f"the family '{settings.matrix.name}'")
     if settings.measure.target:
-        measured = settings.measure.call(sample=sample, factorization=f, norm=norm, rank=settings.rank)
+        measured = settings.measure.call(
+            sample=sample, factorization=f, norm=norm, rank=settings.rank, factoring=factoring
+        )
         entries["approximations"] = checked_entries(
             measured, "approximations", f"the measure '{settings.measure.name}'"
         )

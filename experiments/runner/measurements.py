@@ -8,11 +8,12 @@ import numpy as np
 
 import rrqr
 from rrqr.arrays import EPS, Array
+from rrqr.support import ALGORITHMS
 
 
 @dataclass(frozen=True)
 class Gains:
-    """Q's gains, its condition number and the proven floor. The fields are columns of `runs`."""
+    """Q's gains, its condition number and its algorithm's floor, if any. The fields are columns of `runs`."""
 
     cond_q: float
     min_gain_lower: float
@@ -20,8 +21,8 @@ class Gains:
     min_gain_exact: bool
     max_gain_lower: float
     max_gain_upper: float
-    gain_floor: float
-    below_floor: bool
+    gain_floor: float | None
+    below_floor: bool | None
 
 
 @dataclass(frozen=True)
@@ -74,9 +75,11 @@ def measurements_of(A: Array, f: rrqr.Factorization) -> Measurements:
 def gains_of(f: rrqr.Factorization, *, quick: bool = False) -> Gains:
     m = len(f.Q)
     least, most = rrqr.min_gain(f.Q, f.norm, quick=quick), rrqr.max_gain(f.Q, f.norm, quick=quick)
-    floor = rrqr.gain_floor(m, f.norm, rank=f.rank, basis=f.basis)
-    # The floor is for an exact Q. A computed one has its solves' gap, and rounding in each entry.
-    allowed = floor * (1 - f.gap - 1e-9) ** f.rank - 4 * m * EPS * most.upper
+    floor = below_floor = None
+    if f.algorithm in ALGORITHMS and ALGORITHMS[f.algorithm].has_floor:
+        floor = rrqr.gain_floor(m, f.norm, rank=f.rank, basis=f.basis)
+        # The floor is for an exact Q. A computed one has its solves' gap, and rounding in each entry.
+        below_floor = bool(least.upper < floor * (1 - f.gap - 1e-9) ** f.rank - 4 * m * EPS * most.upper)
     return Gains(
         cond_q=most.lower / least.upper if least.upper else math.inf,
         min_gain_lower=least.lower,
@@ -85,7 +88,7 @@ def gains_of(f: rrqr.Factorization, *, quick: bool = False) -> Gains:
         max_gain_lower=most.lower,
         max_gain_upper=most.upper,
         gain_floor=floor,
-        below_floor=bool(least.upper < allowed),
+        below_floor=below_floor,
     )
 
 

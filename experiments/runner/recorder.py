@@ -18,6 +18,7 @@ def run_row(settings: Settings, outcome: Outcome) -> dict[str, object]:
         "run_id": settings.run_id(),
         "status": "ok" if outcome.error is None else "failed",
         "error": outcome.error,
+        "algorithm": settings.algorithm.name,
         "norm": settings.norm.name,
         "matrix": settings.matrix.name,
         "backend": settings.backend.name,

@@ -10,11 +10,11 @@ from rrqr.arrays import Array, Mask
 
 from ..pickles import FillsNewFields
 from .component import Component, file_hash
-from .identity import id_by_seed
+from .identity import PAPERS_ALGORITHM, id_by_seed
 
-__all__ = ["GROUPS", "Component", "Sample", "Settings"]
+__all__ = ["GROUPS", "PAPERS_ALGORITHM", "Component", "Sample", "Settings"]
 
-GROUPS = ("norm", "matrix", "backend", "measure")
+GROUPS = ("norm", "matrix", "backend", "measure", "algorithm")
 
 
 @dataclass(frozen=True)
@@ -52,18 +52,19 @@ class Settings(FillsNewFields):
     basis: str = "residual"
     pivoting: str = "greedy"
     first: list[int] | None = None
+    algorithm: Component = field(default_factory=lambda: Component(PAPERS_ALGORITHM))
 
     @classmethod
     def from_json(cls, text: str) -> Self:
         """From the column `config` of a stored row, in any format."""
         stored = json.loads(text)
-        return cls(**stored | {group: Component.from_node(stored[group]) for group in GROUPS})
+        return cls(**stored | {group: Component.from_node(stored[group]) for group in GROUPS if group in stored})
 
     def to_json(self) -> str:
         return json.dumps(vars(self), sort_keys=True, default=Component.to_node)
 
     def components(self) -> tuple[Component, ...]:
-        return self.norm, self.matrix, self.backend, self.measure
+        return self.norm, self.matrix, self.backend, self.measure, self.algorithm
 
     def run_id(self) -> str:
         return self.id_by_seed()(self.seed)
@@ -72,7 +73,8 @@ class Settings(FillsNewFields):
         return id_by_seed(vars(self))
 
     def __str__(self) -> str:
-        return f"norm={self.norm.name} matrix={self.matrix.name} size={self.m}x{self.n} seed={self.seed}"
+        words = f"norm={self.norm.name} matrix={self.matrix.name} size={self.m}x{self.n} seed={self.seed}"
+        return words if self.algorithm.name == PAPERS_ALGORITHM else f"algorithm={self.algorithm.name} {words}"
 
     def build_norm(self) -> "rrqr.Norm":
         return rrqr.as_norm(self.norm.call(m=self.m))
@@ -86,9 +88,9 @@ class Settings(FillsNewFields):
 
     def factoring(self) -> dict[str, Any]:
         """The options of `factorize`."""
-        backend = self.backend.function() if self.backend.target else self.backend.name
         options = {"rank": self.rank, "rtol": self.rtol, "basis": self.basis, "pivoting": self.pivoting}
-        return options | {"first": self.first, "backend": backend}
+        methods = {"algorithm": self.algorithm.name_or_function(), "backend": self.backend.name_or_function()}
+        return options | {"first": self.first} | methods
 
     def factorize(self, A: Any, norm: "rrqr.Norm") -> "rrqr.Factorization":
         return rrqr.factorize(A, norm, **self.factoring())

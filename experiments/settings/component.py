@@ -1,4 +1,4 @@
-"""One chosen norm, family, back end or measure: the function that a config names, and its arguments."""
+"""One chosen algorithm, norm, family, back end or measure: the function that a config names, and its arguments."""
 
 import hashlib
 import inspect
@@ -54,6 +54,10 @@ class Component:
         changeable = any(isinstance(value, list | dict) for key, value in self.arguments.items() if key != "_args_")
         return self._instantiate() if changeable else self._bound
 
+    def name_or_function(self) -> str | Callable[..., Any]:
+        """An algorithm or a back end as `factorize` takes it. Those of the library have a name and no target."""
+        return self.function() if self.target else self.name
+
     def own_check(self) -> Callable[..., Mapping[str, Value]] | None:
         """The check that `checks_arguments` has given to the target."""
         from hydra.utils import get_object
@@ -73,9 +77,9 @@ class Component:
         return _named(self.to_node(), key)
 
     def targets(self) -> list[str]:
-        """The dotted paths of the functions that it may call. A claim, an expression and a domain can each be one."""
-        keys = "_target_", "claim", "expression", "domain"
-        return [path for key in keys for path in self.named(key) if _PATH.fullmatch(path)]
+        """The dotted paths of the functions that it may call. The keys of a search can each be one."""
+        keys = "_target_", "claim", "expression", "domain", "constraints"
+        return [path for key in keys for path in self.named(key) if is_dotted_path(path)]
 
     @cached_property
     def _bound(self) -> Callable[..., Any]:
@@ -122,6 +126,15 @@ def checks_arguments(check: Callable[..., Mapping[str, Value]]) -> Callable[[F],
         return family
 
     return decorate
+
+
+def is_dotted_path(text: str) -> bool:
+    return _PATH.fullmatch(text) is not None
+
+
+def algorithm_node(name: str) -> dict[str, Value]:
+    """The config that an algorithm's name or dotted path stands for."""
+    return {"name": name, "_target_": name} if is_dotted_path(name) else {"name": name}
 
 
 def is_whole_float(value: object) -> bool:

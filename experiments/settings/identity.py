@@ -7,9 +7,16 @@ from collections.abc import Callable, Mapping
 
 from .component import Component, Value, is_whole_float
 
+PAPERS_ALGORITHM = "atcheson"
+
 # A setting that format 1 did not have enters the id only when it departs from what format 1 did. So adding one here
 # changes the id of no stored run.
-_ADDED_KEYS: dict[str, Value] = {"basis": "residual", "pivoting": "greedy", "first": None}
+_ADDED_KEYS: dict[str, Value] = {
+    "basis": "residual",
+    "pivoting": "greedy",
+    "first": None,
+    "algorithm": {"name": PAPERS_ALGORITHM},
+}
 _ADDED_ARGUMENTS: dict[str | None, dict[str, Value]] = {
     "rrqr.matrices.kahan": {"p": 2},
     "rrqr.experiments.recipes.from_file": {

@@ -2,7 +2,7 @@
 
 import pandas as pd
 
-from .labels import successful, with_variants
+from .labels import label_columns, successful, with_variants
 
 
 def gain_summary(runs: pd.DataFrame) -> pd.DataFrame:
@@ -17,7 +17,8 @@ def gain_summary(runs: pd.DataFrame) -> pd.DataFrame:
     -------
     pandas.DataFrame
         `worst` and `typical` are the least and the median attained gain, `worst_proven` is the least proven lower
-        bound, and `floor` the bound that holds for every matrix.
+        bound, and `floor` the bound that holds for every matrix, if the algorithm has one. There is a column
+        `algorithm` unless every run has the paper's.
 
     Examples
     --------
@@ -28,8 +29,8 @@ def gain_summary(runs: pd.DataFrame) -> pd.DataFrame:
     >>> gain_summary(runs)[["runs", "worst"]].round(9).values.tolist()
     [[3.0, 1.0]]
     """
-    runs = with_variants(successful(runs))
-    summary = runs.groupby(["norm", "matrix", "m", "n"]).agg(
+    runs = with_variants(successful(runs), algorithm_apart=True)
+    summary = runs.groupby([*label_columns(runs), "m", "n"]).agg(
         runs=("run_id", "size"),
         worst=("min_gain_upper", "min"),
         worst_proven=("min_gain_lower", "min"),
@@ -40,7 +41,8 @@ def gain_summary(runs: pd.DataFrame) -> pd.DataFrame:
 
 
 def gain_table(runs: pd.DataFrame) -> pd.DataFrame:
-    """The worst gain, with a row for each norm and family and a column for each size."""
-    table = gain_summary(runs).pivot(index=["norm", "matrix"], columns=["m", "n"], values="worst").sort_index(axis=1)
+    """The worst gain, with a row for each norm, family and algorithm, and a column for each size."""
+    summary = gain_summary(runs)
+    table = summary.pivot(index=label_columns(summary), columns=["m", "n"], values="worst").sort_index(axis=1)
     table.columns = [f"{m}×{n}" for m, n in table.columns]
     return table

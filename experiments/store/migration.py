@@ -6,6 +6,7 @@ import pyarrow as pa
 _FORMER_VALUES = {
     ("runs", "basis"): "residual",  # Format 2
     ("runs", "pivoting"): "greedy",  # Format 2
+    ("runs", "algorithm"): "atcheson",  # Format 5
 }
 
 

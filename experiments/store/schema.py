@@ -7,7 +7,7 @@ from collections.abc import Mapping
 
 import pyarrow as pa
 
-FORMAT = 4
+FORMAT = 5
 
 Row = Mapping[str, object]
 """A row on its way to a file, by column. Columns that it leaves out are null."""
@@ -22,7 +22,7 @@ def _table(*groups: tuple[str, pa.DataType]) -> pa.Schema:
 
 SCHEMAS = {
     "runs": _table(
-        ("status error norm matrix", _TEXT),
+        ("status error algorithm norm matrix", _TEXT),
         ("m n seed", _WHOLE),
         ("backend measure basis pivoting", _TEXT),
         ("first", pa.list_(_WHOLE)),

@@ -8,7 +8,6 @@ from functools import cache
 from pathlib import Path
 from typing import Any
 
-import numpy as np
 import pandas as pd
 import pyarrow.compute as pc
 from hydra.core.hydra_config import HydraConfig
@@ -21,10 +20,10 @@ from ..runner import execute
 from ..runner.provenance import Origin, git_commit, machine
 from ..runner.recorder import Recorder
 from ..runner.source import CHANGED, Source
-from ..settings import GROUPS, Settings
+from ..settings import GROUPS
 from .checks import Checker
-from .command import report, runs_to_do
-from .execution import Request, carry_out, composed, merge, record_members, rows_of
+from .command import rows_after
+from .execution import Request, composed, find_stored, merge, record_members
 from .job import run_job
 from .launch import make_jobs, new_job_folder
 from .overrides import as_overrides
@@ -54,7 +53,8 @@ def run(
     recompute : bool
         Run again what is already stored.
     **values
-        Further overrides, such as `out="o"` or `trials=20`. A list, tuple or range is swept.
+        Further overrides, such as `out="o"` or `trials=20`. A list, tuple or range is swept. A function, such as an
+        `algorithm`, stands for its dotted path.
 
     Returns
     -------
@@ -77,14 +77,8 @@ def run(
     words = [*overrides, *as_overrides(values)]
     request = Request(words, None if config_dir is None else Path(config_dir), config_name, recompute=recompute)
     with composed(request) as sweep:
-        plan = sweep.plan()
-        todo = runs_to_do(plan, recompute)
-        launched = carry_out(sweep, plan, todo)
-    report(plan, todo, launched)
-    if launched.trouble:
-        raise UserError(f"the launcher failed: {launched.trouble}")
-    rows = rows_of(plan.runs, plan.controls.out).to_pandas()
-    return rows.sort_values(["norm", "matrix", "m", "n", "seed", "config"], ignore_index=True)
+        rows = rows_after(sweep, sweep.plan())
+    return rows.sort_values(["algorithm", "norm", "matrix", "m", "n", "seed", "config"], ignore_index=True)
 
 
 def run_config(cfg: DictConfig) -> pd.Series:
@@ -121,16 +115,16 @@ def run_config(cfg: DictConfig) -> pd.Series:
     if HydraConfig.initialized():  # Hydra may have moved into a folder of the job's own.
         controls = replace(controls, out=HydraConfig.get().runtime.cwd / controls.out)
     settings = Checker(local=True).checked(read_settings(config))
-    before = _stored_row(settings, controls)
-    ids = np.array([int(settings.run_id(), 16)], np.uint64)
-    if before is None or before.status != "ok" or controls.recompute:
-        record_members(controls.out, {("", ""): ids}, f"run_config in {Path(sys.argv[0]).name}")
-        _do(Runs([settings], np.zeros(1, np.int32), np.array([settings.seed]), ids), controls)
-        merge(controls.out, _MOST_FILES if before is None else 1)
-    elif before.code_hash != Source().hash(settings):
-        warnings.warn(f"run {before.run_id} came from another version of the code; set recompute=true", stacklevel=2)
-    row = _stored_row(settings, controls)
-    assert row is not None
+    run_id, runs = settings.run_id(), Runs.only(settings)
+    stored = find_stored(runs, controls.out)
+    if controls.recompute or not stored.mask.any():
+        is_repeated = len(_stored_rows(run_id, controls)) > 0
+        record_members(controls.out, {("", ""): runs.ids}, f"run_config in {Path(sys.argv[0]).name}")
+        _do(runs, controls)
+        merge(controls.out, 1 if is_repeated else _MOST_FILES)
+    elif stored.from_other_code:
+        warnings.warn(f"run {run_id} came from another version of the code; set recompute=true", stacklevel=2)
+    row = _stored_rows(run_id, controls).iloc[0]
     if row.status != "ok":
         warnings.warn(f"run {row.run_id} failed with {row.error}", stacklevel=2)
     return row
@@ -152,9 +146,8 @@ def _resolved(cfg: DictConfig) -> Config:
     return config
 
 
-def _stored_row(settings: Settings, controls: Controls) -> pd.Series | None:
-    rows = store.read(controls.out, "runs", where=pc.field("run_id") == settings.run_id()).to_pandas()
-    return rows.iloc[0] if len(rows) else None
+def _stored_rows(run_id: str, controls: Controls) -> pd.DataFrame:
+    return store.read(controls.out, "runs", where=pc.field("run_id") == run_id).to_pandas()
 
 
 def _do(runs: Runs, controls: Controls) -> None:

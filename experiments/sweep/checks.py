@@ -1,5 +1,6 @@
 """Refusing, before anything runs, the settings that can be seen to be wrong."""
 
+import inspect
 import math
 import sys
 from dataclasses import replace
@@ -8,6 +9,7 @@ from pathlib import Path
 import psutil
 
 import rrqr
+from rrqr.support import ALGORITHMS, as_algorithm
 
 from ..errors import UserError, brief
 from ..settings import GROUPS, Component, Settings
@@ -31,6 +33,25 @@ def _by_its_own_check(settings: Settings) -> Settings:
     return replace(settings, matrix=replace(settings.matrix, arguments={**arguments, **stored}))
 
 
+def _require_honoured(settings: Settings) -> None:
+    options = settings.factoring()
+    try:
+        as_algorithm(options["algorithm"]).check(
+            options | {"backend": settings.backend.target or settings.backend.name}
+        )
+    except ValueError as error:
+        raise UserError(str(error)) from error
+
+
+def _check_own_algorithm(algorithm: Component) -> None:
+    if algorithm.name in ALGORITHMS:
+        raise ValueError("that is the name of a packaged algorithm, so give yours another")
+    try:
+        inspect.signature(algorithm.function()).bind("A", "norm", "rank")
+    except TypeError as error:
+        raise ValueError(f"{algorithm.target} cannot be called with (A, norm, rank): {error}") from None
+
+
 class Checker:
     """Loads each distinct component once, and builds a small member of each packaged norm and family."""
 
@@ -41,15 +62,16 @@ class Checker:
 
     def checked(self, settings: Settings) -> Settings:
         """The settings, with the hash and the shape of an input file filled in."""
-        norm, matrix, backend, measure = map(self._component, GROUPS, settings.components())
-        m, n = self._file_shapes.get(matrix.key, (settings.m, settings.n))
+        components = dict(zip(GROUPS, map(self._component, GROUPS, settings.components()), strict=True))
+        m, n = self._file_shapes.get(components["matrix"].key, (settings.m, settings.n))
         needed = 8 * _WORKING_COPIES * m * n
         if needed > self.memory:
             raise UserError(
                 f"a {m}×{n} matrix is too large: factoring it may take {needed / 1e9:,.0f} GB of memory, and this "
                 f"machine has {self.memory / 1e9:.0f} GB"
             )
-        settings = replace(settings, norm=norm, matrix=matrix, backend=backend, measure=measure, m=m, n=n)
+        settings = replace(settings, **components, m=m, n=n)  # type: ignore[arg-type]
+        _require_honoured(settings)
         first, most = settings.first or [], min(m, n, m if settings.rank is None else settings.rank)
         if first and (settings.pivoting == "strong" or len(set(first)) < len(first) or len(first) > most):
             raise UserError(f"first={first} needs distinct columns, at most {most} of them, and no strong pivoting")
@@ -68,13 +90,15 @@ class Checker:
         return self._checked[key]
 
     def _check(self, group: str, component: Component) -> Component:
-        if component.target is None and group in ("backend", "measure"):
+        if component.target is None and group in ("algorithm", "backend", "measure"):
             if component.arguments:
                 raise ValueError(f"it has no _target_, so nothing reads its key '{next(iter(component.arguments))}'")
             if group == "backend" and component.name not in ("auto", "cvxpy", "highs"):
                 raise ValueError("a back end other than auto, cvxpy and highs needs a _target_")
             return component
         component.function()
+        if group == "algorithm":
+            _check_own_algorithm(component)
         if group == "norm" and component.packaged:
             rrqr.as_norm(component.call(m=4)).check(4)
         return self._family(component) if group == "matrix" else component

@@ -4,6 +4,7 @@ import sys
 from typing import Any
 
 import numpy as np
+import pandas as pd
 from omegaconf import OmegaConf
 
 from ..errors import UserError, counted, note
@@ -18,7 +19,6 @@ from .runs import Runs
 _MOST_MESSAGES = 10
 _SUMMED_UP = [
     "run_id", "status", "norm", "matrix", "m", "n", "seed", "config", "min_gain_lower", "min_gain_upper", "gain_floor",
-    "below_floor",
 ]  # fmt: skip
 
 
@@ -26,21 +26,38 @@ def run(request: Request, *, dry_run: bool = False) -> int:
     """The exit status: 0 if every run is stored as "ok" and none is under the proven floor."""
     with composed(request) as sweep:
         plan = sweep.plan()
-        todo = runs_to_do(plan, request.recompute)
         if dry_run:
+            todo = runs_to_do(plan, request.recompute)
             print(f"{counted(len(todo), 'run')} to do. The first configuration:\n\n{_yaml(sweep, 'job', True, None)}")
             return 0
         try:
-            launched = carry_out(sweep, plan, todo)
+            launched = drive(sweep, plan, print_gains=True)
         except KeyboardInterrupt:
             out = plan.controls.out
             print(f"Interrupted. Finished runs are in {out}; the same command does the rest.", file=sys.stderr)
             return 130
-    under_floor = _print_gains(plan)
-    report(plan, todo, launched)
+    floors = rows_of(plan.runs, plan.controls.out, ["run_id", "below_floor"])
+    under_floor = floors["run_id"].filter(floors["below_floor"]).to_pylist()
     if under_floor:
         print(f"BUG: the gain is under its proven floor in these runs: {' '.join(under_floor[:10])}", file=sys.stderr)
     return int(bool(launched.failures or launched.trouble or under_floor))
+
+
+def drive(sweep: Sweep, plan: Plan, *, print_gains: bool = False) -> Launched:
+    """Skip the runs that are stored, do the others, and say how they went."""
+    todo = runs_to_do(plan, sweep.request.recompute)
+    launched = carry_out(sweep, plan, todo)
+    if print_gains:
+        _print_gains(plan)
+    report(plan, todo, launched)
+    return launched
+
+
+def rows_after(sweep: Sweep, plan: Plan) -> pd.DataFrame:
+    """`drive` for a caller that goes on with the sweep's rows of `runs`, and so needs every one of them."""
+    if trouble := drive(sweep, plan).trouble:
+        raise UserError(f"the launcher failed: {trouble}")
+    return rows_of(plan.runs, plan.controls.out).to_pandas()
 
 
 def runs_to_do(plan: Plan, recompute: bool) -> Runs:
@@ -54,14 +71,12 @@ def runs_to_do(plan: Plan, recompute: bool) -> Runs:
     return plan.runs.take(~stored.mask)
 
 
-def _print_gains(plan: Plan) -> list[str]:
-    """Returns the ids of the runs whose gain is under its floor."""
+def _print_gains(plan: Plan) -> None:
     runs = rows_of(plan.runs, plan.controls.out, _SUMMED_UP).to_pandas()
     runs = runs[runs.status == "ok"]
     if runs.min_gain_upper.notna().any() and not any(study for study, _ in plan.members):
         print("\nMinimum gain, the least ‖Qx‖ found for ‖x‖ = 1 over all runs, by size:\n")
         print(gain_table(runs).to_string(float_format="{:.3g}".format, na_rep=""), end="\n\n")
-    return list(runs.run_id[runs.below_floor.eq(True)])
 
 
 def report(plan: Plan, todo: Runs, launched: Launched) -> None:

@@ -21,7 +21,7 @@ from ..errors import UserError, note, suggestion
 from ..settings import GROUPS
 from .hydra_adapter import Session
 from .overrides import Axes, Pick, ValueAxis, as_overrides, parse_axes, quoted, require_few
-from .reading import DEFAULTS, KEYS
+from .reading import DEFAULTS, KEYS, group_node
 
 SEARCHED_SIZES = "size=2,3,4,5,6"
 """The sizes of a search, unless a later override replaces them."""
@@ -132,9 +132,8 @@ class Composer:
         job.pop("study", None)
         job |= {key: value for key, value in DEFAULTS.items() if key not in job}
         for group in GROUPS:
-            if not isinstance(job.get(group), dict):
-                raise UserError(f"the configuration has no {group}; choose one with {group}=…")
-            job[group].setdefault("name", choices.get(group) or job[group].get("_target_", group).rpartition(".")[2])
+            node = group_node(job, group)
+            node.setdefault("name", choices.get(group) or str(node.get("_target_", group)).rpartition(".")[2])
         known, values = _keys(job), {}
         fixed = {key: axis for pick in picks for key, axis in pick.fixed.items()}
         for key, axis in axes.items():
@@ -145,9 +144,8 @@ class Composer:
                 if applies:
                     _refuse_new_keys(key, axis, known)
                     values[key] = axis
-        values |= fixed
         study = within.studies[-1] if within.studies else ""
-        return Block(master, [pick.text for pick in picks], job, values, study, within.part or "")
+        return Block(master, [pick.text for pick in picks], job, fixed | values, study, within.part or "")
 
 
 def _claims_as_parts(study: str, claims: object) -> dict[str, list[str]]:

@@ -1,6 +1,7 @@
 """All that the lab asks of Hydra's private modules and global state. They are why Hydra is held to 1.3."""
 
 import contextlib
+import importlib
 import logging
 from collections.abc import Callable, Iterator
 from datetime import datetime
@@ -26,6 +27,9 @@ from ..settings.modules import allow_user_modules
 
 BASIC_SWEEPER = "hydra._internal.core_plugins.basic_sweeper.BasicSweeper"
 _PER_APPLICATION: tuple[type, ...] = (GlobalHydra, HydraConfig, JobRuntime, version.VersionBase)
+
+# It stores the options of `algorithm`, which must happen before Hydra composes: ours, or that of `run_config`'s caller.
+importlib.import_module("rrqr.conf")
 
 
 class Session:

@@ -15,8 +15,8 @@ from hydra.errors import HydraException
 import rrqr
 
 from ..errors import UserError, suggestion
-from ..settings import GROUPS
-from ..settings.component import Value
+from ..settings import GROUPS, PAPERS_ALGORITHM
+from ..settings.component import Value, algorithm_node, is_dotted_path
 from .hydra_adapter import Session
 
 MOST_RUNS = 10_000_000
@@ -91,7 +91,17 @@ def _as_text(value: object) -> str:
         raise UserError(
             f"a sweep names its norms, and cannot take the object for the {value} norm; give it a config file"
         )
+    if callable(value) and not isinstance(value, rrqr.Norm):
+        return dotted_path(value)
     return "null" if value is None else str(value)
+
+
+def dotted_path(function: object) -> str:
+    """The name under which a worker can import the function."""
+    module, name = getattr(function, "__module__", None), getattr(function, "__qualname__", repr(function))
+    if module in (None, "__main__") or not name.isidentifier():
+        raise UserError(f"the runs happen in another process, so {name} must be a plain function in a module file")
+    return f"{module}.{name}"
 
 
 def parse_axes(arguments: list[str], hydra: Session) -> Axes:
@@ -221,9 +231,15 @@ def _pick(group: str, place: str, value: Value, options: list[str]) -> Pick:
         return Pick(f"{place}={value}")
     if value is None and group == "study":
         return Pick("study=null")
+    if group == "algorithm" and isinstance(value, str) and is_dotted_path(value):
+        return Pick(
+            f"{place}={PAPERS_ALGORITHM}",
+            {group: ValueAxis([algorithm_node(value)], False, f"algorithm._target_={value}")},
+        )
     exponent = re.fullmatch(r"l?(inf|(\d+\.?\d*|\.\d+)(e[+-]?\d+)?)", str(value)) if group == "norm" else None
     if exponent is None:
-        raise UserError(f"unknown {group} '{value}'{suggestion(str(value), options)} (known: {', '.join(options)})")
+        known = ", ".join([*options, "or your own module.function"] if group == "algorithm" else options)
+        raise UserError(f"unknown {group} '{value}'{suggestion(str(value), options)} (known: {known})")
     if f"l{exponent[1]}" in options:
         return Pick(f"norm=l{exponent[1]}")
     p = int(exponent[1]) if exponent[1].isdigit() else float(exponent[1])

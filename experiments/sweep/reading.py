@@ -11,12 +11,13 @@ from omegaconf import DictConfig, OmegaConf
 from omegaconf.errors import MissingMandatoryValue, OmegaConfBaseException
 
 from ..errors import UserError
-from ..settings import GROUPS, Component, Settings
-from ..settings.component import Value, is_whole_float
+from ..settings import GROUPS, PAPERS_ALGORITHM, Component, Settings
+from ..settings.component import Value, algorithm_node, is_whole_float
 
 Config = Mapping[str, Value]
 
 DEFAULTS: Config = {
+    "algorithm": PAPERS_ALGORITHM,
     "m": None,
     "n": None,
     "seed": 0,
@@ -92,8 +93,9 @@ def read_controls(config: Config) -> Controls:
 
 def read_settings(config: Config) -> Settings:
     m, n = _shape(config)
-    norm, matrix, backend, measure = (_component(config, group) for group in GROUPS)
+    norm, matrix, backend, measure, algorithm = (_component(config, group) for group in GROUPS)
     return Settings(
+        algorithm=algorithm,
         norm=norm,
         matrix=matrix,
         backend=backend,
@@ -110,10 +112,17 @@ def read_settings(config: Config) -> Settings:
 
 
 def _component(config: Config, group: str) -> Component:
+    return Component.from_node(group_node(config, group))
+
+
+def group_node(config: Config, group: str) -> dict[str, Value]:
+    """The config's option for a group. An algorithm may also be given as text: its name, or its dotted path."""
     node = config.get(group)
+    if group == "algorithm" and isinstance(node, str):
+        return algorithm_node(node)
     if not isinstance(node, dict):
         raise UserError(f"the configuration has no {group}; choose one with {group}=…")
-    return Component.from_node(node)
+    return node
 
 
 def _shape(config: Config) -> tuple[int, int]:

@@ -23,6 +23,11 @@ class Runs:
     seeds: NDArray[np.int64]
     ids: Ids
 
+    @classmethod
+    def only(cls, settings: Settings) -> "Runs":
+        ids = np.array([int(settings.run_id(), 16)], np.uint64)
+        return cls([settings], np.zeros(1, np.int32), np.array([settings.seed]), ids)
+
     def __len__(self) -> int:
         return len(self.ids)
 

@@ -110,12 +110,16 @@ def _warm_up(orders: Orders, norms: Norms) -> None:
     """Keep imports and compilation out of the runs' `seconds` and time limits."""
     small = rrqr.matrices.gaussian(24, 3)
     most_rows = max((run.m for run in orders.runs.templates), default=0)
-    for settings in {(run.norm.key, run.backend.key): run for run in orders.runs.templates}.values():
+    distinct = {(run.norm.key, run.backend.key, run.algorithm.key): run for run in orders.runs.templates}
+    for settings in distinct.values():
         with contextlib.suppress(Exception):  # The run itself will report it.
             base = solved_norm(shared_norm(settings, norms), settings.m)
             compile_solvers(base, most_rows)
             if isinstance(base, rrqr.Lp) and not settings.backend.target and settings.backend.name != "auto":
                 rrqr.factorize(small, base, backend=settings.backend.name)
+            if isinstance(base, rrqr.Lp) and not settings.algorithm.target:
+                for rank in (None, 2):  # A few steps may take another method than all of them.
+                    rrqr.factorize(rrqr.matrices.gaussian(24, 12), base, rank=rank, algorithm=settings.algorithm.name)
     for p in (1, 2, 3) if orders.timed else ():
         Q = rrqr.factorize(small, p).Q
         rrqr.min_gain(Q, p)
