@@ -11,7 +11,7 @@ demo: .venv/.has-studies
 	$(BIN)/rrqr run -m norm=l1,l1.5,l2,linf matrix=gaussian,svd size=4,8,16,32 trials=5 out=results/local/demo
 
 paper: .venv/.has-studies
-	$(BIN)/rrqr run -m study=conjecture_short,repair_short,claims_short,paper $(PARALLEL) out=results/local/paper
+	$(BIN)/rrqr run -m study=conjecture_short,repair_short,claims_short,algorithms_short,paper $(PARALLEL) out=results/local/paper
 	$(BIN)/rrqr report results/local/paper
 
 test: .venv/.has-test
@@ -35,7 +35,7 @@ benchmark: .venv/.has-studies
 
 # Replaces the published results, once the new ones are complete.
 results: .venv-peers/.has-peers
-	.venv-peers/bin/rrqr run -m study=conjecture,repair,claims,paper,robustness $(PARALLEL) out=results/local/published
+	.venv-peers/bin/rrqr run -m study=conjecture,repair,claims,algorithms,paper,robustness $(PARALLEL) out=results/local/published
 	.venv-peers/bin/rrqr report results/local/published
 	.venv-peers/bin/pip freeze --exclude-editable > results/local/published/requirements.txt
 	rm -rf results/published

@@ -5,6 +5,7 @@ Stored rows name them by these paths.
 
 from .cleaning import cleaning
 from .factors import bracket, errors, residual, theorems
+from .ranks import curves
 from .recovering import images, recovery
 
-__all__ = ["bracket", "cleaning", "errors", "images", "recovery", "residual", "theorems"]
+__all__ = ["bracket", "cleaning", "curves", "errors", "images", "recovery", "residual", "theorems"]

@@ -23,7 +23,8 @@ class Sample(FillsNewFields):
 
     `clean` is the data without its corruption, and `history` the rows that it logs in the table `searches`. The
     `missing` cells of A hold stand-ins, for the methods that need every cell. `junk_rows` have no clean version.
-    `findings` and `maxima` are its rows of the tables of those names.
+    `findings` and `maxima` are its rows of the tables of those names. `held_out` has further columns like those of A,
+    which are not factored.
     """
 
     A: Any
@@ -34,6 +35,7 @@ class Sample(FillsNewFields):
     junk_rows: Mask | None = None
     findings: list[Mapping[str, object]] = field(default_factory=list)
     maxima: list[Mapping[str, object]] = field(default_factory=list)
+    held_out: Array | None = None
 
 
 @dataclass(frozen=True)
