@@ -27,7 +27,17 @@ from .execution import Request, composed, find_stored, merge, record_members
 from .job import run_job
 from .launch import make_jobs, new_job_folder
 from .overrides import as_overrides
-from .reading import DEFAULTS, KEYS, Config, Controls, config_errors, read_controls, read_settings, resolve
+from .reading import (
+    DEFAULTS,
+    KEYS,
+    Config,
+    Controls,
+    config_errors,
+    read_controls,
+    read_settings,
+    refuse_hidden_algorithm,
+    resolve,
+)
 from .runs import Runs
 
 _MOST_FILES = 32  # That single runs may leave in a table before one of them merges it.
@@ -140,6 +150,8 @@ def _resolved(cfg: DictConfig) -> Config:
     for key, value in given.items():
         config[str(key)] = resolve(value, {}) if OmegaConf.is_config(value) else value
     choices = HydraConfig.get().runtime.choices if HydraConfig.initialized() else {}
+    if "algorithm" in given and HydraConfig.initialized():
+        refuse_hidden_algorithm(config, HydraConfig.get().overrides.task)
     for group in GROUPS:
         if isinstance(node := config.get(group), dict):
             node.setdefault("name", choices.get(group) or str(node.get("_target_", group)).rpartition(".")[2])

@@ -21,7 +21,7 @@ from ..errors import UserError, note, suggestion
 from ..settings import GROUPS
 from .hydra_adapter import Session
 from .overrides import Axes, Pick, ValueAxis, as_overrides, parse_axes, quoted, require_few
-from .reading import DEFAULTS, KEYS, group_node
+from .reading import DEFAULTS, KEYS, group_node, refuse_hidden_algorithm
 
 SEARCHED_SIZES = "size=2,3,4,5,6"
 """The sizes of a search, unless a later override replaces them."""
@@ -130,6 +130,7 @@ class Composer:
         job: Any = OmegaConf.to_container(master)
         choices = job.pop("hydra")["runtime"]["choices"]
         job.pop("study", None)
+        refuse_hidden_algorithm(job, (pick.text for pick in picks))
         job |= {key: value for key, value in DEFAULTS.items() if key not in job}
         for group in GROUPS:
             node = group_node(job, group)

@@ -3,7 +3,7 @@
 import contextlib
 import math
 import re
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -123,6 +123,12 @@ def group_node(config: Config, group: str) -> dict[str, Value]:
     if not isinstance(node, dict):
         raise UserError(f"the configuration has no {group}; choose one with {group}=…")
     return node
+
+
+def refuse_hidden_algorithm(config: Config, overrides: Iterable[str]) -> None:
+    """Hydra lets a config's own text replace the option that an override has chosen."""
+    if isinstance(text := config.get("algorithm"), str) and any(word.startswith("algorithm=") for word in overrides):
+        raise UserError(f"the config says `algorithm: {text}`, which would hide algorithm=…; give only one of them")
 
 
 def _shape(config: Config) -> tuple[int, int]:

@@ -32,6 +32,7 @@ def two(A, norm): ...
 """,
     "mine/algorithm/scaled.yaml": "_target_: ours.unpivoted\nscale: -4\n",
     "mine/algorithm/misnamed.yaml": "name: classical\n_target_: ours.unpivoted\n",
+    "mine/text.yaml": "defaults: [lab, _self_]\nalgorithm: ours.unpivoted\n",
     "mine/bare.yaml": "defaults: [norm: l2, matrix: hilbert, backend: auto, measure: none, _self_]\nsize: 3\n",
 }
 
@@ -91,6 +92,7 @@ def test_ids(mine):
         ("algorithm=scaled rtol=0.1", "cannot honour rtol=0.1"),
         ("algorithm=ours.absent", "cannot load ours.absent"),
         ("algorithm=ours.two", "cannot be called with (A, norm, rank)"),
+        ("-cn text algorithm=classical", "would hide algorithm="),
         ("algorithm=misnamed", "the name of a packaged algorithm"),
         ("algorithm=classical +algorithm.scale=2", "nothing reads its key 'scale'"),
     ],
