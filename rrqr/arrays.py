@@ -8,16 +8,21 @@ import numpy as np
 from numpy.typing import NDArray
 
 Array = NDArray[np.float64]
+"""Doubles. Where a function takes complex data, its vectors and matrices are complex doubles instead."""
+Complexes = NDArray[Any]
+"""An `Array` that is always complex."""
 Indices = NDArray[np.intp]
 Mask = NDArray[np.bool_]
 EPS = float(np.finfo(float).eps)
 
 
-def as_array(data: Any, name: str, *dimensions: int, missing: bool = False, copy: bool = True) -> Array:
+def as_array(
+    data: Any, name: str, *dimensions: int, missing: bool = False, copy: bool = True, allow_complex: bool = False
+) -> Array:
     """A fresh, finite, C-ordered float64 copy of `data`, or an error that names the cause and the place.
 
     With `missing`, NaN is allowed, and stands for masked cells, None and pandas' NA too.
-    Without `copy`, an array of doubles is returned itself.
+    Without `copy`, an array of doubles is returned itself. With `allow_complex`, complex data gives complex128.
     """
     if missing:
         data = _with_nan(data)
@@ -26,9 +31,8 @@ def as_array(data: Any, name: str, *dimensions: int, missing: bool = False, copy
     if data.ndim not in dimensions:
         wanted = " or ".join(f"{d}-dimensional" for d in dimensions)
         raise ValueError(f"{name} must be {wanted}, but has shape {data.shape}")
-    if data.dtype.kind not in "biuf":
-        _require_real(data, name)
-    array = np.array(data, dtype=np.float64, order="C") if copy else np.asarray(data, dtype=np.float64)
+    dtype = np.float64 if data.dtype.kind in "biuf" else _number_type(data, name, allow_complex)
+    array: Array = np.array(data, dtype=dtype, order="C") if copy else np.asarray(data, dtype=dtype)
     allowed = ~np.isinf(array) if missing else np.isfinite(array)
     if not allowed.all():
         place = np.argwhere(~allowed)[0]
@@ -66,16 +70,23 @@ def _unwrap(data: Any, name: str) -> NDArray[Any]:
     return array
 
 
-def _require_real(data: NDArray[Any], name: str) -> None:
+def _number_type(data: NDArray[Any], name: str, allow_complex: bool) -> Any:
+    """The type that holds data which is not plainly real."""
     if data.dtype.kind == "c":
+        if allow_complex:
+            return np.complex128
         places = np.argwhere(data.imag != 0)
         where = f", first at {name}{places[0].tolist()}" if len(places) else ""
-        raise ValueError(f"{name} is complex{where}; only real data is supported")
+        raise ValueError(f"{name} is complex{where}, but must be real here")
+    dtype: Any = np.float64
     for place, entry in np.ndenumerate(data):
-        if isinstance(entry, complex):
-            raise ValueError(f"{name}{list(place)} is complex; only real data is supported")
-        if data.dtype.kind != "O" or isinstance(entry, str | bytes) or not hasattr(entry, "__float__"):
+        if isinstance(entry, complex | np.complexfloating):
+            if not allow_complex:
+                raise ValueError(f"{name}{list(place)} is complex, but must be real here")
+            dtype = np.complex128
+        elif data.dtype.kind != "O" or isinstance(entry, str | bytes) or not hasattr(entry, "__float__"):
             raise ValueError(f"{name}{list(place)} is {entry!r}, which is not a number")
+    return dtype
 
 
 def as_count(value: Any, name: str, least: int = 0) -> int:
@@ -110,21 +121,65 @@ def column_names(data: Any) -> tuple[Any, ...] | None:
     return tuple(data.columns) if hasattr(data, "columns") else None
 
 
+def is_complex(array: NDArray[Any]) -> bool:
+    return array.dtype.kind == "c"
+
+
+def as_pairs(array: NDArray[Any]) -> Array:
+    """Complex vectors as real ones, with the parts of each entry side by side. A C-ordered array is not copied.
+
+    The product of two such vectors is Re xᴴ y. A real array is returned itself.
+    """
+    return np.ascontiguousarray(array).view(np.float64) if array.dtype.kind == "c" else array
+
+
+def real_span(rows: Array) -> Array:
+    """Each complex row v as the real rows v and i v, so that as_pairs(c @ rows) is as_pairs(c) @ real_span(rows)."""
+    return as_pairs(np.stack([rows, 1j * rows], axis=1).reshape(2 * len(rows), rows.shape[1]))
+
+
+def eps_of(array: Array) -> float:
+    """What stands for eps in a bound on the rounding errors of arithmetic on this array. docs/rounding.md says why."""
+    return 4 * EPS if is_complex(array) else EPS
+
+
+def phases(array: Array) -> Array:
+    """Each entry over its modulus, and 1 for a zero."""
+    return np.exp(1j * np.angle(array)) if is_complex(array) else np.where(array < 0, -1.0, 1.0)
+
+
 def largest_modulus(array: Array) -> float:
     """max |array|, and 0 if it is empty."""
-    return float(max(array.max(), -array.min())) if array.size else 0.0
+    if not array.size:
+        return 0.0
+    return float(np.abs(array).max() if is_complex(array) else max(array.max(), -array.min()))
 
 
-def times_power(array: Array, power: Any) -> Array:
+def times_power(array: Array, power: Any, out: Array | None = None) -> Array:
     """array · 2^power, which is exact unless it leaves the range of doubles."""
     if isinstance(power, int) and abs(power) < 1000:
-        return np.asarray(array * 2.0**power)
-    return np.asarray(np.ldexp(array, power))
+        return np.asarray(np.multiply(array, 2.0**power, out=out))
+    if not is_complex(array):
+        return np.asarray(np.ldexp(array, power, out=out))
+    scaled: Any = np.empty(np.broadcast_shapes(array.shape, np.shape(power)), complex) if out is None else out
+    np.ldexp(array.real, power, out=scaled.real)
+    np.ldexp(array.imag, power, out=scaled.imag)
+    return np.asarray(scaled)
+
+
+def larger_parts(array: Array) -> Array:
+    """The magnitudes, or for complex entries those of their larger parts, which cannot overflow."""
+    return np.asarray(np.maximum(np.abs(array.real), np.abs(array.imag)) if is_complex(array) else np.abs(array))
+
+
+def exponents(array: Array) -> Indices:
+    """`exponent` for each entry."""
+    return np.asarray(np.frexp(larger_parts(array) if is_complex(array) else array)[1])
 
 
 def exponent(array: Array) -> int:
-    """The e for which array / 2^e has its largest magnitude in [1/2, 1). Such a scaling makes no rounding error."""
-    return math.frexp(largest_modulus(array))[1]
+    """The e for which array / 2^e has its largest part in [1/2, 1). Such a scaling makes no rounding error."""
+    return math.frexp(largest_modulus(as_pairs(array)))[1]
 
 
 def ldexp_down(x: Any, power: Any) -> Any:

@@ -47,7 +47,7 @@ def error_bounds(
     Parameters
     ----------
     A : (m, n) array_like
-        Real and finite.
+        Finite, and real or complex.
     k : int
         The rank.
     norm, backend, progress

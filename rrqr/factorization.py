@@ -80,7 +80,8 @@ class Factorization:
     @property
     def diagonal(self) -> Array:
         """Each chosen column's distance from the span of those before it."""
-        return np.diag(self.R).copy()
+        diagonal = np.diag(self.R)
+        return np.array(diagonal if diagonal.imag.any() else diagonal.real)
 
 
 def factorize(
@@ -101,7 +102,7 @@ def factorize(
     Parameters
     ----------
     A : (m, n) array, nested list, sparse matrix or data frame
-        Real and finite. It is not modified.
+        Finite, and real or complex. It is not modified. A complex A gets complex factors, with R's diagonal real.
     norm : Norm, str or number
         For instance `"l1"`, `"linf"`, `1.5` or `Weighted("l1", w)`.
     algorithm : {"atcheson", "elimination", "classical"} or function

@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from .arrays import EPS, Array, Mask, as_array
+from .arrays import EPS, Array, Mask, as_array, is_complex
 from .errors import FitWarning
 from .norms import Norm, NormLike, as_norm
 from .solvers import Backend
@@ -26,7 +26,8 @@ def min_norm(V: Any, b: Any, norm: NormLike = "l1", *, backend: Backend = "auto"
     Parameters
     ----------
     V : (m, k) array_like
-        Real and finite. Columns that depend on the others, to working precision, get the coefficient 0.
+        Finite. Columns that depend on the others, to working precision, get the coefficient 0. If V or b is complex,
+        so are the coefficients.
     b : (m,) or (m, r) array_like
         The vector to fit, or r of them as columns. Each is fitted on its own, and far faster than in a loop.
         If V and b are pandas objects, b's rows are matched to V's by label, and the residual is in V's order.
@@ -67,10 +68,11 @@ def min_norm(V: Any, b: Any, norm: NormLike = "l1", *, backend: Backend = "auto"
     [2.0, 45.5]
     """
     b = _aligned(b, V)
-    V, b, norm = as_array(V, "V", 2, copy=False), as_array(b, "b", 1, 2, copy=False), as_norm(norm)
+    V = as_array(V, "V", 2, copy=False, allow_complex=True)
+    b, norm = as_array(b, "b", 1, 2, copy=False, allow_complex=True), as_norm(norm)
     if len(b) != len(V):
         raise ValueError(f"V has {len(V)} rows, but b has {len(b)} {'entries' if b.ndim == 1 else 'rows'}")
-    norm.check(len(b))
+    norm._check_for(V if is_complex(V) else b)
     with np.errstate(over="ignore", invalid="ignore"):
         fit = fit_quietly(V, b, norm, backend)
     if not np.isfinite(fit.value).all():
@@ -129,5 +131,5 @@ def _cause_of_gap(V: Array, coef: Array, value: float, norm: Norm) -> str:
 
 
 def _off_centre(V: Array) -> Mask:
-    ranges = np.ptp(V, axis=0)
+    ranges = np.hypot(np.ptp(V.real, axis=0), np.ptp(V.imag, axis=0))
     return np.asarray((ranges > 0) & (np.abs(V).min(0) > _FAR_OFF * ranges))

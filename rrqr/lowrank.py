@@ -13,7 +13,7 @@ from .approximation.check import check_error, require_finite
 from .approximation.columns import Choice, Skeleton, refit_errors
 from .approximation.robust.frames import with_replacements
 from .approximation.robust.naming import exempt_columns, with_names
-from .arrays import Array, Indices, Mask, as_array, as_count, as_number, column_names, require_option
+from .arrays import Array, Indices, Mask, as_array, as_count, as_number, column_names, is_complex, require_option
 from .errors import FitWarning
 from .factorization import factorize
 from .norms import Lp, NormLike, as_norm
@@ -123,7 +123,8 @@ def low_rank(
     Parameters
     ----------
     A : (m, n) array, nested list, sparse matrix or data frame
-        Real and finite. For "robust", rows are cases and columns are variables. NaN is a missing entry, which it fills.
+        Finite, and real for "refine" and "robust". For "robust", rows are cases and columns are variables, and NaN is
+        a missing entry, which it fills.
     k : int or None
         The most that the rank may be. "robust" uses no more than the data supports, and needs no k. An offset in the
         columns takes up one of the k.
@@ -193,7 +194,9 @@ def low_rank(
     chooser = as_algorithm(algorithm)
     chooser.check({"rtol": rtol, "basis": basis, "pivoting": pivoting, "first": first, "backend": backend})
     norm = as_norm(norm)
-    matrix = as_array(A, "A", 2, missing=True) if method == "robust" else _complete(A)
+    matrix = as_array(A, "A", 2, missing=True, allow_complex=True) if method == "robust" else _complete(A)
+    if is_complex(matrix) and method in ("refine", "robust"):
+        raise ValueError(f"A is complex, and method '{method}' takes real data only; 'refit' and 'truncate' take both")
     if k is None and rtol is None and method != "robust":
         raise ValueError(f"method '{method}' needs the rank k, or rtol; only 'robust' finds the rank by itself")
     ceiling = min(matrix.shape) if k is None else min(as_count(k, "k"), *matrix.shape)
@@ -257,7 +260,7 @@ def _with_labels(fit: LowRank, frame: Any, matrix: Array) -> LowRank:
 
 def _complete(A: Any) -> Array:
     try:
-        return as_array(A, "A", 2)
+        return as_array(A, "A", 2, allow_complex=True)
     except ValueError as error:
         if " is NaN" in str(error) or " is masked" in str(error):
             raise ValueError(f"{error}, or use method='robust', which fills missing entries") from None
@@ -339,7 +342,7 @@ def low_rank_errors(
     """
     if method not in ("refit", "truncate"):
         raise ValueError(f"one factorization gives the errors of 'refit' and 'truncate' only, not of {method!r}")
-    matrix = as_array(A, "A", 2)
+    matrix = as_array(A, "A", 2, allow_complex=True)
     f = factorize(A, norm, algorithm=algorithm, backend=backend)
     errors = np.zeros(min(matrix.shape) + 1)
     if method == "refit":

@@ -82,6 +82,30 @@ def gaussian(m: int, n: int, *, seed: int = 0) -> Array:
     return np.random.default_rng(seed).standard_normal((m, n))
 
 
+def complex_gaussian(m: int, n: int, *, seed: int = 0) -> Array:
+    """Independent complex normal entries, each of variance 1.
+
+    Parameters
+    ----------
+    m, n : int
+        The shape.
+    seed : int
+        Of the random numbers.
+
+    Returns
+    -------
+    (m, n) complex array
+
+    Examples
+    --------
+    >>> from rrqr import matrices
+    >>> matrices.complex_gaussian(1, 1).round(2).tolist()
+    [[(0.09-0.09j)]]
+    """
+    _check_shape(m, n)
+    return gaussian(m, 2 * n, seed=seed).view(complex) / math.sqrt(2)
+
+
 def near_identity(m: int, n: int, *, seed: int = 0, epsilon: float = 1e-3) -> Array:
     """I + epsilon · Gaussian, on which the paper's Q is ill conditioned in ℓ∞.
 
@@ -443,3 +467,33 @@ def kernel_block(m: int, n: int, *, seed: int = 0, separation: float = 1.0) -> A
     x, y = rng.random((m, 2)), rng.random((n, 2))
     y[:, 0] += 1 + as_number(separation, "separation")
     return np.asarray(1 / np.hypot(x[:, :1] - y[:, 0], x[:, 1:] - y[:, 1]))
+
+
+def waves(m: int, n: int, *, frequency: float = 20.0) -> Array:
+    """Damped chirps exp(μ (i f x² − x)), with x from 0 to 1 down the rows and μ from 1 to 3 along them.
+
+    Parameters
+    ----------
+    m, n : int
+        The shape.
+    frequency : float
+        f. The higher it is, the more columns a basis needs.
+
+    Returns
+    -------
+    (m, n) complex array
+
+    Raises
+    ------
+    ValueError
+        If a parameter is out of its range.
+
+    Examples
+    --------
+    >>> from rrqr import matrices
+    >>> matrices.waves(2, 1, frequency=1).round(2).tolist()
+    [[(1+0j)], [(0.2+0.31j)]]
+    """
+    _check_shape(m, n)
+    x, mu = np.linspace(0, 1, m), np.linspace(1, 3, n)
+    return np.asarray(np.exp(np.outer(1j * as_number(frequency, "frequency") * x**2 - x, mu)))

@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from .arrays import EPS, Array, Indices, as_array
+from .arrays import Array, Indices, as_array, eps_of, exponents, times_power
 from .linalg.linear import LinearMap
 from .linalg.norm import Lp, Norm
 from .solvers.fits import fit_quietly
@@ -78,8 +78,8 @@ class Weighted(Norm):
         The powers are kept apart, since a step may leave the range of doubles though the next one comes back into it.
         """
         if self._map is None:
-            (X, own), (mantissas, of_weights) = np.frexp(X), np.frexp(self.weights)
-            inner, X, powers = self.norm, X * mantissas, powers + own + of_weights
+            own, (mantissas, of_weights) = exponents(X), np.frexp(self.weights)
+            inner, X, powers = self.norm, times_power(X, -own) * mantissas, powers + own + of_weights
         else:
             (inner, W), (X, tops) = self._merged, _near_one(X, powers)
             X, powers = W.apply(X), tops[:, None] + W.power
@@ -93,9 +93,9 @@ class Weighted(Norm):
             return self.norm.dual(y / self.weights)
         inner, W = self._merged
         # Any z with Wᵀ z = y bounds it. For a square W there is no other, and in ℓ2 the shortest is the best.
-        bound = inner.dual(np.ascontiguousarray(W.undo_transposed(y))) * (1 + 8 * W.rows * EPS * W.condition)
+        bound = inner.dual(np.ascontiguousarray(W.undo_transposed(y))) * (1 + 8 * W.rows * eps_of(y) * W.condition)
         if W.rows > W.columns and inner != Lp(2) and y.any():
-            bound = min(bound, _dual_by_a_fit(W.dense(), y, inner))
+            bound = min(bound, _dual_by_a_fit(W.dense(), y.conj(), inner))
         # A computed W may stretch a vector by this share more than the true one does.
         excess = 8 * W.rows * W.doubt
         return math.ldexp(bound * (1 + excess), -W.power)
@@ -111,6 +111,9 @@ class Weighted(Norm):
         if self._map is not None and self._map.columns != m:
             raise ValueError(f"W has {self._map.columns} columns, so it cannot measure vectors of length {m}")
         self.norm.check(self.weights.shape[0])
+
+    def _check_complex(self, m: int) -> None:
+        self.norm._check_complex(self.weights.shape[0])
 
     def _with_matrix(self, m: int) -> tuple[Norm, LinearMap] | None:
         return self._merged if any(layer._map for layer in self._layers()) else None
@@ -147,15 +150,15 @@ class Weighted(Norm):
 
 def _near_one(X: Array, powers: Any) -> tuple[Array, Indices]:
     """Each row of X ∘ 2^powers over the 2^e that brings its largest entry near 1, and each e."""
-    tops = (np.frexp(X)[1] + powers).max(1, where=X != 0, initial=_LEAST_POWER)
-    return np.ldexp(X, powers - tops[:, None], order="C"), tops
+    tops = (exponents(X) + powers).max(1, where=X != 0, initial=_LEAST_POWER)
+    return np.ascontiguousarray(times_power(X, powers - tops[:, None])), tops
 
 
 def _dual_by_a_fit(W: Array, y: Array, norm: Norm) -> float:
     """1 over the least ‖W x‖ with y · x = 1."""
     i = int(np.abs(y).argmax())
     fit = fit_quietly(np.delete(W - np.outer(W[:, i], y / y[i]), i, axis=1), W[:, i], norm, "auto")
-    rounding = 4 * EPS * norm.of((np.abs(np.delete(W, i, axis=1)) + np.abs(W[:, [i]])) @ np.abs(fit.coef))
+    rounding = 4 * eps_of(y) * norm.of((np.abs(np.delete(W, i, axis=1)) + np.abs(W[:, [i]])) @ np.abs(fit.coef))
     proven = len(fit.columns) == len(y) - 1 and fit.lower_bound > rounding
     return float(abs(y[i]) / (fit.lower_bound - rounding)) if proven else math.inf
 

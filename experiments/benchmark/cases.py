@@ -65,6 +65,40 @@ KINDS: dict[str, Callable[[Generator, Dimensions], Array]] = {
     "ill-conditioned": _ill_conditioned,
 }
 
+
+def _with_imaginary_part(rng: Generator, shape: Dimensions) -> Array:
+    """Both parts are of one real kind. The tied kinds give Gaussian integers."""
+    kind = KINDS[str(rng.choice(list(KINDS)))]
+    return np.asarray(kind(rng, shape) + 1j * kind(rng, shape))
+
+
+def _turned(rng: Generator, shape: Dimensions) -> Array:
+    """A real kind, stored as complex or with a phase on each row and column. Its fits are degenerate cone programs."""
+    A = KINDS[str(rng.choice(list(KINDS)))](rng, shape)
+    spread = rng.choice([0, 2 * math.pi])
+    rows, columns = (np.exp(1j * spread * rng.random(size)) for size in shape)
+    return np.asarray(rows[:, None] * A * columns)
+
+
+def _fourier(rng: Generator, shape: Dimensions) -> Array:
+    """Columns of a Fourier matrix, or of a larger one whose later rows are cut off."""
+    order = max(shape) * int(rng.integers(1, 4))
+    products = np.outer(np.arange(shape[0]), rng.permutation(order)[: shape[1]])
+    return np.asarray(np.exp(2j * math.pi * (products % order) / order))
+
+
+def _waves(rng: Generator, shape: Dimensions) -> Array:
+    return rrqr.matrices.waves(*shape, frequency=rng.uniform(2, 60))
+
+
+COMPLEX_KINDS: dict[str, Callable[[Generator, Dimensions], Array]] = {
+    "complex": _with_imaginary_part,
+    "turned": _turned,
+    "Fourier": _fourier,
+    "waves": _waves,
+}
+_EVERY_COMPLEX = 10  # Cases.
+
 # The share of the cases, and the ranges of m and of n.
 SIZES = {
     "small": (0.58, (1, 40), (1, 24)),  # Plain solves.
@@ -95,7 +129,8 @@ class StressCase:
 
 def make_case(number: int) -> StressCase:
     rng = np.random.default_rng(number)
-    kind = str(rng.choice(list(KINDS)))
+    kinds = COMPLEX_KINDS if (number + 1) % _EVERY_COMPLEX == 0 else KINDS
+    kind = str(rng.choice(list(kinds)))
     size = str(rng.choice(list(SIZES), p=[share for share, _, _ in SIZES.values()]))
     m, n = (int(rng.integers(*limits)) for limits in SIZES[size][1:])
     exponents = [1.0, math.inf, 1 + 10 ** rng.uniform(-2, 0), 2 + 10 ** rng.uniform(-1, 1.5)]
@@ -103,4 +138,4 @@ def make_case(number: int) -> StressCase:
     rank = int(rng.integers(1, min(m, n) + 1)) if rng.random() < 0.3 else None
     basis = "conditioned" if rng.random() < 0.25 else "residual"
     pivoting = "strong" if size in ("small", "tall") and rng.random() < 0.15 else "greedy"
-    return StressCase(KINDS[kind](rng, (m, n)), kind, size, p, rank, basis, pivoting)
+    return StressCase(kinds[kind](rng, (m, n)), kind, size, p, rank, basis, pivoting)

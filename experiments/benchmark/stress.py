@@ -1,5 +1,6 @@
 """`rrqr stress`: many awkward factorizations, each checked by means that share no code with the solvers."""
 
+import contextlib
 import math
 import warnings
 from collections import Counter
@@ -97,7 +98,7 @@ def faults(case: StressCase, f: rrqr.Factorization, seed: int) -> Iterator[str]:
     U, C = np.linalg.qr(AP[:, :j])
     rival = int(rng.integers(j, n if case.pivoting == "greedy" else k))
     for i in {j, rival}:
-        slack = noise * (1 + np.abs(np.linalg.solve(C, U.T @ AP[:, i])).sum())
+        slack = noise * (1 + np.abs(np.linalg.solve(C, U.conj().T @ AP[:, i])).sum())
         lower, upper = distance_bounds(U, AP[:, i], p)
         if lower > d[j] * (1 + _TOLERANCE) + slack:
             yield f"at step {j}, column {f.perm[i]} lies at {lower!r} or more, beyond the pivot's {d[j]}"
@@ -111,17 +112,18 @@ def _sizes(X: Array, p: float) -> Array:
 
 
 def distance_bounds(U: Array, b: Array, p: float) -> tuple[float, float]:
-    """Bounds on the ℓp distance from b to the span of U's orthonormal columns, by SciPy's solvers."""
+    """Bounds on the ℓp distance from b to the span of U's orthonormal columns, by SciPy's solvers or cvxpy."""
     for _ in range(2):
-        b = b - U @ (U.T @ b)
+        b = b - U @ (U.conj().T @ b)
     scale = float(np.abs(b).max())
     if not scale:
         return 0.0, 0.0
-    c, y = _linear_program(U, b / scale, p) if p in (1, math.inf) else _quasi_newton(U, b / scale, p)
+    polyhedral = _cone_program if np.iscomplexobj(U) else _linear_program
+    c, y = (polyhedral if p in (1, math.inf) else _quasi_newton)(U, b / scale, p)
     for _ in range(2):
-        y = y - U @ (U.T @ y)
+        y = y - U @ (U.conj().T @ y)
     dual_size = _sizes(y[:, None], rrqr.Lp(p).q).item()
-    return float(abs(y @ b) / dual_size) if dual_size else 0.0, _sizes((b - scale * U @ c)[:, None], p).item()
+    return float(abs(np.vdot(y, b)) / dual_size) if dual_size else 0.0, _sizes((b - scale * U @ c)[:, None], p).item()
 
 
 def _linear_program(U: Array, b: Array, p: float) -> tuple[Array, Array]:
@@ -141,6 +143,20 @@ def _linear_program(U: Array, b: Array, p: float) -> tuple[Array, Array]:
     return -1e3 * result.eqlin.marginals, result.x if p == 1 else result.x[:m] - result.x[m:]
 
 
+def _cone_program(U: Array, b: Array, p: float) -> tuple[Array, Array]:
+    """The same for complex data. Each constraint is on the real or the imaginary parts, to get their multipliers."""
+    import cvxpy as cp
+
+    c, r = cp.Variable((2, U.shape[1])), cp.Variable((2, len(b)))
+    parts = [r[0] + U.real @ c[0] - U.imag @ c[1] == b.real, r[1] + U.imag @ c[0] + U.real @ c[1] == b.imag]
+    total = cp.sum if p == 1 else cp.max
+    with contextlib.suppress(cp.SolverError):
+        cp.Problem(cp.Minimize(total(cp.norm(r, 2, axis=0))), parts).solve(cp.CLARABEL)
+    if c.value is None:
+        return np.zeros(U.shape[1]), b
+    return c.value[0] + 1j * c.value[1], parts[0].dual_value + 1j * parts[1].dual_value
+
+
 def _quasi_newton(U: Array, b: Array, p: float) -> tuple[Array, Array]:
     """The coefficients that L-BFGS ends with, and the norm's gradient there."""
 
@@ -150,9 +166,10 @@ def _quasi_newton(U: Array, b: Array, p: float) -> tuple[Array, Array]:
         return size, np.sign(r) * (np.abs(r) / size) ** (p - 1)
 
     def objective(c: Array) -> tuple[float, Array]:
-        size, gradient = size_and_gradient(c)
-        return size, -U.T @ gradient
+        size, gradient = size_and_gradient(c.view(U.dtype))
+        return size, (-U.conj().T @ gradient).view(float)
 
     options = {"maxiter": 100, "ftol": 1e-14, "gtol": 1e-10}
-    c = optimize.minimize(objective, np.zeros(U.shape[1]), jac=True, method="L-BFGS-B", options=options).x
+    start = np.zeros(U.shape[1], U.dtype).view(float)
+    c = optimize.minimize(objective, start, jac=True, method="L-BFGS-B", options=options).x.view(U.dtype)
     return c, size_and_gradient(c)[1]

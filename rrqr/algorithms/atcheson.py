@@ -71,9 +71,9 @@ def _by_householder(problem: Problem, k: int, rtol: float) -> ScaledFactors | No
     if found is None:
         return None
     Q, R, perm = found
-    if R.size and R[len(R) - 1, len(R) - 1] <= problem.default_rtol * R[0, 0]:
+    if R.size and R.diagonal()[-1].real <= problem.default_rtol * R[0, 0].real:
         return None  # The last pivots may be only rounding, which the loop can tell.
-    return ScaledFactors(Q, R, perm, Q.T, R[:, : len(R)], R[0, 0] if R.size else 0.0, Euclid.name)
+    return ScaledFactors(Q, R, perm, Q.T, R[:, : len(R)], R[0, 0].real if R.size else 0.0, Euclid.name)
 
 
 def _ends_early(columns: Array, rtol: float) -> bool:
@@ -96,13 +96,13 @@ def assemble(problem: Problem, selection: Selection, basis: str) -> ScaledFactor
     Qt = residuals[chosen] / diagonal[:, None]
     if basis == "conditioned" and len(chosen):
         # q_j is a multiple of U[j] plus a vector of the span before it, and lies at distance 1 from that span.
-        distances = 1 / np.einsum("ij,ij->i", U, Qt)
+        distances = 1 / np.einsum("ij,ij->i", U.conj(), Qt).real
         Qt = conditioned_basis(U, distances, problem.base, problem.solver)
         residuals[chosen] = Qt * diagonal[:, None]
     fitted = np.subtract(problem.columns, residuals, out=residuals)[perm]
     R = coefficients(U, Qt, fitted, staircase=True)
     R[(steps := np.arange(len(R))), steps] = diagonal
-    C = U @ problem.columns[chosen].T
+    C = U.conj() @ problem.columns[chosen].T
     return ScaledFactors(Qt.T, R, perm, U, C, selection.largest, selection.solver.name, selection.doubts)
 
 

@@ -10,7 +10,7 @@ from dataclasses import replace
 import numpy as np
 import scipy.linalg
 
-from ..arrays import EPS, Array
+from ..arrays import EPS, Array, is_complex
 from ..kernels.vectors import lp_norm
 from ..linalg.span import Span
 from ..linalg.weighting import Weighting
@@ -54,20 +54,22 @@ class Elimination:
         self.rows.append(row)
 
         self.work[column], self.sizes[column], pivot_row[column] = 0, 0, 0
-        _subtract(self.work, pivot_row, multipliers, self.sizes, self.norm.p if isinstance(self.norm, Lp) else 1.0)
-        if not isinstance(self.norm, Lp):
+        p = self.norm.p if isinstance(self.norm, Lp) and not is_complex(self.work) else None
+        _subtract(self.work, pivot_row, multipliers, self.sizes, p)
+        if p is None:
             self.sizes = self.norm.of_rows(self.work)
 
 
 @kernel
-def _subtract(work: Array, multiples: Array, vector: Array, sizes: Array, p: float) -> None:
-    """work −= multiples ⊗ vector in place. A row that changes has its ℓp norm renewed while it is in the cache."""
+def _subtract(work: Array, multiples: Array, vector: Array, sizes: Array, p: float | None) -> None:
+    """work −= multiples ⊗ vector in place. Given p, a row that changes is measured in ℓp while it is in the cache."""
     for c in range(len(work)):
         row, multiple = work[c], multiples[c]
         if multiple != 0:
             for i in range(row.size):
                 row[i] -= multiple * vector[i]
-            sizes[c] = lp_norm(row, p)
+            if p is not None:
+                sizes[c] = lp_norm(row, p)
 
 
 def _first_of_largest(sizes: Array) -> int:
@@ -113,7 +115,7 @@ def _eliminate(state: Elimination, request: Request, tick: Tick) -> list[str]:
     therefore tested, and in a fixed order all are.
     """
     problem, sizes = request.problem, state.sizes.copy()
-    span = Span(state.work.shape[1], request.most)
+    span = Span.like(state.work, request.most)
     test = DependenceTest(problem, span, max(request.tolerance, request.order.dependent))
     small = math.sqrt(EPS) * sizes.max(initial=0) if request.is_greedy else math.inf
 

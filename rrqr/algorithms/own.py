@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from ..arrays import EPS, Array, Indices, as_array, exponent, largest_modulus, times_power
+from ..arrays import EPS, Array, Indices, as_array, exponent, is_complex, larger_parts, largest_modulus, times_power
 from ..errors import GrowthWarning, RankWarning
 from ..norms import Lp, Norm
 from .base import Algorithm, Factors, Request
@@ -35,7 +35,7 @@ def _factor(function: Callable[..., Any], request: Request) -> Factors:
         return Factors(np.zeros((m, 0), A.dtype), np.zeros((0, n), A.dtype), np.arange(n), 1.0, "own")
     answer = function(A.copy(), problem.norm, request.rank)
     try:
-        Q, R, perm = _unpacked(answer, m, n, request.most)
+        Q, R, perm = _unpacked(answer, A, request.most)
         found = _check_product(A[:, perm], Q, R, problem.norm, request.most)
     except ValueError as error:
         raise ValueError(f"the algorithm {_dotted_name(function)} returned no factorization: {error}") from None
@@ -46,15 +46,16 @@ def _factor(function: Callable[..., Any], request: Request) -> Factors:
     return Factors(Q, R, perm, growth, "own", found)
 
 
-def _unpacked(answer: Any, m: int, n: int, most: int) -> tuple[Array, Array, Indices]:
+def _unpacked(answer: Any, A: Array, most: int) -> tuple[Array, Array, Indices]:
     """Copies of Q, R and perm, with their shapes and the permutation checked."""
     try:
         Q, R, perm = answer
     except (TypeError, ValueError):
         count = f" of {len(answer)} items" if isinstance(answer, tuple | list) else ""
         raise ValueError(f"it must return (Q, R, perm), not a {type(answer).__name__}{count}") from None
-    Q, R = as_array(Q, "Q", 2), as_array(R, "R", 2)
-    k = Q.shape[1]
+    Q = as_array(Q, "Q", 2, allow_complex=is_complex(A)).astype(A.dtype, copy=False)
+    R = as_array(R, "R", 2, allow_complex=is_complex(A)).astype(A.dtype, copy=False)
+    (m, n), k = A.shape, Q.shape[1]
     if len(Q) != m or k > most:
         raise ValueError(f"Q has the shape {Q.shape}, but must have {m} rows and at most {most} columns")
     if R.shape != (k, n):
@@ -71,7 +72,7 @@ def _check_product(AP: Array, Q: Array, R: Array, norm: Norm, most: int) -> tupl
     """Raise ValueError unless R is triangular and Q R = AP, up to rounding. Return the warnings that are due."""
     (m, n), k = AP.shape, len(R)
     # Scale by powers of two, so that the entries of AP and of each column of Q are near 1.
-    power, of_q = exponent(AP), np.frexp(np.abs(Q).max(0))[1]
+    power, of_q = exponent(AP), np.frexp(larger_parts(Q).max(0))[1]
     AP, Q = times_power(AP, -power), times_power(Q, -of_q)
     with np.errstate(over="ignore", invalid="ignore"):
         scaled = times_power(R, of_q[:, None] - power)

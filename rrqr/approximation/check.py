@@ -4,7 +4,7 @@ import warnings
 
 import numpy as np
 
-from ..arrays import EPS, Array, exponent
+from ..arrays import EPS, Array, exponent, times_power
 from ..errors import GrowthWarning, SolverError
 from ..norms import Norm
 
@@ -30,8 +30,8 @@ def check_error(A: Array, left: Array, right: Array, norm: Norm, claimed: Array,
         return
     # Everything is scaled by powers of two, which is exact, so that no product or norm overflows.
     power, of_left = exponent(A), exponent(left)
-    A, claimed = np.ldexp(A, -power), np.ldexp(claimed, -power)
-    left, right = np.ldexp(left, -of_left), np.ldexp(right, of_left - power)
+    A, claimed = times_power(A, -power), np.ldexp(claimed, -power)
+    left, right = times_power(left, -of_left), times_power(right, of_left - power)
     largest = norm.columns(A).max()
     excess = norm.columns(A - (left @ right).reshape(A.shape)) - claimed
     subnormal_step = np.ldexp(np.finfo(float).smallest_subnormal, -power)

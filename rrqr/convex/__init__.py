@@ -6,8 +6,9 @@ from dataclasses import dataclass
 from functools import lru_cache
 from typing import TYPE_CHECKING, Any
 
-from ..arrays import Array
+from ..arrays import Array, as_pairs, is_complex
 from ..linalg.linear import LinearMap
+from ..linalg.norm import OnPairs
 from ..norms import Norm
 
 if TYPE_CHECKING:
@@ -28,6 +29,7 @@ class Convex(Norm):
     -----
     The function is called again at each use of the norm, so a changed `cp.Parameter` or array takes effect.
     An expression that only spells ‖w ∘ x‖_p or ‖W x‖_p is recognised, and gets that norm's solvers.
+    For complex data it gets a complex vector, and must ignore a common phase.
 
     Examples
     --------
@@ -58,6 +60,8 @@ class Convex(Norm):
         if (spelt := self.model(len(y)).with_matrix) is not None:
             return spelt.dual(y)
         base, weights = self.parts(len(y))
+        if base is self and is_complex(y):
+            return self._on_pairs().dual(as_pairs(y))
         if base is self:
             return self.model(len(y)).cone.dual(y)
         return base.dual(y if weights is None else y / weights)
@@ -75,6 +79,12 @@ class Convex(Norm):
     def parts(self, m: int) -> tuple[Norm, Array | None]:
         parts = self.model(m).parts if m else None
         return (self, None) if parts is None else parts
+
+    def _check_complex(self, m: int) -> None:
+        self.model(m).check_complex()
+
+    def _on_pairs(self) -> Norm:
+        return _on_pairs(self)
 
     def _with_matrix(self, m: int) -> tuple[Norm, LinearMap] | None:
         spelt = self.model(m).with_matrix if m else None
@@ -96,6 +106,12 @@ class Convex(Norm):
             latest.clear()
             latest.append(NormModel(self.function, m, Convex))
         return latest[0]
+
+
+@lru_cache(maxsize=64)
+def _on_pairs(norm: Convex) -> Convex:
+    """It is kept, so that its model is."""
+    return Convex(OnPairs(norm).expression)
 
 
 @lru_cache(maxsize=64)

@@ -1,5 +1,6 @@
 """A `Convex` norm in one dimension: its values, the probes that it must pass, and its weights."""
 
+import math
 from collections.abc import Callable
 from functools import cached_property
 from typing import Any, TypeVar
@@ -7,7 +8,8 @@ from typing import Any, TypeVar
 import cvxpy as cp
 import numpy as np
 
-from ..arrays import Array, exponent
+from ..arrays import Array, exponent, is_complex, times_power
+from ..linalg.norm import require_no_phase
 from ..norms import Lp, Norm, Weighted
 from ..solvers.cone import ConeForm
 from .structure import as_lp_of_matrix, as_weighted_lp, fingerprint, is_real, is_symmetric
@@ -58,13 +60,36 @@ class NormModel:
     def cone(self) -> ConeForm:
         return ConeForm(self.function, self.m)
 
+    @cached_property
+    def _over_complex(self) -> tuple[Any, Any]:
+        """A complex variable, and its expression."""
+        variable = cp.Variable(self.m, complex=True)
+        expression = self.function(variable)
+        if not (expression.is_real() and expression.is_convex()):
+            raise ValueError("its expression is not real and convex by cvxpy's rules")
+        return variable, expression
+
+    def check_complex(self) -> None:
+        """Raise ValueError unless the function is a norm of complex vectors too, and has the form recognised in it."""
+        require_no_phase(self.value, self.m, of_each_entry=self.symmetric)
+        x = np.random.default_rng(1).standard_normal(2 * self.m).view(complex)
+        if self.with_matrix is not None:
+            recognised = self.with_matrix.of(x)
+        elif self.parts is not None:
+            recognised = self.parts[0].of(x if self.parts[1] is None else self.parts[1] * x)
+        else:
+            return
+        if not math.isclose(recognised, self.value(x), rel_tol=1e-7):
+            raise ValueError("the data is complex, but the Convex function spells an ℓp norm of real vectors only")
+
     def value(self, x: Array) -> float:
         e = exponent(x)
-        return float(np.ldexp(self._raw(np.ldexp(x, -e)), e))
+        return float(np.ldexp(self._raw(times_power(x, -e)), e))
 
     def _raw(self, x: Array) -> float:
-        self.x.save_value(x)
-        value = self.expression.value
+        variable, expression = self._over_complex if is_complex(x) else (self.x, self.expression)
+        variable.save_value(x)
+        value = expression.value
         if value is None:
             raise ValueError("not a norm: the expression holds another variable, or a parameter without a value")
         return float(np.asarray(value).item())

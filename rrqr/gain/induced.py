@@ -4,7 +4,8 @@ import math
 
 import numpy as np
 
-from ..arrays import EPS, Array
+from ..arrays import Array, as_pairs, eps_of, is_complex, phases, real_span
+from ..kernels.vectors import moduli, restore_phases
 from ..norms import Lp
 from ..runtime.jit import kernel
 
@@ -12,10 +13,10 @@ from ..runtime.jit import kernel
 def maximizer(M: Array, p: float, *, starts: int = 8, steps: int = 200) -> Array:
     """A v with ‖M v‖ / ‖v‖ largest in ℓ1, ℓ2 and ℓ∞, and otherwise the best local maximum from many starts."""
     if p == 1:
-        return np.eye(1, M.shape[1], int(np.abs(M).sum(0).argmax())).ravel()
+        return np.eye(1, M.shape[1], int(np.abs(M).sum(0).argmax()), M.dtype).ravel()
     if p == math.inf:
-        return np.where(M[np.abs(M).sum(1).argmax()] < 0, -1.0, 1.0)
-    singular = np.linalg.svd(M, full_matrices=False)[2]
+        return phases(M[np.abs(M).sum(1).argmax()]).conj()
+    singular = np.linalg.svd(M, full_matrices=False)[2].conj()
     if p == 2:
         return np.array(singular[0])
     M = np.ascontiguousarray(M / max(np.abs(M).max(), 1e-300))
@@ -23,40 +24,47 @@ def maximizer(M: Array, p: float, *, starts: int = 8, steps: int = 200) -> Array
     rows = M[np.argsort(-Lp(Lp(p).q).of_rows(M), kind="stable")[:starts]]
     units = np.equal.outer(columns, np.arange(M.shape[1])).astype(float)
     random = np.random.default_rng(0).standard_normal((starts // 2, M.shape[1]))
-    candidates = np.vstack([singular[: starts // 2 + 1], units, np.sign(rows), random])
-    return _power_method(M, candidates, min(max(p, 1 + 1e-12), 1e12), steps)
+    candidates = np.vstack([singular[: starts // 2 + 1], units, np.sign(rows).conj(), random])
+    p = min(max(p, 1 + 1e-12), 1e12)
+    if is_complex(M):
+        return _power_method(np.ascontiguousarray(real_span(M.T).T), as_pairs(candidates), p, steps, True).view(complex)
+    return _power_method(M, candidates, p, steps, None)
 
 
 @kernel
-def _dual_direction(x: Array, p: float) -> tuple[Array, float]:
-    """sign(x) |x|^(p−1) up to scale, and ‖x‖_p."""
-    top, total, out = 1e-300, 0.0, np.empty(x.size)
+def _dual_direction(v: Array, p: float, pairs: bool | None) -> tuple[Array, float]:
+    """sign(v) |v|^(p−1) up to scale, and ‖v‖_p."""
+    top, total, out = 1e-300, 0.0, v.copy()
+    x = moduli(out, pairs)
     for i in range(x.size):
         top = max(top, abs(x[i]))
     for i in range(x.size):
-        out[i] = math.copysign(abs(x[i] / top) ** (p - 1), x[i])
-        total += out[i] * x[i] / top
+        slope = math.copysign(abs(x[i] / top) ** (p - 1), x[i])
+        total += slope * x[i] / top
+        x[i] = slope
+    restore_phases(out, x, pairs)
     return out, top * total ** (1 / p)
 
 
 @kernel
-def _power_method(M: Array, starts: Array, p: float, steps: int) -> Array:
+def _power_method(M: Array, starts: Array, p: float, steps: int, pairs: bool | None) -> Array:
     """The v of largest ‖M v‖_p / ‖v‖_p that the power method of Boyd and Higham reaches from the rows of `starts`.
 
     M is (m, k) and `starts` is (count, k). A start is dropped once it is too slow to catch up with the best.
+    With `pairs`, the vectors are complex ones in that form.
     """
     best, record = starts[0].copy(), 0.0
     for s in range(len(starts)):
         v, before = starts[s].copy(), 0.0
         for _ in range(steps):
-            image, size = _dual_direction(np.dot(M, v), p)
-            ratio = size / _dual_direction(v, p)[1]
+            image, size = _dual_direction(np.dot(M, v), p, pairs)
+            ratio = size / _dual_direction(v, p, pairs)[1]
             if ratio > record:
                 best, record = v, ratio
             if not ratio - before > max(1e-13 * ratio, (record - ratio) / 100):
                 break
             # The next v is the unit vector that has the largest product with the gradient of ‖M v‖.
-            v, before = _dual_direction(np.dot(image, M), p / (p - 1))[0], ratio
+            v, before = _dual_direction(np.dot(image, M), p / (p - 1), pairs)[0], ratio
     return np.asarray(best)
 
 
@@ -68,7 +76,7 @@ def riesz_thorin(M: Array, p: float) -> float:
 
 def induced_bound(M: Array, p: float, attained: float = 0.0) -> float:
     """An upper bound on the induced ℓp norm, equal to it in ℓ1, ℓ2 and ℓ∞. Work stops within 2% of `attained`."""
-    rounding: float = 1 + 8 * (max(M.shape) + 2) * EPS
+    rounding: float = 1 + 8 * (max(M.shape) + 2) * eps_of(M)
     if p == 2:
         return float(np.linalg.svd(M, compute_uv=False)[0]) * rounding
     if p > 2:
@@ -99,6 +107,6 @@ def _interpolated(M: Array, p: float, attained: float) -> float:
         # At the best d, each row has the same share in the ℓ2 norm as in the ℓ1 norm. Nearly tied singular
         # values all count, or the iteration would swing between them.
         share = (sigma / sigma[0]) ** 16
-        in_l2, in_l1 = U**2 @ share, weighted @ (share @ Vt**2 / c)
+        in_l2, in_l1 = np.abs(U) ** 2 @ share, weighted @ (share @ np.abs(Vt) ** 2 / c)
         log_d += np.clip(0.4 * np.log((in_l2 + 1e-12) / (in_l1 + 1e-12)), -1, 1)
     return best

@@ -28,7 +28,7 @@ def min_gain(Q: Any, norm: NormLike = "l1", *, quick: bool = False) -> Gain:
     Parameters
     ----------
     Q : (m, k) array_like
-        With 1 ≤ k ≤ m.
+        With 1 ≤ k ≤ m. For a complex Q, x is complex too.
     norm : Norm, str or number
         Measures both Q x and x, the latter padded with zeros to length m.
     quick : bool
@@ -104,7 +104,7 @@ class _Scaled:
 
     def least_singular_vector(self) -> Array:
         """The start for a Q that cannot be told from singular."""
-        return np.asarray(np.linalg.svd(self.B, full_matrices=False)[2][-1] * self.scales)
+        return np.asarray(np.linalg.svd(self.B, full_matrices=False)[2][-1].conj() * self.scales)
 
     def preimages(self, inverse: _Inverse, directions: Array) -> list[Array]:
         """The x that the inverse gives for each row of `directions`."""

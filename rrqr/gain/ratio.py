@@ -8,7 +8,7 @@ import math
 
 import numpy as np
 
-from ..arrays import EPS, Array
+from ..arrays import Array, as_pairs, eps_of, phases
 from ..errors import SolverError
 from ..kernels.accurate import accurate_product
 from ..norms import Lp, Norm
@@ -41,7 +41,7 @@ def climb(N: Array, D: Array, starts: Array, norm: Norm) -> Array:
         for _ in range(min(solves, _MOST_STEPS) if 0 < value < math.inf else 0):
             solves -= 1
             try:
-                x, before = cheapest(D, _subgradient(norm, N @ x) @ N, norm)[0], value
+                x, before = cheapest(D, _subgradient(norm, N @ x).conj() @ N, norm)[0], value
             except SolverError:
                 break
             value = ratios(N, D, x[None], norm)[0]
@@ -56,9 +56,10 @@ def _subgradient(norm: Norm, y: Array) -> Array:
     y = y / np.abs(y).max()
     if isinstance(norm, Lp):
         slope = np.arange(len(y)) == np.abs(y).argmax() if norm.p == math.inf else np.abs(y) ** (norm.p - 1)
-        return np.asarray(np.where(y < 0, -1.0, 1.0) * slope)
-    steps = (np.eye(1, len(y), i)[0] * 1e-6 for i in range(len(y)))
-    return np.array([norm.of(y + step) - norm.of(y - step) for step in steps])
+        return np.asarray(phases(y) * slope)
+    count = len(as_pairs(y))
+    steps = (np.eye(1, count, i)[0].view(y.dtype) * 1e-6 for i in range(count))
+    return np.array([norm.of(y + step) - norm.of(y - step) for step in steps]).view(y.dtype)
 
 
 def cheapest(D: Array, g: Array, norm: Norm) -> tuple[Array, Array]:
@@ -67,7 +68,7 @@ def cheapest(D: Array, g: Array, norm: Norm) -> tuple[Array, Array]:
     others = np.arange(len(g)) != i
     share = g[others] / g[i]
     C, fits = fit_rows(D.T[others] - np.outer(share, D[:, i]), D.T[i][None], norm)
-    x = np.empty(len(g))
+    x = np.empty(len(g), C.dtype)
     x[others], x[i] = -C[:, 0], 1 + share @ C[:, 0]
     return x, fits.duals[0] if len(g) > 1 else _subgradient(norm, fits.residuals[0] + 1e-300)
 
@@ -79,7 +80,7 @@ def best_rows(D: Array, norm: Norm) -> tuple[Array, Array]:
     """
     xs, duals = map(np.array, zip(*(cheapest(D, g, norm) for g in np.eye(D.shape[1])), strict=True))
     with np.errstate(all="ignore"):
-        return duals / (duals * D.T).sum(1)[:, None], xs
+        return duals.conj() / (duals.conj() * D.T).sum(1)[:, None], xs
 
 
 def coordinate_bound(N: Array, D: Array, V: Array, norm: Norm) -> float:
@@ -99,16 +100,16 @@ def coordinate_bound(N: Array, D: Array, V: Array, norm: Norm) -> float:
     defect = E.sum(1)
     if not defect.max() < 0.9:
         return math.inf
-    rows = np.array([norm.dual(row) for row in np.ascontiguousarray(X)])
+    rows = np.array([norm.dual(row) for row in np.ascontiguousarray(X.conj())])
     if not np.isfinite(rows).all():
         return math.inf
     z = rows + defect * rows.max() / (1 - defect.max())
     sizes = norm.of_rows(np.ascontiguousarray(accurate_product(N, V).T))
     units = np.array([norm.of(np.eye(1, m, i)[0]) for i in range(m)])
-    sizes += 2 * EPS * units @ (np.abs(N) @ np.abs(V))
-    return float(sizes @ z * (1 + 1e-12 + 8 * m * EPS))
+    sizes += 2 * eps_of(D) * units @ (np.abs(N) @ np.abs(V))
+    return float(sizes @ z * (1 + 1e-12 + 8 * m * eps_of(D)))
 
 
 def _product_doubt(M: Array, D: Array, V: Array) -> Array:
     """Of M = D V and its next product. Folding weights into D, as into N, may have rounded each entry twice."""
-    return np.asarray((len(M) + 3) * EPS * np.abs(M) + 2 * EPS * np.abs(D) @ np.abs(V))
+    return np.asarray((len(M) + 3) * eps_of(D) * np.abs(M) + 2 * eps_of(D) * np.abs(D) @ np.abs(V))

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from ..arrays import EPS, Array, as_array, exponent, scaled_bounds
+from ..arrays import EPS, Array, as_array, as_pairs, eps_of, exponent, phases, scaled_bounds, times_power
 from ..errors import SolverError
 from ..kernels.accurate import accurate_product
 from ..norms import Lp, Norm, NormLike, as_norm
@@ -66,7 +66,7 @@ class Setting:
     @property
     def P(self) -> Array:
         """The matrix that pads x with zeros."""
-        return np.eye(*self.Q.shape)
+        return np.eye(*self.Q.shape, dtype=self.Q.dtype)
 
     @property
     def M(self) -> Array:
@@ -77,11 +77,11 @@ class Setting:
     @property
     def rounding(self) -> float:
         """The relative error of `measure`."""
-        return (sum(self.Q.shape) + 4) * EPS
+        return (sum(self.Q.shape) + 4) * eps_of(self.Q)
 
     def measure(self, x: Array) -> tuple[float, Array]:
         """The gain of the scaled Q at x, accurate despite cancellation, and x scaled to norm 1."""
-        padded = np.zeros(max(self.Q.shape))
+        padded = np.zeros(max(self.Q.shape), self.Q.dtype)
         x, near_one = self.unit(x)
         padded[: len(x)] = near_one
         image = accurate_product(near_one[None], self.Q.T)[0]
@@ -90,15 +90,15 @@ class Setting:
 
     def unit(self, x: Array) -> tuple[Array, Array]:
         """x scaled to norm 1, and exactly that vector with its largest entry near 1, which is safe to multiply."""
-        padded = np.zeros(max(self.Q.shape))
-        padded[: len(x)] = np.ldexp(x, -exponent(x))
+        padded = np.zeros(max(self.Q.shape), self.Q.dtype)
+        padded[: len(x)] = times_power(x, -exponent(x))
         with np.errstate(all="ignore"):
             x = padded[: len(x)] / self.norm.of(padded)
         if not (np.isfinite(x).all() and x.any()):
             raise ValueError(
                 "a vector of norm 1 does not fit in double precision; scale the weights, which leaves the gains alone"
             )
-        return x, np.ldexp(x, -exponent(x))
+        return x, times_power(x, -exponent(x))
 
     def gain(self, lower: float, upper: float, x: Array) -> Gain:
         """The result for the user's Q, from bounds for the scaled one."""
@@ -108,25 +108,25 @@ class Setting:
 
     def _lost_to_underflow(self, x: Array) -> float:
         """A bound on how much underflow, in scaling Q or in forming Q x, took from the scaled gain at x."""
-        least_of_q, least_of_x = (np.abs(M[M != 0]).min(initial=math.inf) for M in (self.unscaled, x))
+        least_of_q, least_of_x = (np.abs(M[M != 0]).min(initial=math.inf) for M in map(as_pairs, (self.unscaled, x)))
         least_term = math.ldexp(least_of_q, -self.power) * (least_of_x / np.abs(x).max()) * self.w.min()
         if least_term * EPS**2 > _LEAST_NORMAL:  # Even the low parts of the accurate product are normal numbers.
             return 0.0
-        return float(self.Q.size * _LEAST_NORMAL / self.w.min())
+        return float(as_pairs(self.Q).size * _LEAST_NORMAL / self.w.min())
 
 
 def make_setting(Q: Any, norm: NormLike, *, wide_in_lp: bool = False) -> Setting:
-    Q, norm = as_array(Q, "Q", 2, copy=False), as_norm(norm)
+    Q, norm = as_array(Q, "Q", 2, copy=False, allow_complex=True), as_norm(norm)
     m, k = Q.shape
     if not Q.size or (k > m and not (wide_in_lp and isinstance(norm, Lp))):
         raise ValueError(f"Q must have at least one column, and no more columns than rows, but is {m}×{k}")
-    norm.check(m)
+    norm._check_for(Q)
     base, weights = norm.parts(m)
     power = exponent(Q)
     w = np.ones(max(m, k)) if weights is None else np.ldexp(weights, -exponent(weights))
     if w.min() < _LEAST_WEIGHT:
         raise ValueError("the weights span more than 1e140, which is too much to bound a gain in double precision")
-    return Setting(np.ldexp(Q, -power, order="C"), power, norm, base, w, weights is not None, Q)
+    return Setting(times_power(Q, -power, out=np.empty(Q.shape, Q.dtype)), power, norm, base, w, weights is not None, Q)
 
 
 def stretched_directions(M: Array) -> Array:
@@ -135,7 +135,7 @@ def stretched_directions(M: Array) -> Array:
     corners = [maximizer(M, p) for p in (1, 2, math.inf)]
     between = [maximizer(M, p, starts=2, steps=8) for p in (1.3, 4)]
     units = np.eye(min(k, 40), k)
-    row_signs = np.where(M[: min(m, 40)] < 0, -1.0, 1.0)
+    row_signs = phases(M[: min(m, 40)]).conj()
     return np.vstack([*corners, *between, units, row_signs])
 
 
@@ -151,5 +151,5 @@ def by_coordinates(N: Array, D: Array, s: Setting, bound: float, attained: float
     """Improve a bound on max base(N x) / base(D x) by the coordinate bounds, in unit and in singular vectors."""
     if bound <= attained * (1 + MEET):
         return bound
-    bases = (np.eye(s.Q.shape[1]), np.linalg.svd(s.M, full_matrices=False)[2].T)
+    bases = (np.eye(s.Q.shape[1]), np.linalg.svd(s.M, full_matrices=False)[2].conj().T)
     return min(bound, *(coordinate_bound(N, D, V, s.base) for V in bases))

@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from ..arrays import EPS, Array
+from ..arrays import Array, eps_of
 from ..errors import SolverError
 from ..kernels.accurate import accurate_product
 from ..linalg.weighting import Weighting
@@ -41,7 +41,7 @@ def gain_with_matrix(s: Setting, *, least: bool, quick: bool) -> Gain:
     # What x attains for certain, whatever the rounding in the two products.
     top, bottom = (base.of(accurate_product(x[None], M.T)[0]) for M in (N, D))
     top, bottom = max(top - base.of(N_error @ np.abs(x)), 0), bottom + base.of(D_error @ np.abs(x))
-    attained = top / bottom * (1 - (len(D) + 8) * EPS) if bottom else math.inf
+    attained = top / bottom * (1 - (len(D) + 8) * eps_of(D)) if bottom else math.inf
     if least:
         return s.gain(1 / bound, 1 / attained if attained else math.inf, unit)
     return s.gain(attained, bound, unit)
@@ -51,28 +51,29 @@ def _weighted(weighting: Weighting, X: Array) -> Rounded:
     """W X, up to a factor that is the same for every X."""
     W = weighting.inside
     assert W is not None
+    eps = eps_of(X)
     if W.is_dense:
         product = accurate_product(W.matrix, X)
-        error = EPS * np.abs(product) + W.terms * EPS * W.rounding(X.T).T + np.transpose(W.inherited(X.T))
+        error = eps * np.abs(product) + W.terms * eps * W.rounding(X.T).T + np.transpose(W.inherited(X.T))
     else:
         product, error = W.apply(X.T).T, W.rounding(X.T).T
     w = np.ones((W.rows, 1)) if weighting.weights is None else weighting.weights[:, None] / weighting.weights.max()
     if weighting.weights is not None:
-        error = error + 2 * EPS * np.abs(product)
+        error = error + 2 * eps * np.abs(product)
     return w * product, w * error
 
 
 def _largest_ratio(top: Rounded, bottom: Rounded, norm: Lp, quick: bool) -> tuple[float, Array]:
     """A proven bound on ‖N x‖ / ‖D x‖, and rows x that may come near it. Any Z with N ≈ Z D gives a bound."""
     (N, N_error), (D, D_error), p = top, bottom, norm.p
-    m, k = D.shape
-    starts = [*np.eye(min(k, 40), k), np.linalg.svd(D, full_matrices=False)[2][-1]]
+    (m, k), eps = D.shape, eps_of(D)
+    starts = [*np.eye(min(k, 40), k), np.linalg.svd(D, full_matrices=False)[2][-1].conj()]
     X = approximate_inverse(D)
     if not np.abs(X).max() < 1e100:
         return math.inf, np.array(starts)
     # x = X D x + F x, so X D x is within a known share of x.
-    F = np.abs(accurate_product(-X, D, np.eye(k))) + np.abs(X) @ (D_error + (m * EPS) ** 2 * np.abs(D))
-    if not (defect := riesz_thorin(F, p) * (1 + 4 * m * EPS)) < 0.9:
+    F = np.abs(accurate_product(-X, D, np.eye(k))) + np.abs(X) @ (D_error + (m * eps) ** 2 * np.abs(D))
+    if not (defect := riesz_thorin(F, p) * (1 + 4 * m * eps)) < 0.9:
         return math.inf, np.array(starts)
     candidates = [N @ X]
     if m > k and not quick and p < 2:
@@ -87,21 +88,21 @@ def _largest_ratio(top: Rounded, bottom: Rounded, norm: Lp, quick: bool) -> tupl
         size = riesz_thorin(Z, p) if cheap else induced_bound(Z, p, attained)
         # N x = Z D x + E x, and E x = E X D x + E F x.
         if cheap:
-            E = np.abs(N - Z @ D) + N_error + np.abs(Z) @ (D_error + (m + 2) * EPS * np.abs(D))
+            E = np.abs(N - Z @ D) + N_error + np.abs(Z) @ (D_error + (m + 2) * eps * np.abs(D))
         else:
-            E = np.abs(accurate_product(-Z, D, N)) + N_error + np.abs(Z) @ (D_error + (m * EPS) ** 2 * np.abs(D))
+            E = np.abs(accurate_product(-Z, D, N)) + N_error + np.abs(Z) @ (D_error + (m * eps) ** 2 * np.abs(D))
         rest = riesz_thorin(E @ np.abs(X), p) + riesz_thorin(E, p) * defect * riesz_thorin(X, p) / (1 - defect)
-        bound = min(bound, (size + rest) * (1 + 8 * (m + 2) * EPS))
+        bound = min(bound, (size + rest) * (1 + 8 * (m + 2) * eps))
     return bound, np.array([x for x in starts if x.any()])
 
 
 def _best_rows(N: Array, D: Array, norm: Lp, starts: list[Array]) -> list[Array]:
     """The Z whose rows each have the least dual norm. The x that prove it join the starts."""
-    Z = np.zeros((len(N), len(D)))
+    Z = np.zeros((len(N), len(D)), D.dtype)
     try:
         for i in np.flatnonzero(N.any(1)):
             x, y = cheapest(D, N[i], norm)
-            Z[i] = y * (N[i] @ x) / (y @ D @ x)
+            Z[i] = y.conj() * (N[i] @ x) / (y.conj() @ D @ x)
             starts.append(x)
     except SolverError:
         return []

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from ..arrays import Array
+from ..arrays import Array, as_pairs, is_complex, real_span
 from ..runtime.jit import strict_kernel
 
 _SIDE_BY_SIDE = 16
@@ -11,8 +11,11 @@ _SIDE_BY_SIDE = 16
 def accurate_product(A: Array, B: Array, start: Array | None = None) -> Array:
     """start + A B as if in twice the precision: over d terms, the error is at most eps |result| + (d eps)² |A| |B|.
 
-    The method is Dot2 of Ogita, Rump and Oishi (2005).
+    The method is Dot2 of Ogita, Rump and Oishi (2005). A complex product is a real one of twice the length.
     """
+    if is_complex(A) or is_complex(B) or (start is not None and is_complex(start)):
+        first = None if start is None else as_pairs(start.astype(complex))
+        return accurate_product(as_pairs(A.astype(complex)), real_span(B), first).view(complex)
     total = np.zeros((len(A), B.shape[1])) if start is None else start.copy()
     _dot2(np.array(A, order="C"), np.array(B, order="C"), total)
     return total

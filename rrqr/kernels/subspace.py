@@ -68,7 +68,7 @@ def weighted_fit(space: Subspace, weight: Array, g: Array) -> Array:
 
 @kernel
 def _normal_equations(B: Array, weight: Array, g: Array) -> Array:
-    """Bᵀz where (B diag(weight) Bᵀ) z = B g. A ridge grows until Cholesky's factorization succeeds."""
+    """Bᵀz where (B diag(weight) Bᵀ) z = B g."""
     d, m = B.shape
     gram, L, z = np.empty((d, d)), np.empty((d, d)), np.empty(d)
     for r in range(d):
@@ -86,26 +86,9 @@ def _normal_equations(B: Array, weight: Array, g: Array) -> Array:
             for i in range(root.size):
                 scaled[r, i] = row[i] * root[i]
         add_gram(gram, scaled)
-    # Factor it as L Lᵀ.
-    ridge = 0.0
-    while True:
-        for r in range(d):
-            for c in range(d):
-                L[r, c] = gram[r, c]
-            L[r, r] += ridge * gram[r, r]
-        if cholesky(L):
-            break
-        ridge = max(10 * ridge, _FIRST_RIDGE)
-        if not ridge < 1:
-            return combined(g, math.nan, g, 0.0)
-    # Forward and back substitution, in place.
-    for r in range(d):
-        z[r] = (z[r] - dot(L[r, :r], z[:r])) / L[r, r]
-    for r in range(d - 1, -1, -1):
-        z[r] /= L[r, r]
-        known = z[r]
-        for c in range(r):
-            z[c] -= L[r, c] * known
+    if not factor_with_ridge(gram, L):
+        return combined(g, math.nan, g, 0.0)
+    substitute(L, z)
     fit = np.empty(m)
     for i in range(m):
         fit[i] = 0.0
@@ -113,3 +96,30 @@ def _normal_equations(B: Array, weight: Array, g: Array) -> Array:
         for i in range(m):
             fit[i] += z[r] * B[r, i]
     return fit
+
+
+@inlined
+def factor_with_ridge(gram: Array, L: Array) -> bool:
+    """Write the Cholesky factor of a lower triangle into L. A ridge grows until that succeeds, or is hopeless."""
+    ridge = 0.0
+    while ridge < 1:
+        for r in range(len(L)):
+            for c in range(len(L)):
+                L[r, c] = gram[r, c]
+            L[r, r] += ridge * gram[r, r]
+        if cholesky(L):
+            break
+        ridge = max(10 * ridge, _FIRST_RIDGE)
+    return ridge < 1
+
+
+@inlined
+def substitute(L: Array, z: Array) -> None:
+    """z ← (L Lᵀ)⁻¹ z in place, by forward and back substitution."""
+    for r in range(len(L)):
+        z[r] = (z[r] - dot(L[r, :r], z[:r])) / L[r, r]
+    for r in range(len(L) - 1, -1, -1):
+        z[r] /= L[r, r]
+        known = z[r]
+        for c in range(r):
+            z[c] -= L[r, c] * known

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 from llvmlite import ir
 from numba import types
-from numba.extending import intrinsic
+from numba.extending import intrinsic, overload
 
 from ..arrays import Array
 from ..runtime.jit import fused_kernel, kernel
@@ -56,6 +56,46 @@ def combined(x: Array, s: float, y: Array, t: float) -> Array:
     for i in range(x.size):
         out[i] = s * x[i] + t * y[i]
     return out
+
+
+def moduli(x: Any, pairs: bool | None) -> Any:
+    """Within a kernel: the moduli of a vector that holds complex entries as pairs, or x itself if `pairs` is None.
+
+    The choice is made when the kernel is compiled, so real data does not pay for it.
+    """
+    raise NotImplementedError
+
+
+def restore_phases(x: Any, sizes: Any, pairs: bool | None) -> None:
+    """Within a kernel: after a change to sizes = moduli(x, pairs), make the same change to x."""
+    raise NotImplementedError
+
+
+@overload(moduli, inline="always")
+def _choose_moduli(x, pairs):  # type: ignore[no-untyped-def]
+    return (lambda x, pairs: x) if pairs is types.none else (lambda x, pairs: _moduli(x))
+
+
+@overload(restore_phases, inline="always")
+def _choose_restore_phases(x, sizes, pairs):  # type: ignore[no-untyped-def]
+    return (lambda x, sizes, pairs: None) if pairs is types.none else (lambda x, sizes, pairs: _resize(x, sizes))
+
+
+@kernel
+def _moduli(x: Any) -> Any:
+    """In x's own precision. The squares must not overflow, and one that underflows is lost."""
+    sizes = np.empty(x.size // 2, x.dtype)
+    for i in range(sizes.size):
+        sizes[i] = np.sqrt(x[2 * i] * x[2 * i] + x[2 * i + 1] * x[2 * i + 1])
+    return sizes
+
+
+@kernel
+def _resize(x: Any, sizes: Any) -> None:
+    before, zero = _moduli(x), np.float32(0)
+    for i in range(sizes.size):
+        factor = sizes[i] / before[i] if before[i] > zero else zero
+        x[2 * i], x[2 * i + 1] = factor * x[2 * i], factor * x[2 * i + 1]
 
 
 Interval = tuple[float, float, float, float]

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from ..arrays import EPS, Array
+from ..arrays import EPS, Array, as_pairs, is_complex, real_span
 from ..kernels.accurate import accurate_dots
 from .norm import Lp, Norm
 
@@ -17,6 +17,10 @@ def lower_bounds(
     for each of those rows, the basis's first, the ℓ2 distance that rounding may have moved it from the true one.
     """
     k, m = basis.shape
+    if is_complex(basis):  # The problem is a real one with twice the rows and twice the columns.
+        error = np.r_[np.repeat(error[:k], 2), error[k:]]
+        targets, C, duals = as_pairs(targets), as_pairs(C), as_pairs(duals)
+        return lower_bounds(real_span(basis), real_span(U), targets, C, duals, values, norm._on_pairs(), error)
     lengths, sizes = Lp(2).of_rows(duals), Lp(2).of_rows(basis)
     of_basis, of_targets = error[:k], error[k:]
     # Were y orthogonal to the basis, y · b would bound the residual. These are what it lacks, with their own errors.

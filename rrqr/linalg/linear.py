@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 import scipy.linalg
 
-from ..arrays import EPS, Array, as_array, exponent
+from ..arrays import EPS, Array, as_array, exponent, is_complex
 from .product import Factor, product
 
 Solve = Callable[[Array], Array]
@@ -81,11 +81,11 @@ class LinearMap:
 
     def undo(self, Y: Array) -> Array:
         """The X whose image is nearest to Y."""
-        return np.ascontiguousarray(self._solve(Y.T).T) if len(Y) else np.zeros((0, self.columns))
+        return np.ascontiguousarray(_by_parts(self._solve, Y.T).T) if len(Y) else np.zeros((0, self.columns), Y.dtype)
 
     def undo_transposed(self, y: Array) -> Array:
         """The shortest z with matrixᵀ z = y."""
-        return self._solve_transposed(y)
+        return _by_parts(self._solve_transposed, y)
 
     def _estimate_condition(self) -> float:
         """In ℓ2, by a few steps of inverse iteration."""
@@ -94,6 +94,11 @@ class LinearMap:
             x = self._solve(self._solve_transposed(x / np.linalg.norm(x)))
             size = float(np.linalg.norm(x))
         return float(np.sqrt(size)) * _l2_bound(self.matrix)
+
+
+def _by_parts(solve: Solve, B: Array) -> Array:
+    """A real solve, for data that may be complex."""
+    return np.asarray(solve(B.real) + 1j * solve(B.imag)) if is_complex(B) else solve(B)
 
 
 def _l2_bound(matrix: Any) -> float:

@@ -1,26 +1,29 @@
 """The interface of a norm, and ℓp. The solvers know norms only through these. `rrqr.norms` offers them to users."""
 
 import math
+import warnings
 from abc import ABC, abstractmethod
+from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 
-from ..arrays import Array, as_array, as_exponent
+from ..arrays import Array, as_array, as_exponent, is_complex
 from ..kernels.vectors import lp_norm
 from ..runtime.jit import kernel
 from .linear import LinearMap
 
 
 class Norm(ABC):
-    """A norm on R^m. `norm(x)` measures a vector and `norm.columns(A)` each column of a matrix.
+    """A norm on R^m or C^m. `norm(x)` measures a vector and `norm.columns(A)` each column of a matrix.
 
     Notes
     -----
     A subclass defines `of`, `dual` and `expression`. The proven bounds rest on `dual`, which must never be too small.
     It may also define `check`, `symmetric` and `parts`. `Convex` needs only the expression, but is slower, since it
-    finds each dual norm by a solve.
+    finds each dual norm by a solve. For complex data the three methods get complex vectors, after a probe that the
+    norm ignores a common phase.
 
     Examples
     --------
@@ -43,27 +46,27 @@ class Norm(ABC):
     """
 
     def __call__(self, x: Any) -> float:
-        vector = as_array(x, "x", 1)
-        self.check(len(vector))
+        vector = as_array(x, "x", 1, allow_complex=True)
+        self._check_for(vector)
         return self.of(vector)
 
     def columns(self, A: Any) -> Array:
         """The norm of each column of A."""
-        matrix = as_array(A, "A", 2)
-        self.check(len(matrix))
+        matrix = as_array(A, "A", 2, allow_complex=True)
+        self._check_for(matrix)
         return self.of_rows(np.ascontiguousarray(matrix.T))
 
     @abstractmethod
     def of(self, x: Array) -> float:
-        """The norm of a contiguous float64 vector, without checks."""
+        """The norm of a contiguous vector of real or complex doubles, without checks."""
 
     def of_rows(self, X: Array) -> Array:
-        """The norm of each row of a C-ordered float64 matrix, without checks."""
+        """The norm of each row of a C-ordered matrix of such, without checks."""
         return np.array([self.of(x) for x in X], dtype=float)
 
     @abstractmethod
     def dual(self, y: Array) -> float:
-        """The dual norm, max y·x over ‖x‖ ≤ 1, or a tight upper bound on it."""
+        """The dual norm, max Re yᴴx over ‖x‖ ≤ 1, or a tight upper bound on it."""
 
     @abstractmethod
     def expression(self, x: Any) -> Any:
@@ -79,6 +82,24 @@ class Norm(ABC):
     def parts(self, m: int) -> "tuple[Norm, Array | None]":
         """(base, w) such that this norm on R^m is base(w ∘ x). w is None where there are no weights."""
         return self, None
+
+    def _check_for(self, data: Array) -> None:
+        """Raise ValueError unless this norm can measure the columns of `data`."""
+        self.check(len(data))
+        if is_complex(data) and len(data):
+            self._check_complex(len(data))
+
+    def _check_complex(self, m: int) -> None:
+        """Raise ValueError if this is visibly no norm on C^m."""
+        base, _ = self.parts(m)
+        require_no_phase(self.of, m, of_each_entry=self.symmetric(m))
+        require_no_phase(self.dual, m, of_each_entry=self.symmetric(m))
+        if base is not self:
+            base._check_complex(m)
+
+    def _on_pairs(self) -> "Norm":
+        """The norm on R^2m that measures a complex vector by its real and imaginary parts, side by side."""
+        return OnPairs(self)
 
     def _with_matrix(self, m: int) -> "tuple[Norm, LinearMap] | None":
         """(inner, W), if this norm is inner(W x) for a matrix W."""
@@ -134,13 +155,13 @@ class Lp(Norm):
         return f"l{self.p!r}".removesuffix(".0")
 
     def of(self, x: Array) -> float:
-        return lp_norm(x, self.p)
+        return lp_norm(np.abs(x) if x.dtype.kind == "c" else x, self.p)
 
     def of_rows(self, X: Array) -> Array:
-        return _lp_rows(X, self.p)
+        return _lp_rows(np.abs(X) if X.dtype.kind == "c" else X, self.p)
 
     def dual(self, y: Array) -> float:
-        return lp_norm(y, self.q)
+        return lp_norm(np.abs(y) if y.dtype.kind == "c" else y, self.q)
 
     def expression(self, x: Any) -> Any:
         import cvxpy as cp
@@ -152,11 +173,50 @@ class Lp(Norm):
     def symmetric(self, m: int) -> bool:
         return True
 
+    def _check_complex(self, m: int) -> None:
+        """It is the norm of the moduli."""
+
     def _reach(self, m: int) -> float:
         return math.pow(m, max(0.0, 0.5 - 1 / self.p))
 
     def _width(self, m: int) -> float:
         return math.pow(m, max(0.0, 1 / self.p - 0.5))
+
+
+@dataclass(frozen=True)
+class OnPairs(Norm):
+    """See `Norm._on_pairs`."""
+
+    norm: Norm
+
+    def of(self, x: Array) -> float:
+        return self.norm.of(x.view(complex))
+
+    def dual(self, y: Array) -> float:
+        return self.norm.dual(y.view(complex))
+
+    def expression(self, x: Any) -> Any:
+        return self.norm.expression(x[0::2] + 1j * x[1::2])
+
+    def _reach(self, m: int) -> float:
+        return self.norm._reach(m // 2) if isinstance(self.norm, Lp) else super()._reach(m)
+
+    def _width(self, m: int) -> float:
+        return self.norm._width(m // 2) if isinstance(self.norm, Lp) else super()._width(m)
+
+
+def require_no_phase(measure: Callable[[Array], float], m: int, *, of_each_entry: bool = False) -> None:
+    """Raise ValueError unless `measure` ignores a common phase on a few vectors, or each entry's own."""
+    rng = np.random.default_rng(0)
+    for x in (rng.standard_normal(m) + 0j, *rng.standard_normal((2, 2 * m)).view(complex)):
+        turned = x * np.exp(1j * rng.uniform(0.3, 1.2, m if of_each_entry else 1))
+        try:
+            with warnings.catch_warnings(action="error", category=np.exceptions.ComplexWarning):
+                before, after = float(measure(x)), float(measure(turned))
+        except Exception as error:
+            raise ValueError(f"the data is complex, and the norm fails on a complex vector: {error}") from error
+        if not abs(after - before) <= 1e-7 * before:
+            raise ValueError("the data is complex, but the norm changes with the phase of a vector, as no norm may")
 
 
 @kernel

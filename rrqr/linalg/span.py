@@ -7,9 +7,10 @@ import math
 
 import numpy as np
 import scipy.linalg
-from scipy.linalg.blas import dtrsm
+from scipy.linalg.blas import dtrsm, ztrsm
 
-from ..arrays import EPS, Array, Indices
+from ..arrays import EPS, Array, Indices, as_pairs, is_complex
+from ..kernels.projections import decompose
 from ..kernels.vectors import dot, largest, lp_norm
 from ..runtime.jit import kernel
 
@@ -21,6 +22,8 @@ _UNDERFLOW = 1e-300
 class Span:
     """A subspace of R^m that grows one vector at a time, up to `capacity` dimensions."""
 
+    is_complex = False
+
     def __init__(self, m: int, capacity: int) -> None:
         self.m, self.capacity, self.dimension = m, capacity, 0
         self._rows = np.empty((capacity, m))
@@ -28,14 +31,31 @@ class Span:
         self.U = self._rows[:0]
         """The orthonormal basis, a vector to a row."""
 
+    @property
+    def real(self) -> "Span":
+        """The same subspace over the reals, on which the kernels work."""
+        return self
+
+    @staticmethod
+    def like(rows: Array, capacity: int) -> "Span":
+        """An empty span for vectors of the length and the kind of these rows."""
+        return (ComplexSpan if is_complex(rows) else Span)(rows.shape[1], capacity)
+
     @classmethod
     def of_rows(cls, rows: Array, most: int | None = None) -> "tuple[Span, Indices]":
         """The span of these rows, and those of them that are independent to working precision, in the order taken."""
         k, m = rows.shape
-        span = cls(m, min(k, m if most is None else most))
-        kept = _pivoted_gram_schmidt(np.array(rows, order="C"), span._rows, max(k, m) * EPS)
-        span.dimension, span.U = len(kept), span._rows[: len(kept)]
-        return span, kept
+        span = cls.like(rows, min(k, m if most is None else most))
+        return span, span._fill(np.array(rows, order="C"), max(k, m) * EPS)
+
+    def _fill(self, work: Array, negligible: float) -> Indices:
+        kept = _pivoted_gram_schmidt(work, self._rows, negligible)
+        self.dimension, self.U = len(kept), self._rows[: len(kept)]
+        return kept
+
+    def decompose(self, a: Array, j: int) -> tuple[Array, Array]:
+        """The coordinates of a in the first j vectors of the basis, and its remainder."""
+        return decompose(self.U[:j], a)
 
     def remainder(self, b: Array) -> tuple[Array, float]:
         """(w, scale) with scale · w the part of b orthogonal to the span, and max |w| near 1. Zero has scale 0."""
@@ -53,8 +73,7 @@ class Span:
         self.dimension += 1
         self.U = self._rows[: self.dimension]
         if self._complement is not None:
-            _reflect_to_first(self._complement, self.U[-1])
-            self._complement = self._complement[1:]
+            self._complement = without_direction(self._complement, self.U[-1])
 
     def smaller_basis(self) -> tuple[Array, bool]:
         """Orthonormal rows for the span or, if that takes fewer, for its complement; and whether it is the latter."""
@@ -69,6 +88,66 @@ class Span:
         _deflate(W, self.U[-1])
 
 
+class ComplexSpan(Span):
+    """A subspace of C^m. Over the reals it is one of R^2m, with the vectors u and i u for each u of its basis."""
+
+    is_complex = True
+
+    def __init__(self, m: int, capacity: int) -> None:
+        self.m, self.capacity, self.dimension = m, capacity, 0
+        self._real = Span(2 * m, 2 * capacity)
+        self._rows = self._real._rows[::2].view(complex)
+        self.U = self._rows[:0]
+
+    @property
+    def real(self) -> Span:
+        return self._real
+
+    def _fill(self, work: Array, negligible: float) -> Indices:
+        lengths = np.array([lp_norm(row, 2.0) for row in as_pairs(work)])
+        as_pairs(work)[lengths > 0] /= lengths[lengths > 0, None]
+        left, kept = (lengths > 0).astype(float), []
+        while self.dimension < self.capacity and left.max() > negligible:
+            kept.append(i := int(left.argmax()))
+            self.add(work[i])
+            work[i] = 0
+            self.deflate(work)
+            left = np.sqrt(np.einsum("ij,ij->i", as_pairs(work), as_pairs(work)))
+        return np.array(kept, np.intp)
+
+    def decompose(self, a: Array, j: int) -> tuple[Array, Array]:
+        coordinates, remainder = self._real.decompose(as_pairs(a), 2 * j)
+        return coordinates.view(complex), remainder.view(complex)
+
+    def remainder(self, b: Array) -> tuple[Array, float]:
+        w, scale = self._real.remainder(as_pairs(b))
+        return w.view(complex), scale
+
+    def remainders(self, B: Array) -> tuple[Array, Array]:
+        W, scales = self._real.remainders(as_pairs(B))
+        return W.view(complex), scales
+
+    def add(self, b: Array) -> None:
+        self._real.add(as_pairs(b))
+        self.dimension += 1
+        self.U = self._rows[: self.dimension]
+        self._real.add(as_pairs(1j * self.U[-1]))
+
+    def smaller_basis(self) -> tuple[Array, bool]:
+        """That of the real subspace."""
+        return self._real.smaller_basis()
+
+    def deflate(self, W: Array) -> None:
+        for u in self._real.U[-2:]:
+            _deflate(W.view(np.float64), u)
+
+
+def without_direction(N: Array, u: Array) -> Array:
+    """Orthonormal rows for the vectors in the span of N's that are orthogonal to u. N is overwritten."""
+    _reflect_to_first(N, u)
+    return N[1:]
+
+
 def coefficients(U: Array, basis: Array, fitted: Array, *, staircase: bool = False) -> Array:
     """C with Cᵀ basis = fitted, where the leading rows of `basis` span the same as those of the orthonormal U.
 
@@ -76,11 +155,11 @@ def coefficients(U: Array, basis: Array, fitted: Array, *, staircase: bool = Fal
     dropped before the solve, which could amplify it.
     """
     if not len(U) or not len(fitted):
-        return np.zeros((len(U), len(fitted)))
-    Z = U @ fitted.T
+        return np.zeros((len(U), len(fitted)), U.dtype)
+    Z = U.conj() @ fitted.T
     if staircase:
         _clear_below(Z)
-    return np.asarray(dtrsm(1.0, U @ basis.T, Z))
+    return np.asarray((ztrsm if is_complex(U) else dtrsm)(1.0, U.conj() @ basis.T, Z))
 
 
 @kernel

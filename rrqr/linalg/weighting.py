@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..arrays import EPS, Array, Indices, exponent
+from ..arrays import EPS, Array, Indices, as_pairs, exponent, exponents, larger_parts, times_power
 from .linear import LinearMap
 from .norm import Lp, Norm
 
@@ -68,15 +68,15 @@ class Weighting:
     def undo(self, Y: Array) -> Array:
         """The rows whose weighted forms are Y."""
         Y = Y if self.weights is None else Y / self.weights
-        return Y if self.inside is None else np.ldexp(self.inside.undo(Y), -self.inside.power)
+        return Y if self.inside is None else times_power(self.inside.undo(Y), -self.inside.power)
 
 
 def _weigh(X: Array, weights: Array) -> int:
     """X ← X ∘ weights / 2^e in place, with its largest entry near 1, and return e. The product itself may overflow."""
     mantissas, powers = np.frexp(weights)
-    tops = np.abs(X).max(0, initial=0)
+    tops = larger_parts(X).max(0, initial=0)
     power = int((np.frexp(tops)[1] + powers)[tops > 0].max()) if tops.any() else 0
-    np.ldexp(X, powers - power, out=X)
+    times_power(X, powers - power, out=X)
     X *= mantissas
     return power + normalize(X)
 
@@ -84,16 +84,16 @@ def _weigh(X: Array, weights: Array) -> int:
 def _weigh_each(X: Array, weights: Array) -> Indices:
     """Each row x ← x ∘ weights / 2^e in place, with its largest entry under 1, and return each e."""
     mantissas, powers = np.frexp(weights)
-    tops = (np.frexp(X)[1] + powers).max(1, where=X != 0, initial=_LEAST_POWER)
+    tops = (exponents(X) + powers).max(1, where=X != 0, initial=_LEAST_POWER)
     tops[tops == _LEAST_POWER] = 0
-    np.ldexp(X, powers - tops[:, None], out=X)
+    times_power(X, powers - tops[:, None], out=X)
     X *= mantissas
     return np.asarray(tops, np.intp)
 
 
 def _normalize_each(X: Array) -> Indices:
     """Each row x ← x / 2^e in place, with its largest entry near 1, and return each e. 2^−e itself is kept finite."""
-    powers = np.frexp(Lp(math.inf).of_rows(X))[1].clip(-1000, 1000).astype(np.intp)
+    powers = np.frexp(Lp(math.inf).of_rows(as_pairs(X)))[1].clip(-1000, 1000).astype(np.intp)
     X *= np.ldexp(1.0, -powers)[:, None]
     return powers
 
@@ -101,8 +101,5 @@ def _normalize_each(X: Array) -> Indices:
 def normalize(X: Array) -> int:
     """X ← X / 2^e in place, with its largest entry in [1/2, 1), and return e."""
     power = exponent(X)
-    if abs(power) < 1000:
-        X *= 2.0**-power
-    else:
-        np.ldexp(X, -power, out=X)
+    times_power(X, -power, out=X)
     return power

@@ -4,10 +4,9 @@ import math
 from collections.abc import Callable
 
 import numpy as np
-from scipy.linalg import lapack, qr
-from scipy.linalg.blas import dsyrk, dtrmm, dtrsm
+from scipy.linalg import get_blas_funcs, get_lapack_funcs, qr
 
-from ..arrays import Array
+from ..arrays import Array, is_complex
 from ..errors import SolverError
 from ..norms import Lp, Norm
 from ..solvers.base import Solver
@@ -33,23 +32,25 @@ def conditioned_basis(U: Array, distances: Array, norm: Norm, new_solver: Callab
     if k == m and norm.symmetric(m):
         return np.asarray(U / distances[:, None])  # On all of R^m the usual inner product is the right one.
     S = lewis_factor(U, norm.p) if isinstance(norm, Lp) else auerbach_factor(U, norm, new_solver)
-    # Gram–Schmidt in the inner product SᵀS, without its normalisation, keeps each vector's distance.
-    orthogonal = dtrsm(1.0, S / np.diag(S)[:, None], U, trans_a=True)
+    # Gram–Schmidt in the inner product SᴴS, without its normalisation, keeps each vector's distance.
+    orthogonal = get_blas_funcs("trsm", [U])(1.0, S / np.diag(S)[:, None], U, trans_a=True)
     return np.asarray(orthogonal / distances[:, None])
 
 
 def lewis_factor(U: Array, p: float) -> Array:
-    """The upper triangular S with SᵀS = U diag(w)^(1 − 2/p) Uᵀ, for the ℓp Lewis weights w of U's row space.
+    """The upper triangular S with SᴴS = Ū diag(w)^(1 − 2/p) Uᵀ, for the ℓp Lewis weights w of U's row space.
 
     The iteration is that of Cohen and Peng (2015) for p < 2. For p > 2 it replaces the weights by the leverage scores.
     """
     k, m = U.shape
     weights = np.full(m, k / m)
+    gram, trmm = get_blas_funcs(("herk" if is_complex(U) else "syrk", "trmm"), [U])
+    potrf, trtri = get_lapack_funcs(("potrf", "trtri"), [U])
     for _ in range(_MOST_ITERATIONS):
         scaled = U * weights ** (0.5 - 1 / p)
-        S = lapack.dpotrf(dsyrk(1.0, scaled.T, trans=True), clean=True)[0]
-        orthonormal = dtrmm(1.0, lapack.dtrtri(S)[0], scaled.T, side=True, overwrite_b=True)
-        leverage = np.einsum("ij,ij->i", orthonormal, orthonormal)
+        S = potrf(gram(1.0, scaled.T, trans=2), clean=True)[0]
+        orthonormal = trmm(1.0, trtri(S)[0], scaled.T, side=True, overwrite_b=True)
+        leverage = np.einsum("ij,ij->i", orthonormal.conj(), orthonormal).real
         ratios = leverage / weights
         if not ratios.max() > LEWIS_ACCURACY:
             return np.asarray(S)
@@ -63,7 +64,7 @@ def auerbach_factor(U: Array, norm: Norm, new_solver: Callable[[int], Solver]) -
     k = len(U)
     # Start from the basis that interpolates k well-chosen coordinates. On all of R^m it is the unit vectors.
     coordinates = qr(U, mode="r", pivoting=True)[1][:k]
-    B = np.asarray(np.linalg.solve(U[:, coordinates], U), dtype=float)
+    B = np.asarray(np.linalg.solve(U[:, coordinates], U), dtype=U.dtype)
     B /= norm.of_rows(B)[:, None]
     i, settled = 0, 0
     while settled < k:
@@ -72,7 +73,7 @@ def auerbach_factor(U: Array, norm: Norm, new_solver: Callable[[int], Solver]) -
         if fit.value < 1 / AUERBACH_SLACK:  # The exchange multiplies B's volume by more than the slack.
             B[i], settled = fit.residual / fit.value, 1
         i = (i + 1) % k
-    return np.asarray(np.linalg.qr(np.linalg.inv(U @ B.T), mode="r"))
+    return np.asarray(np.linalg.qr(np.linalg.inv(U.conj() @ B.T), mode="r"))
 
 
 def distortion(norm: Norm, k: int) -> float:

@@ -5,9 +5,8 @@ import math
 import numpy as np
 from scipy.linalg import qr, solve_triangular
 
-from ..arrays import EPS, Array, exponent
+from ..arrays import EPS, Array, exponent, times_power
 from ..kernels.accurate import accurate_product
-from ..kernels.projections import decompose
 from ..linalg.span import Span
 from ..norms import Lp
 from .problem import Problem
@@ -38,10 +37,10 @@ class DependenceTest:
         if not problem.weighting.is_plain:
             self.entry_doubt += EPS
         # A row for each chosen column, scaled to size 1 so that no coefficient overflows because of units alone.
-        self.chosen = np.empty((span.capacity, span.m))
+        self.chosen = np.empty((span.capacity, span.m), span.U.dtype)
         self.magnitudes = np.empty((span.capacity, span.m))
         self.lengths = np.empty(span.capacity)
-        self.coordinates = np.zeros((span.capacity, span.capacity))
+        self.coordinates = np.zeros((span.capacity, span.capacity), span.U.dtype)
         self.doubtful: list[int] = []
         """Columns that may be dependent, but were too far from the span to be passed over."""
         self.passed: dict[int, float] = {}
@@ -49,19 +48,19 @@ class DependenceTest:
 
     def record(self, i: int, deflated: Array) -> None:
         """Column i has just extended the span. `deflated` is what Gram–Schmidt had left of it."""
-        j, U = self.span.dimension - 1, self.span.U
+        j = self.span.dimension - 1
         self.chosen[j], self.magnitudes[j], power = self._scaled(i)
         self.lengths[j] = _L2.of(self.magnitudes[j])
-        self.coordinates[j, :j] = decompose(U[:j], self.chosen[j])[0]
+        self.coordinates[j, :j] = self.span.decompose(self.chosen[j], j)[0]
         # The column's own product with U[j] could cancel to 0.
-        self.coordinates[j, j] = _L2.of(decompose(U[:j], np.ldexp(deflated, -power))[1]) or EPS
+        self.coordinates[j, j] = _L2.of(self.span.decompose(times_power(deflated, -power), j)[1]) or EPS
 
     def is_dependent(self, i: int, deflated: Array) -> bool:
         """Whether rounding explains `deflated`, which Gram–Schmidt has left of column i."""
         if not (j := self.span.dimension):
             return False
         a, own, power = self._scaled(i)
-        computed = decompose(self.span.U, np.ldexp(deflated, -power))[1]
+        computed = self.span.decompose(times_power(deflated, -power), j)[1]
         with np.errstate(all="ignore"):  # Coefficients that overflow give NaN, which passes no test for dependence.
             c = np.abs(self._coefficients(a))
             # Most columns stand clear of a generous bound on all rounding, in the data and in Gram–Schmidt.
@@ -72,7 +71,7 @@ class DependenceTest:
             true = self._accurate_remainder(a)
             distance = _L2.of(true)
             inherited = self.entry_doubt * (own + c @ self.magnitudes[:j])
-            normal = np.abs(true / distance)
+            normal = np.abs(true) / distance
             normal[normal < _UNRESOLVED] = 0
             within_data = distance == 0 or distance <= normal @ inherited
             mostly_error = _L2.of(computed - true) > distance / 2
@@ -129,12 +128,12 @@ class DependenceTest:
     def _scaled(self, i: int) -> tuple[Array, Array, int]:
         """Column i and the magnitudes that its rounding is relative to, both over 2^e; and e."""
         power = exponent(self.problem.columns[i])
-        return np.ldexp(self.problem.columns[i], -power), np.ldexp(self.problem.magnitudes(i), -power), power
+        return times_power(self.problem.columns[i], -power), np.ldexp(self.problem.magnitudes(i), -power), power
 
     def _coefficients(self, a: Array) -> Array:
         """Of the least-squares fit of a on the chosen columns."""
         j = self.span.dimension
-        coordinates = decompose(self.span.U, a)[0]
+        coordinates = self.span.decompose(a, j)[0]
         return np.asarray(solve_triangular(self.coordinates[:j, :j].T, coordinates, check_finite=False))
 
     def _accurate_remainder(self, a: Array) -> Array:
@@ -149,4 +148,4 @@ class DependenceTest:
                 break
             before = size
             residual = accurate_product(-step[None], self.chosen[: len(step)], residual[None])[0]
-        return decompose(self.span.U, residual)[1]
+        return self.span.decompose(residual, self.span.dimension)[1]

@@ -15,7 +15,7 @@ from ..solvers.base import Solver, Tally
 
 @dataclass(frozen=True)
 class Problem:
-    """`columns` holds a weighted column of A over 2^exponent in each row, with entries under 1.
+    """`columns` holds a weighted column of A over 2^exponent in each row, with parts under 1.
 
     `default_rtol` is the relative distance that rounding alone can cause.
     """
@@ -36,7 +36,7 @@ class Problem:
 
     def solver(self, capacity: int) -> Solver:
         """A solver on an empty span with room for `capacity` columns. All of a problem's solvers share its tally."""
-        solver = make_solver(self.weighting, self.backend, Span(self.columns.shape[1], capacity))
+        solver = make_solver(self.weighting, self.backend, Span.like(self.columns, capacity))
         solver.tally = self.tally
         return solver
 
@@ -53,8 +53,8 @@ class Problem:
 
 def prepare(A: Any, norm: NormLike, backend: Backend) -> Problem:
     """Check A and the norm. A weighted problem is the unweighted one on the weighted columns."""
-    norm, A = as_norm(norm), as_array(A, "A", 2, copy=False)
-    norm.check(len(A))
+    norm, A = as_norm(norm), as_array(A, "A", 2, copy=False, allow_complex=True)
+    norm._check_for(A)
     weighting = Weighting.of(norm, len(A))
     columns, power = weighting.apply(np.array(A.T, order="C"))
     rtol = max(columns.shape) * EPS

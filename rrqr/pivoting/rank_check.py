@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from ..arrays import Array
+from ..arrays import Array, as_pairs
 from ..norms import Norm
 from .separation import triangular_inverse
 
@@ -25,7 +25,7 @@ def doubts_about_rank(
     greedy = greedy and (k > _SHORT or diagonal[-1] <= 8.0**k * U.shape[1] * rtol * diagonal[0])
     if not greedy and kind is None:
         return []
-    inverse = triangular_inverse(U @ chosen.T if C is None else C)
+    inverse = triangular_inverse(U.conj() @ chosen.T if C is None else C)
     doubts = (
         hidden_dependence(inverse, U, norm, diagonal, rtol) if greedy else None,
         under_precision(inverse, norm.of_rows(chosen), diagonal, kind) if kind is not None else None,
@@ -35,12 +35,13 @@ def doubts_about_rank(
 
 def input_precision(A: Any) -> np.dtype[Any] | None:
     """The coarsest floating-point type among A's columns, if it is coarser than double precision."""
-    if type(A) is np.ndarray and A.itemsize == 8:
+    if type(A) is np.ndarray and A.dtype == np.float64:
         return None
     kinds = A.dtypes if hasattr(A, "columns") and hasattr(A, "dtypes") else [getattr(A, "dtype", None)]
     kinds = [getattr(kind, "numpy_dtype", kind) for kind in kinds]
-    coarse = [kind for kind in kinds if isinstance(kind, np.dtype) and kind.kind == "f" and kind.itemsize < 8]
-    return min(coarse, key=lambda kind: kind.itemsize, default=None)
+    inexact = [kind for kind in kinds if isinstance(kind, np.dtype) and kind.kind in "fc"]
+    coarse = [kind for kind in inexact if np.finfo(kind).bits < 64]
+    return min(coarse, key=lambda kind: np.finfo(kind).bits, default=None)
 
 
 def hidden_dependence(inverse: Array, U: Array, norm: Norm, diagonal: Array, rtol: float) -> str | None:
@@ -50,10 +51,10 @@ def hidden_dependence(inverse: Array, U: Array, norm: Norm, diagonal: Array, rto
     """
     distance = 0.0
     with np.errstate(all="ignore"):
-        squares = np.einsum("ij,ij->i", inverse, inverse)
+        squares = np.einsum("ij,ij->i", as_pairs(inverse), as_pairs(inverse))
     if np.isfinite(squares).all():
         i = squares.argmax()
-        distance = 1 / norm.dual(inverse[i] @ U)  # A lower bound, and within a small factor of the distance.
+        distance = 1 / norm.dual(inverse[i].conj() @ U)  # A lower bound, and within a small factor of the distance.
     if distance > rtol * diagonal[0] or distance * max(_MISLEADING, len(U)) > diagonal[-1]:
         return None
     return (

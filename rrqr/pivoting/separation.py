@@ -3,7 +3,7 @@
 import numpy as np
 from scipy.linalg import lapack
 
-from ..arrays import Array
+from ..arrays import Array, is_complex
 from ..solvers.base import Fit, Solver
 
 
@@ -20,5 +20,5 @@ def triangular_inverse(C: Array) -> Array:
     If C holds vectors' coordinates in an orthonormal basis, as columns, then row i of the inverse is orthogonal to all
     but vector i, and its length is 1 over that vector's ℓ2 distance from the others.
     """
-    inverse, singular = lapack.dtrtri(np.triu(C))
-    return np.full(C.shape, np.inf) if singular else np.asarray(inverse)
+    inverse, singular = (lapack.ztrtri if is_complex(C) else lapack.dtrtri)(np.triu(C))
+    return np.full(C.shape, np.inf, C.dtype) if singular else np.asarray(inverse)

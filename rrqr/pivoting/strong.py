@@ -9,7 +9,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..arrays import EPS, Array
+from ..arrays import Array, eps_of, is_complex, phases
 from ..kernels.accurate import accurate_product
 from ..linalg.span import Span
 from ..runtime.progress import Tick, no_tick
@@ -43,12 +43,12 @@ class Candidates:
         self.vectors = vectors = columns[members]
         self.members, self.new_solver = list(members), new_solver
         self.norm = new_solver(0).norm
-        span = Span(vectors.shape[1], len(vectors))
+        span = Span.like(vectors, len(vectors))
         for vector in vectors:
             span.add(vector)
         self.U = span.U
         with np.errstate(all="ignore"):
-            self.normals = triangular_inverse(self.U @ vectors.T)
+            self.normals = triangular_inverse(self.U.conj() @ vectors.T).conj()
             self.duals = self.normals @ self.U
         self.lower = np.array([1 / self.norm.dual(y) if np.isfinite(y).all() else 0.0 for y in self.duals])
         self.measured = self.lower == 0  # Columns that depend on the others to working precision.
@@ -62,12 +62,12 @@ class Candidates:
         size = np.abs(self.normals[i]).max()
         length = size * np.linalg.norm(self.normals[i] / size)
         v = self.normals[i] / length
-        sign = math.copysign(1.0, v[0])
+        sign = phases(v[:1])[0] if is_complex(v) else math.copysign(1.0, v[0])
         v[0] += sign
-        basis = -sign * (self.U - np.outer(v, v @ self.U / abs(v[0])))
+        basis = -sign * (self.U - np.outer(v.conj(), v @ self.U / abs(v[0])))
         fit = separation(basis, 0, self.new_solver(len(basis) - 1))
         if len(basis) > 1 and fit.lower / length > self.lower[i]:
-            self.duals[i] = fit.dual * (length / (fit.dual @ basis[0]))
+            self.duals[i] = fit.dual * (length / (fit.dual @ basis[0].conj()))
         self.lower[i] = max(self.lower[i], fit.lower / length)
 
     def nearest(self, threshold: float) -> int | None:
@@ -83,12 +83,12 @@ class Candidates:
 
         It allows for rounding, and for the `error` in each entry of the vectors.
         """
-        Y, A = self.duals, self.vectors.T
+        Y, A, eps = self.duals.conj(), self.vectors.T, eps_of(self.vectors)
         if not (self.lower > 1e-150).all():
             return 0.0
         # Y A = I − E.
-        E = np.abs(accurate_product(-Y, A, np.eye(len(Y)))) + np.abs(Y) @ (error.T + (len(A) * EPS) ** 2 * np.abs(A))
-        defect = E.sum(0).max() + 4 * (A.size + 2) * EPS
+        E = np.abs(accurate_product(-Y, A, np.eye(len(Y)))) + np.abs(Y) @ (error.T + (len(A) * eps) ** 2 * np.abs(A))
+        defect = E.sum(0).max() + 4 * (A.size + 2) * eps
         return max(0.0, float((1 - defect) / (1 / self.lower).sum()))
 
 

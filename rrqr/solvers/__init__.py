@@ -10,6 +10,7 @@ from .conic import Conic
 from .custom import Custom, Function
 from .euclid import Euclid
 from .highs import Highs
+from .moduli import Moduli
 from .newton import Newton
 from .screened_conic import ScreenedConic
 from .simplex import Exchange, Simplex
@@ -27,11 +28,17 @@ def make_solver(weighting: Weighting, backend: Backend, span: Span) -> Solver:
     if backend == "highs":
         if norm not in (Lp(1), Lp(math.inf)):
             raise ValueError(f"the highs back end solves only l1, linf and their weighted forms, not {norm}")
+        if span.is_complex:
+            raise ValueError(
+                "the highs back end solves linear programs, and a complex fit is none; use 'auto' or 'cvxpy'"
+            )
         return Highs(norm, span)
     if not isinstance(norm, Lp):
         return ScreenedConic(norm, span)
     if backend == "cvxpy":
         return Conic(norm, span)
+    if span.is_complex and norm.p != 2:
+        return Moduli(norm, span)
     if norm.p == 1:
         return Simplex(norm, span)
     if norm.p == math.inf:

@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..arrays import Array
+from ..arrays import Array, as_pairs
 from ..errors import SolverError
 from ..kernels.projections import settle, settle_each
 from ..kernels.vectors import largest
@@ -111,11 +111,11 @@ class Solver(ABC):
 
     def original(self) -> Array | None:
         """The vector that the present w came from, on w's scale. It is a residual too, and may be sparse."""
-        return self.given * (1 / self._scale) if self._scale > 1e-3 * largest(self.given) else None
+        return self.given * (1 / self._scale) if self._scale > 1e-3 * largest(as_pairs(self.given)) else None
 
     def check(self, w: Array, r: Array, y: Array) -> tuple[float, float]:
         """Make r a residual of w and y a dual vector, in place. Return r's norm, and the bound that y proves."""
-        product = abs(settle(self.span.U, w, r, y))
+        product = abs(settle(self.span.real.U, as_pairs(w), as_pairs(r), as_pairs(y)))
         return self.norm.of(r), product / self.dual_norm(y) if 0 < product < math.inf else 0.0
 
     def twin(self) -> "Solver | None":
@@ -129,7 +129,7 @@ class Solver(ABC):
         """
         if not self.span.dimension:
             size = self.norm.of(b)
-            return Fit(b.copy(), size, size, np.zeros(len(b)))
+            return Fit(b.copy(), size, size, np.zeros(len(b), b.dtype))
         w, scale = self.span.remainder(b)
         if not scale:
             return Fit(w, 0.0, 0.0, w)
@@ -176,7 +176,11 @@ class Solver(ABC):
         W, scales = self.span.remainders(rows)
         if not scales.all() or not self.first_attempts(W, fits.residuals, fits.duals):
             return range(len(rows))
-        gaps = settle_each(self.span.U, W, scales, *fits, self.norm.p, self.norm.q)
+        # Of the complex solvers only ℓ2's makes such attempts, and its norm is that of the pairs.
+        residuals, duals = as_pairs(fits.residuals), as_pairs(fits.duals)
+        gaps = settle_each(
+            self.span.real.U, as_pairs(W), scales, residuals, fits.values, duals, self.norm.p, self.norm.q
+        )
         certified = gaps <= self.goal
         self.tally.absorb(Tally(solves=int(certified.sum()), gap=gaps[certified].max(initial=0)))
         return np.flatnonzero(~certified)

@@ -36,11 +36,11 @@ class Custom(Solver):
             normalize(plain)
         answer = self.function(plain[:-1].T, plain[-1])
         try:
-            coef = as_array(np.ravel(answer), "coefficients", 1)
+            coef = as_array(np.ravel(answer), "coefficients", 1, allow_complex=self.span.is_complex)
         except ValueError as error:
             raise SolverError(f"the custom back end returned no solution: {error}") from error
         if len(coef) != len(U):
             raise SolverError(f"the custom back end returned {len(coef)} coefficients for {len(U)} columns")
         residual = w - coef @ U
         can_win = self.norm.of(residual) >= cutoff * (1 - WORST_GAP)
-        yield residual, self.referee.solve(w).dual if can_win else np.zeros(len(w))
+        yield residual, self.referee.solve(w).dual if can_win else np.zeros_like(w)

@@ -5,7 +5,7 @@ import math
 import numpy as np
 import scipy.linalg
 
-from ..arrays import Array, Indices
+from ..arrays import Array, Indices, as_pairs, is_complex
 from ..kernels.vectors import dot
 from ..runtime.jit import kernel
 from .base import Attempts, Solver
@@ -29,16 +29,19 @@ class Euclid(Solver):
 
 
 def pivoted_qr(columns: Array, rank: int, rtol: float) -> tuple[Array, Array, Indices] | None:
-    """Q, R and perm for the rows of `columns`, with the greedy loop's pivots. None if their squares would underflow.
+    """Q, R and perm for the rows of `columns`, with the greedy loop's pivots. None if the loop must find them.
 
     LAPACK is faster, but it settles ties by position and rounding, and its downdated column norms can be off by √eps.
-    So its pivots are checked, and it is not asked where the columns tie from the start.
+    So its pivots are checked, and it is not asked where the columns tie from the start. The loop is left with
+    columns whose squares would underflow, and with complex ones that LAPACK could not order.
     """
-    sizes = np.sort(np.einsum("ij,ij->i", columns, columns))
+    sizes = np.sort(np.einsum("ij,ij->i", as_pairs(columns), as_pairs(columns)))
     has_ties = ((sizes[:-1] >= sizes[1:] * (1 - 2 * Euclid.tie)) & (sizes[1:] > 0)).any()
     found = None if has_ties else _by_lapack(columns, rank, rtol)
+    if found is None and is_complex(columns):
+        return None
     Q, R, perm = found or _by_reflections(columns, rank, rtol)
-    k, diagonal = len(R), R.diagonal()
+    k, diagonal = len(R), R.diagonal().real  # LAPACK's reflections leave it real.
     stopped_by_underflow = k < rank and k and rtol * abs(diagonal[0]) < _LEAST_SIZE
     if stopped_by_underflow or (k and abs(diagonal[-1]) < _LEAST_SIZE):
         return None
@@ -56,7 +59,7 @@ def _by_lapack(columns: Array, rank: int, rtol: float) -> tuple[Array, Array, In
     small = np.flatnonzero(diagonal <= rtol * diagonal[0])
     k = min(rank, int(small[0])) if len(small) else rank
     perm, R = perm.astype(np.intp), np.ascontiguousarray(R)
-    return (Q[:, :k], R[:k], perm) if _pivots_hold(R, perm, k, Euclid.tie) else None
+    return (Q[:, :k], R[:k], perm) if _pivots_hold(np.abs(R) if is_complex(R) else R, perm, k, Euclid.tie) else None
 
 
 def _by_reflections(columns: Array, rank: int, rtol: float) -> tuple[Array, Array, Indices]:

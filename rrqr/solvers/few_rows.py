@@ -121,7 +121,7 @@ def by_worst_rows(
     fixed = int(np.abs(w * ~movable).argmax()) if not movable.all() else None
     floor = 0.0 if fixed is None or movable[fixed] else abs(w[fixed])
     best, size, level, batch = start, largest(start), 0.0, _first_batch(m, j)
-    further = _first_rows(start if fixed is None else start * movable, 0.5 * size, batch)
+    further = first_rows(start if fixed is None else start * movable, 0.5 * size, batch)
     kept, dual, is_new = near, np.zeros(m), True
     for _ in range(_MOST_ROUNDS):
         if size < cutoff or size <= max(level, floor) * (1 + _MET) or not is_new:
@@ -163,7 +163,7 @@ def bounds_by_worst_rows(U: Array, known: Rows, W: Array) -> Array:
     j, m = U.shape
     C = np.zeros((len(W), j))
     for w, c in zip(W, C, strict=True):
-        rows, wanted = _gathered(m, known.anchors, _first_rows(w, 0.5 * largest(w), _first_batch(m, j)))
+        rows, wanted = _gathered(m, known.anchors, first_rows(w, 0.5 * largest(w), _first_batch(m, j)))
         if len(rows) > j:
             c[:] = np.nan_to_num(_relaxed_linf(U, w, rows, wanted)[0], posinf=0, neginf=0)
     residuals = blas.dgemm(-1.0, U.T, C.T, 1.0, W.T, overwrite_c=True).T
@@ -202,7 +202,7 @@ def worst_rows(residual: Array, level: float, count: int) -> Indices:
     return np.append(above[np.argpartition(excess / _draws(above), -count)[-count:]], above[excess.argmax()])
 
 
-def _first_rows(residual: Array, level: float, count: int) -> Indices:
+def first_rows(residual: Array, level: float, count: int) -> Indices:
     """The very worst rows, which decide a fit to rough data, and a sample of the others over the level."""
     above = _above(residual, level)
     if len(above) <= count:

@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from ..arrays import EPS, Array, Indices, ldexp_down
+from ..arrays import EPS, Array, Indices, eps_of, is_complex, ldexp_down, times_power
 from ..kernels.accurate import accurate_product
 from ..linalg.duality import lower_bounds
 from ..linalg.norm import Lp, Norm
@@ -55,6 +55,7 @@ class MinNorm:
 
 def fit_quietly(V: Array, b: Array, norm: Norm, backend: Backend) -> MinNorm:
     """`min_norm` for checked arguments, without its warning."""
+    V, b = _of_one_kind(V, b)
     with own_threads(V.size + b.size):
         tall = (
             b.ndim == 1
@@ -65,6 +66,11 @@ def fit_quietly(V: Array, b: Array, norm: Norm, backend: Backend) -> MinNorm:
         )
         found = _from_worst_rows(V, np.ascontiguousarray(b), norm) if tall else None
         return _from_all_rows(V, b, norm, backend) if found is None else found
+
+
+def _of_one_kind(X: Array, Y: Array) -> tuple[Array, Array]:
+    """Both complex, if either is."""
+    return (np.asarray(X, complex), np.asarray(Y, complex)) if is_complex(X) or is_complex(Y) else (X, Y)
 
 
 def _from_all_rows(V: Array, b: Array, norm: Norm, backend: Backend) -> MinNorm:
@@ -120,7 +126,7 @@ def _from_worst_rows(V: Array, b: Array, norm: Norm) -> MinNorm | None:
         if (value := norm.of(residual)) <= part.value * (1 + _CERTIFIED):
             whole = len(part.columns) == V.shape[1]
             return MinNorm(part.coef, residual, value, min(value, part.lower_bound), part.columns) if whole else None
-        rows = np.append(rows, worst_rows(residual, part.value, per_round))
+        rows = np.append(rows, worst_rows(np.abs(residual) if is_complex(b) else residual, part.value, per_round))
     return None
 
 
@@ -143,9 +149,9 @@ class _Solved:
 
     def coefficients(self) -> Array:
         """A target to a column."""
-        C = np.zeros((len(self.basis), len(self.targets)))
+        C = np.zeros((len(self.basis), len(self.targets)), self.basis.dtype)
         with np.errstate(over="ignore"):
-            C[self.kept] = np.ldexp(self.scaled_coefficients, self.powers[1] - self.powers[0][self.kept, None])
+            C[self.kept] = times_power(self.scaled_coefficients, self.powers[1] - self.powers[0][self.kept, None])
         if not np.isfinite(C).all():
             raise OverflowError("a coefficient does not fit in double precision; scale the columns")
         return C
@@ -155,7 +161,7 @@ class _Solved:
         values = self.weighting.base.of_rows(self.targets - C @ basis)
         errors = self._rounding(1, self.targets)
         if not len(basis) or not m:
-            bounds = values * (1 - (m + 4) * EPS) - self.weighting.base._width(m) * errors if m else values
+            bounds = values * (1 - (m + 4) * eps_of(basis)) - self.weighting.base._width(m) * errors if m else values
             return np.asarray(ldexp_down(np.maximum(bounds, 0), self.powers[1]))
         error = np.r_[self._rounding(0, self.basis)[self.kept], errors]
         bounds = lower_bounds(basis, self.span.U, self.targets, C, self.fits.duals, values, self.weighting.base, error)
@@ -182,5 +188,5 @@ def fit_rows(basis: Array, targets: Array, norm: Norm, backend: Backend = "auto"
 
     The fits' residuals and dual vectors are those of the weighted rows, each up to a scale.
     """
-    solved = _solve(basis, targets, norm, backend)
+    solved = _solve(*_of_one_kind(basis, targets), norm, backend)
     return solved.coefficients(), solved.fits

@@ -36,7 +36,8 @@ class Screened(Solver):
         is_small = self.span.m < _LEAST_SCREENED or work.size * self.span.capacity < _LEAST_WORK
         if is_small or not 0 < self.span.dimension < self.span.m:
             self.splitting = None
-            return _by_size(work, bounds, self.norm.p) if self.span.dimension else int(bounds.argmax())
+            in_one_call = self.span.dimension and not self.span.is_complex
+            return _by_size(work, bounds, self.norm.p) if in_one_call else super().favourite(work, bounds)
         if self.splitting is None:
             self.splitting = Splitting(self.span, work, bounds, self.norm.p)
         return self.splitting.favourite()

@@ -8,6 +8,7 @@ from ..arrays import Array
 from ..linalg.norm import Lp, Norm
 from ..linalg.span import Span
 from .conic import Conic
+from .moduli import Moduli
 from .simplex import Exchange, Simplex
 
 
@@ -20,7 +21,8 @@ class ScreenedConic(Conic):
 
     def __init__(self, norm: Norm, span: Span) -> None:
         super().__init__(norm, span)
-        self._cheap_solvers = (None, Simplex(Lp(1), span), Exchange(Lp(math.inf), span))
+        in_l1, in_linf = (Moduli, Moduli) if span.is_complex else (Simplex, Exchange)
+        self._cheap_solvers = (None, in_l1(Lp(1), span), in_linf(Lp(math.inf), span))
 
     def favourite(self, work: Array, bounds: Array) -> int:
         self._work, self._bounds = work, bounds

@@ -42,7 +42,8 @@ class Columns(NamedTuple):
 class Step(NamedTuple):
     """`basis` (d, m) spans the subspace, of dimension j, or if d ≠ j its complement. `exact` is the same in doubles.
 
-    `table` describes the proximal map of the ℓp norm, and `rounding` is `rounding_error(d, j, m, p)`.
+    `table` describes the proximal map of the ℓp norm, and `rounding` is `rounding_error(d, j, m, p)`. Complex
+    vectors are held as pairs of reals, all sizes count those, and `pairs` is then True.
     """
 
     basis: Singles
@@ -51,6 +52,7 @@ class Step(NamedTuple):
     p: float
     table: Singles
     rounding: float
+    pairs: bool | None
 
 
 def rounding_error(d: int, j: int, m: int, p: float) -> float:

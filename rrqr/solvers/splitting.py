@@ -9,8 +9,8 @@ from functools import lru_cache
 
 import numpy as np
 
-from ..arrays import Array, Indices
-from ..kernels.vectors import dot, lp_norm
+from ..arrays import Array, Indices, as_pairs
+from ..kernels.vectors import dot, lp_norm, moduli, restore_phases
 from ..linalg.span import Span
 from ..runtime.jit import inlined, kernel
 from ..runtime.threads import HALVES, in_halves
@@ -36,6 +36,8 @@ _LEADERS = -1.0  # In place of a level: iterate on the columns that seem farthes
 
 class Splitting:
     def __init__(self, span: Span, work: Array, bounds: Array, p: float) -> None:
+        self._pairs = True if span.is_complex else None
+        span, work = span.real, as_pairs(work)
         self.span, self.p, n = span, p, len(work)
         never = np.full(n, np.inf)
         iterates = np.zeros(work.shape, np.float32)
@@ -49,13 +51,15 @@ class Splitting:
         start = 0 if is_complement else self._converted
         self._singles[start : len(basis)], self._converted = basis[start:], j
         rounding = rounding_error(len(basis), j, self.span.m, self.p)
-        self._step = Step(self._singles[: len(basis)], basis, j, self.p, _shrinkage(self.p), rounding)
+        if self._pairs:  # A modulus is at most √2 times its larger part.
+            rounding *= math.sqrt(2)
+        self._step = Step(self._singles[: len(basis)], basis, j, self.p, _shrinkage(self.p), rounding, self._pairs)
         return _iterate(self._step, self._columns, _LEADERS, _LEADING_ROUNDS, 0, 1)
 
     def tighten(self, level: float, most: float) -> None:
         """Iterate on each column until its bound is under `level`, or it has had `most` rounds."""
         step, columns, m = self._step, self._columns, self.span.m
-        squeezes = self.p == math.inf and m >= _SQUEEZED_ROWS and step.j <= _SQUEEZED_SHARE * m
+        squeezes = not self._pairs and self.p == math.inf and m >= _SQUEEZED_ROWS and step.j <= _SQUEEZED_SHARE * m
 
         def work_on(first: int, stride: int) -> None:
             if squeezes:
@@ -88,9 +92,9 @@ class Splitting:
     def residual(self, column: int, w: Array) -> Array:
         """The column's iterate as a residual of w, which is that column on another scale."""
         (basis, is_complement), iterate = self.span.smaller_basis(), self._columns.iterates[column]
-        s = iterate * np.float64(math.sqrt(dot(w, w)))
+        s = iterate * np.float64(math.sqrt(dot(as_pairs(w), as_pairs(w))))
         along = basis @ s @ basis
-        return np.asarray(w + (s - along if is_complement else along))
+        return np.asarray(w + (s - along if is_complement else along).view(w.dtype))
 
 
 @lru_cache(maxsize=16)
@@ -113,7 +117,7 @@ def _iterate(step: Step, columns: Columns, level: float, most: float, first: int
     together = max(1, min(32, _CACHED // (m * BATCH))) * BATCH
     chosen, estimates = np.empty(n + BATCH, np.intp), np.empty(n)
     if level == _LEADERS:
-        _begin_step(columns, step.p, estimates)
+        _begin_step(columns, step, estimates)
     while True:
         if level == _LEADERS:
             count = _leaders(columns.rounds, estimates, most, chosen)
@@ -131,7 +135,7 @@ def _iterate(step: Step, columns: Columns, level: float, most: float, first: int
 
 
 @inlined
-def _begin_step(columns: Columns, p: float, estimates: Array) -> None:
+def _begin_step(columns: Columns, step: Step, estimates: Array) -> None:
     """Lower the bounds of the columns that have shrunk, and estimate each distance from the column's last shape."""
     work, bounds = columns.work, columns.bounds
     for k in range(len(work)):
@@ -139,7 +143,9 @@ def _begin_step(columns: Columns, p: float, estimates: Array) -> None:
         if bounds[k] > 0:
             length = math.sqrt(dot(work[k], work[k]))
             if length < _SHRUNK * columns.measured[k] or length < NEGLIGIBLE:
-                columns.measured[k], bounds[k] = length, min(bounds[k], lp_norm(work[k], p))
+                size = lp_norm(moduli(work[k], step.pairs), step.p)
+                if step.pairs is None or length > NEGLIGIBLE:  # The moduli of a shorter column may underflow.
+                    columns.measured[k], bounds[k] = length, min(bounds[k], size)
             estimates[k] = min(bounds[k], columns.shapes[k] * (length + NEGLIGIBLE))
 
 
@@ -185,9 +191,11 @@ def _round(step: Step, columns: Columns, batch: Indices, level: float) -> None:
             for i in range(m):
                 x[i] = W[r, i] + kept * s[i] + taken * x[i]
                 y[i] = x[i] + x[i] - s[i]
-            clipped_at[r] = _pull(y, step.p, step.j, step.table, clipped_at[r])
+            sizes = moduli(y, step.pairs)
+            clipped_at[r] = _pull(sizes, step.p, step.j * sizes.size // m, step.table, clipped_at[r])
+            restore_phases(y, sizes, step.pairs)
             if iteration == _ITERATIONS:
-                size, estimate, reach = _measure(x, s, y, step.p)
+                size, estimate, reach = _measure(x, s, y, step.p, step.pairs)
                 length, error = columns.lengths[k], step.rounding * reach
                 if d != step.j and error > _WORTH_MEASURING * size and size < level / length < size + error:
                     error = _distance_from_residuals(x, columns.work[k], length, step.exact, step.p)
@@ -236,7 +244,7 @@ def _pull(v: Singles, p: float, j: int, table: Singles, guess: np.float32) -> np
 
 
 @kernel
-def _measure(x: Singles, s: Singles, y: Singles, p: float) -> tuple[float, float, float]:
+def _measure(x: Singles, s: Singles, y: Singles, p: float, pairs: bool | None) -> tuple[float, float, float]:
     """The norm of the residual x, an estimate of the least such norm, and the length of the column and s together.
 
     The estimate is y · x over y's dual norm. Its error is of second order, and that of ‖x‖ of first.
@@ -246,10 +254,10 @@ def _measure(x: Singles, s: Singles, y: Singles, p: float) -> tuple[float, float
         product += y[i] * x[i]
         squares += s[i] * s[i]
         doubles[i] = x[i]
-    size = lp_norm(doubles, p)
+    size = lp_norm(moduli(doubles, pairs), p)
     for i in range(x.size):
         doubles[i] = y[i]
-    weight = lp_norm(doubles, 1.0 if p == np.inf else p / (p - 1))
+    weight = lp_norm(moduli(doubles, pairs), 1.0 if p == np.inf else p / (p - 1))
     return size, float(product / weight) if product > 0 else size, math.sqrt(squares)
 
 

@@ -114,7 +114,7 @@ def test_column_names_follow_the_permutation():
     [
         ([[1, 2], [np.nan, 3]], {}, r"A\[1, 0\] is NaN"),
         ([[1, -np.inf]], {}, r"A\[0, 1\] is infinite"),
-        ([[1, 2j]], {}, r"complex, first at A\[0, 1\]"),
+        ([[1, 2j]], {"backend": "highs"}, "a complex fit is none"),
         ([["1", "2"]], {}, "not a number"),
         ([[1, None]], {}, r"A\[0, 1\] is None"),
         ([[1, 2], [3]], {}, "ragged"),

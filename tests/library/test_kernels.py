@@ -202,7 +202,7 @@ def test_measure(rng, p):
     x, s, y = rng.standard_normal((3, 50), np.float32)
     y = x + y / 4
     expected = np.linalg.norm(x, p), y @ x / np.linalg.norm(y, Lp(p).q), np.sqrt(1 + s @ s)
-    assert splitting._measure(x, s, y, float(p)) == pytest.approx(expected, rel=1e-5)
+    assert splitting._measure(x, s, y, float(p), None) == pytest.approx(expected, rel=1e-5)
 
 
 @pytest.mark.parametrize("j", [15, 45])
@@ -364,9 +364,9 @@ def test_the_accurate_product_survives_cancellation():
 
 def test_the_power_method_finds_the_largest_singular_vector(rng):
     M = rng.standard_normal((9, 5))
-    v = induced._power_method(M, rng.standard_normal((3, 5)), 2.0, 500)
+    v = induced._power_method(M, rng.standard_normal((3, 5)), 2.0, 500, None)
     assert np.linalg.norm(M @ v) / np.linalg.norm(v) == pytest.approx(np.linalg.norm(M, 2), rel=1e-10)
-    direction, size = induced._dual_direction(v, 3.0)
+    direction, size = induced._dual_direction(v, 3.0, None)
     close([*direction, size], [*(v * np.abs(v) / (v * v).max()), np.linalg.norm(v, 3)])
 
 

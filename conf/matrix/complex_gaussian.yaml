@@ -1,0 +1,2 @@
+name: complex_gaussian
+_target_: rrqr.matrices.complex_gaussian

@@ -1,0 +1,3 @@
+name: waves
+_target_: rrqr.matrices.waves
+frequency: 20
