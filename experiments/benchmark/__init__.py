@@ -7,7 +7,7 @@ from threadpoolctl import threadpool_limits
 
 from ..errors import UserError
 from ..runner.provenance import machine
-from . import elimination, fits, harm, kinds, reading, robust, scale, search, speed, sweeps
+from . import complex_data, elimination, fits, harm, kinds, reading, robust, scale, search, speed, sweeps
 
 
 def benchmark(parts: list[str], *, whole: bool, plot: Path | None) -> int:
@@ -19,6 +19,7 @@ def benchmark(parts: list[str], *, whole: bool, plot: Path | None) -> int:
         "peers": speed.peers(whole),
         "lapack": speed.lapack(),
         "elimination": elimination.elimination(),
+        "complex": complex_data.complex_data(whole),
         "fits": fits.fits(),
         "robust": robust.robust(),
         "harm": harm.harm(),

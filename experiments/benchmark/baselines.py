@@ -62,7 +62,7 @@ def _by_highs(V: Array, b: Array, norm: rrqr.Norm) -> Array:
 
 
 def by_cvxpy(V: Array, b: Array, norm: rrqr.Norm) -> Array:
-    c = cp.Variable(V.shape[1])
+    c = cp.Variable(V.shape[1], complex=np.iscomplexobj(V))
     problem = cp.Problem(cp.Minimize(norm.expression(b - V @ c)))
     with warnings.catch_warnings(action="ignore"):
         try:

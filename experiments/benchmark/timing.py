@@ -78,7 +78,8 @@ def _by_a_peer(V: Array, b: Array, norm: rrqr.Norm) -> Array:
     if not isinstance(norm, rrqr.Lp) or norm.p in (1, np.inf):
         return by_cvxpy(V, b, norm)
     start, p = np.linalg.lstsq(V, b)[0], norm.p
-    return np.asarray(scipy.optimize.minimize(lambda c: np.linalg.norm(b - V @ c, p), start, tol=1e-10).x)
+    found = scipy.optimize.minimize(lambda c: np.linalg.norm(b - V @ c.view(V.dtype), p), start.view(float), tol=1e-10)
+    return np.asarray(found.x.view(V.dtype))
 
 
 def check(A: Array, f: rrqr.Factorization, rank: int) -> None:

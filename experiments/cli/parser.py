@@ -94,8 +94,8 @@ def make_parser() -> argparse.ArgumentParser:
 
     add = command("benchmark", "measure speed and memory against peers", ["", "paper --whole"])
     parts = (
-        "kinds, paper, peers, lapack, elimination, fits, robust, harm, reading, search, scale, small, first, "
-        "threads, sweeps"
+        "kinds, paper, peers, lapack, elimination, complex, fits, robust, harm, reading, search, scale, small, "
+        "first, threads, sweeps"
     )
     add("parts", nargs="*", metavar="PART", help=f"{parts}; by default all")
     add("--whole", action="store_true", help="run slow baselines in full, not from a sample of their solves")

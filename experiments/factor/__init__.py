@@ -7,6 +7,7 @@ import warnings
 from dataclasses import asdict, replace
 
 import rrqr
+from rrqr.arrays import is_complex
 from rrqr.runtime.progress import elapsed_bar
 
 from ..errors import UserError
@@ -27,6 +28,8 @@ def factor(request: FactorRequest) -> int:
     size = request.file.stat().st_size if request.file.is_file() else 0
     reading = replace(request.reading, missing=request.method == "robust")
     table = read(request.file, reading, progress=_shows_progress(request, size // _BYTES_A_CELL))
+    if is_complex(table.values):
+        request.check_for_complex()
     if not all(fits_format(target, table) for target in (request.approximation, request.cleaned) if target):
         raise UserError("the table is too large for a sheet; write it as .csv or .parquet")
     if request.cleaned:

@@ -57,3 +57,10 @@ class FactorRequest:
             raise UserError("two of the output files have the same name")
         if self.max_rounds is not None and self.method not in ("robust", "refine"):
             raise UserError("--max-rounds goes with --method robust or refine")
+
+    def check_for_complex(self) -> None:
+        """Raise a UserError unless the options suit a complex matrix."""
+        if self.method in ("robust", "refine"):
+            raise UserError(f"the matrix is complex, and --method {self.method} takes real data only")
+        if self.approximation and self.approximation.suffix != ".npy":
+            raise UserError("the matrix is complex, so --approximation can write only a .npy file")

@@ -48,7 +48,7 @@ def errors(sample: Sample, factorization: rrqr.Factorization, up_to: int) -> Ite
         yield {"method": "truncate", "k": k, "error": relative(A[:, perm] - Q[:, :k] @ R[:k], A)}
         yield {"method": "svd", "k": k, "error": relative(A - U[:, :k] * sigma[:k] @ Vt[:k], A)}
         if is_greedy and k < factorization.rank and factorization.norm == rrqr.Lp(1):
-            yield {"method": "refit", "k": k, "error": R[k, k] / R[0, 0]}
+            yield {"method": "refit", "k": k, "error": R[k, k].real / R[0, 0].real}
 
 
 def bracket(
@@ -85,5 +85,5 @@ def theorems(sample: Sample, factorization: rrqr.Factorization) -> Iterator[Row]
     if factorization.norm == rrqr.Lp(2) and factorization.algorithm in _PIVOTED_QR_IN_L2:
         _, classical, pivots = scipy.linalg.qr(A, pivoting=True, mode="economic")
         classical = (classical * np.sign(np.diag(classical))[:, None])[:k, np.argsort(pivots)]
-        yield {"method": "orthogonality", "k": k, "error": np.abs(Q.T @ Q - np.eye(k)).max()}
+        yield {"method": "orthogonality", "k": k, "error": np.abs(Q.conj().T @ Q - np.eye(k)).max()}
         yield {"method": "classical R", "k": k, "error": relative(R[:, np.argsort(perm)] - classical, classical)}

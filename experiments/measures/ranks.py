@@ -64,7 +64,7 @@ def _worst_remainder(A: Array, f: rrqr.Factorization) -> float:
 def _worst_distance(chosen: Array, B: Array, norm: rrqr.Norm) -> float:
     """The largest distance of a column of B from the span of the chosen ones."""
     U = np.linalg.qr(chosen).Q
-    remainders = B - U @ (U.T @ B)
+    remainders = B - U @ (U.conj().T @ B)
     # A least-squares remainder bounds the distance from above, so few columns need their best fit.
     bounds = norm.columns(remainders)
     worst = float(rrqr.min_norm(U, remainders[:, bounds.argmax()], norm).value)

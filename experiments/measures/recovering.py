@@ -57,6 +57,8 @@ def images(
     factoring: Mapping[str, Any] | None = None,
 ) -> Iterator[Row]:
     A, algorithm = dense(sample.A), algorithm_of(factoring, factorization)
+    if np.iscomplexobj(A):
+        raise ValueError("the matrix is complex, and measure=images draws real data only")
     yield {"method": "data", "image": A.ravel(), **_errors(sample, A)}
     for k in range(1, up_to + 1):
         B = _approximate(sample, k, norm, method, factorization, algorithm)[0]
@@ -72,7 +74,9 @@ def _errors(sample: Sample, B: Array) -> Row:
     return {
         "error": relative(A - B, A),
         "recovery_error": np.abs(miss).sum() / np.abs(clean).sum(),
-        "spread_error": math.sqrt(np.mean((miss[:, varying] / spreads[varying]) ** 2)) if varying.any() else None,
+        "spread_error": math.sqrt(np.mean((np.abs(miss[:, varying]) / spreads[varying]) ** 2))
+        if varying.any()
+        else None,
         "outlier_columns": sample.outlier_columns,
     }
 
@@ -97,6 +101,8 @@ def _approximate(
 
 def pursuit(A: Array) -> Array:
     """Principal component pursuit, min ‖L‖_* + ‖A − L‖₁ / √max(m, n), by pyrpca. It finds its own rank."""
+    if np.iscomplexobj(A):
+        raise ValueError("the matrix is complex, and principal component pursuit takes real data only")
     from pyrpca import rpca_pcp_ialm
 
     return np.asarray(rpca_pcp_ialm(A, 1 / math.sqrt(max(A.shape)), verbose=False)[0])

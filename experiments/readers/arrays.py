@@ -56,10 +56,6 @@ def array_source(M: Any, notes: list[str], first: int = 0) -> RawTable:
     names = list(M.dtype.names) if M.dtype.names else None
     columns = [M[name] for name in names] if names else list(M.T) if M.ndim == 2 else [M]
     for j, column in enumerate(columns):
-        if column.dtype.kind == "c":
-            place = np.argwhere(np.iscomplex(column if names else M.reshape(len(M), -1)))
-            where = f", first in row {place[0][0] + first}" if len(place) else ""
-            raise ReadError(f"its values are complex{where}, and only real data is supported")
-        if column.dtype.kind not in "biuf":
+        if column.dtype.kind not in "biufc":
             columns[j] = column.astype(str).tolist()
     return RawTable(columns, names, range(first, len(M) + first), notes=notes)

@@ -90,7 +90,7 @@ def _typed_as_text(source: RawTable) -> set[int]:
     texts, plain = set(), False
     for i, column in enumerate(source.columns):
         if not isinstance(column, list):
-            plain |= column.dtype.kind in "biuf" and i not in source.index
+            plain |= column.dtype.kind in "biufc" and i not in source.index
         elif any(not isinstance(cell, Typed) and is_number(cell) for cell in column):
             plain |= i not in source.index
         elif any(map(is_number, column)):
@@ -100,7 +100,7 @@ def _typed_as_text(source: RawTable) -> set[int]:
 
 def _holds_labels(column: Column) -> bool:
     if not isinstance(column, list):
-        return column.dtype.kind not in "biuf"
+        return column.dtype.kind not in "biufc"
     return not any(map(is_number, column)) and any(map(is_text, column))
 
 
@@ -114,11 +114,13 @@ def assemble(
     """`numbers`, `aside` and `rows` are those of the whole table, of which `source` may hold only a sample."""
     names, values = [roles.names[i] for i in roles.data], numbers.values
     notes = [*source.notes, *roles.notes, *numbers.notes]
-    for j, i in enumerate(roles.data if options.columns is None else ()):
+    is_real = np.isrealobj(values)  # Complex numbers are no identifiers, dates or totals.
+    for j, i in enumerate(roles.data if options.columns is None and is_real else ()):
         if doubt := _doubt_about_column(values[:, j], names[j], source.columns[i]):
             advice = f"; {dropping(i, roles.names, options).words} leaves it out" if len(names) > 1 else ""
             notes.append(f"warning: column '{names[j]}' {doubt}{advice}")
-    summaries = summary_rows(values, [aside[i] for i in aside if i in roles.labels or i in source.index])
+    labels = [aside[i] for i in aside if i in roles.labels or i in source.index]
+    summaries = summary_rows(values, labels) if is_real else {}
     for i, what in list(summaries.items())[:_MOST_SUMMARIES]:
         notes.append(f"warning: {source.unit} {rows[i]} looks like {what}, and was read as data")
     if len(summaries) > _MOST_SUMMARIES:
@@ -130,8 +132,11 @@ def assemble(
     return Table(values, names, notes, named, kept, rows, source.unit, precision, numbers.settled, numbers.exact)
 
 
-def _precision(columns: Sequence[Column]) -> type[np.floating[Any]]:
-    sizes = {column.itemsize for column in columns if not isinstance(column, list) and column.dtype.kind == "f"}
+def _precision(columns: Sequence[Column]) -> type[np.inexact[Any]]:
+    kinds = {column.dtype for column in columns if not isinstance(column, list) and column.dtype.kind in "fc"}
+    sizes = {np.finfo(kind).bits // 8 for kind in kinds}
+    if any(kind.kind == "c" for kind in kinds):
+        return np.complex64 if min(sizes) <= 4 else np.complex128
     if 2 in sizes:
         return np.float16
     return np.float32 if 4 in sizes else np.float64

@@ -41,10 +41,13 @@ def to_numbers(source: RawTable, data: list[int], names: list[str], options: Opt
         bare = [list(map(unflagged, column)) if isinstance(column, list) else column for column in source.columns]
         source = replace(source, columns=bare)
     settled, notes = _decimal_mark(source, _marks_seen(source, data, names, options, place), options.decimal)
-    values = np.empty((len(source.rows), len(data)))
+    is_complex = any(not isinstance(source.columns[i], list) and np.iscomplexobj(source.columns[i]) for i in data)
+    if is_complex and options.exact:
+        raise ReadError("its values are complex, and certificates are for real matrices only")
+    values: Array = np.empty((len(source.rows), len(data)), complex if is_complex else float)
     for j, i in enumerate(data):
         column = source.columns[i]
-        if not isinstance(column, list) and column.dtype.kind not in "biuf":
+        if not isinstance(column, list) and column.dtype.kind not in "biufc":
             raise ReadError(f"column '{names[i]}' holds dates or text, not numbers")
         values[:, j] = [to_float(cell, settled or ".") for cell in column] if isinstance(column, list) else column
     values = without_codes(values, options)
@@ -52,7 +55,7 @@ def to_numbers(source: RawTable, data: list[int], names: list[str], options: Opt
     if wrong.any():
         row, j = np.argwhere(wrong)[0]
         if np.isnan(values[row, j]):
-            raise ReadError(f"{place(data[j], row)} is missing (NaN)", _FILL)
+            raise ReadError(f"{place(data[j], row)} is missing (NaN)", *([] if is_complex else [_FILL]))
         raise ReadError(f"{place(data[j], row)} is infinite")
     if not options.exact:
         return Numbers(values, settled, notes)

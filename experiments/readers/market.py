@@ -26,14 +26,12 @@ def _read(lines: list[str], sum_repeats: bool) -> RawTable:
     body = [(n, line.strip()) for n, line in enumerate(lines, 1) if line.strip() and not line.lstrip().startswith("%")]
     head = f"{' '.join(banner)}\n{body[0][1] if body else ''}\n"
     m, n, entries, layout, kind, symmetry = scipy.io.mminfo(io.BytesIO(head.encode()))
-    if kind == "complex":
-        raise ReadError("line 1 declares complex values, and only real data is supported")
     check_size(m, n)
     if layout == "array" and symmetry != "general":
         entries = m * (m + (-1 if symmetry == "skew-symmetric" else 1)) // 2
     value = r"[-+]?\d+" if "integer" in kind else r"[-+]?(\d+\.?\d*|\.\d+)([eEdD][-+]?\d+)?"
     indices = [] if layout == "array" else [r"\d+", r"\d+"]
-    values = [] if kind == "pattern" else [value]
+    values = [value] * {"pattern": 0, "complex": 2}.get(kind, 1)
     entry = re.compile(r"\s+".join(indices + values), re.ASCII)
     for number, line in body[1:]:
         if not entry.fullmatch(line):
@@ -46,6 +44,8 @@ def _read(lines: list[str], sum_repeats: bool) -> RawTable:
         _refuse_both_triangles([line for _, line in body[1:]])
     clean = "\n".join(line for _, line in body[1:]).lower().replace("d", "e").replace("+", "")
     M = scipy.io.mmread(io.BytesIO(f"{head}{clean}\n".encode()))
+    if symmetry == "hermitian" and (rows := np.flatnonzero(M.diagonal().imag)).size:
+        raise ReadError(f"line 1 declares a Hermitian matrix, but entry ({rows[0] + 1}, {rows[0] + 1}) is not real")
     notes = _about_repeats(M) if scipy.sparse.issparse(M) else []
     if notes and not sum_repeats:
         raise ReadError("an entry is given more than once, and adding those up would round them")

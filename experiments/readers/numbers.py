@@ -135,5 +135,5 @@ def flaw(cell: str) -> str:
     if _INFINITE.fullmatch(cell):
         return "is infinite"
     if kind(cell) is Kind.FLAWED and _COMPLEX.fullmatch(cell):
-        return f"is complex ('{cell}'), and only real data is supported"
+        return f"is complex ('{cell}'), which a text table may not be; save the matrix as NPY, MAT or Matrix Market"
     return f"is '{cell[:40]}', which is not a {'plain ' if kind(cell) is Kind.FLAWED else ''}number"

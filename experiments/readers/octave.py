@@ -89,7 +89,7 @@ def _matrix(block: _Block) -> object:
     kind, shape = block.kind, _shape(block)
     precision = np.float32 if kind.startswith("float") else np.float64
     if "complex" in kind:
-        raise ReadError(f"the variable in line {block.line} is complex, and only real data is supported")
+        raise ReadError(f"the variable in line {block.line} is complex, which a text file may not be; use save -v7")
     if "ndims" in block.keywords:
         return _numbers(block, block.data[1:], math.prod(shape)).reshape(shape, order="F").astype(precision)
     if kind.startswith("sparse"):

@@ -152,11 +152,11 @@ class Table:
     aside: list[Aside] = field(default_factory=list)
     rows: Sequence[int] | NDArray[np.intp] = ()
     unit: str = "row"
-    precision: type[np.floating[Any]] = np.float64
+    precision: type[np.inexact[Any]] = np.float64
     point: str | None = None
     exact: list[list[Fraction]] | None = None
 
-    def as_stored(self) -> NDArray[np.floating[Any]]:
+    def as_stored(self) -> NDArray[np.inexact[Any]]:
         """The values in the file's own precision, if that loses none of them."""
         stored = self.values.astype(self.precision, copy=False)
         return stored if stored is self.values or np.array_equal(stored, self.values, equal_nan=True) else self.values

@@ -23,5 +23,5 @@ def read_table(path: str, missing: Any = None, **options: Any) -> "Table":
     return read(Path(path), Options(codes=missing, **options))
 
 
-def from_file(path: str, **options: Any) -> NDArray[np.floating[Any]]:
+def from_file(path: str, **options: Any) -> NDArray[np.inexact[Any]]:
     return read_table(path, **options).as_stored()

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 import rrqr
-from rrqr.arrays import EPS, Array
+from rrqr.arrays import EPS, Array, as_array
 from rrqr.support import ALGORITHMS
 
 
@@ -50,7 +50,7 @@ class Measurements:
 
 
 def dense(A: Any) -> Array:
-    return np.asarray(A.toarray() if hasattr(A, "toarray") else A, dtype=float)
+    return as_array(A, "A", 2, copy=False, allow_complex=True)
 
 
 def measurements_of(A: Array, f: rrqr.Factorization) -> Measurements:
@@ -113,4 +113,4 @@ def condition(A: Array, norm: rrqr.Norm) -> float | None:
     U, sigma, Vt = np.linalg.svd(A / np.abs(A).max(), full_matrices=False)
     if sigma[-1] < 1e-150:
         return math.inf
-    return rrqr.max_gain(A / np.abs(A).max(), norm).lower * rrqr.max_gain(Vt.T / sigma @ U.T, norm).lower
+    return rrqr.max_gain(A / np.abs(A).max(), norm).lower * rrqr.max_gain(Vt.conj().T / sigma @ U.conj().T, norm).lower
