@@ -209,5 +209,6 @@ def _figure(figure: Figure, stem: Path, caption: str) -> dict[str, Any]:
 
 def _table(table: pd.DataFrame, stem: Path, caption: str) -> dict[str, Any]:
     tables.save(table, stem)
-    shown = {"header": tables.header(table), "rows": tables.cells(table.head(_MOST_ROWS)), "total": len(table)}
-    return {"name": stem.name, "caption": caption, "numeric": tables.numeric(table), **shown}
+    header, rows, numeric = tables.shown(table.head(_MOST_ROWS))
+    shown = {"header": header, "rows": rows, "numeric": numeric, "total": len(table)}
+    return {"name": stem.name, "caption": caption, **shown}
