@@ -15,7 +15,8 @@ from .results import Claim, Results, Section, of_the_papers_algorithm, verdict
 _DRAWN_UP_TO = 40
 _TEXT = (
     "The minimum gain is the least ‖Qx‖ for ‖x‖ = 1. The source paper fixes one norm on R^m, and conjectures that the "
-    "gain is at least a positive constant that depends only on that norm. That is true, and proven in rrqr's manual. "
+    "gain is at least a positive constant that depends only on that norm. That is true. It follows from the "
+    "bound on cond(Q) that the author announces in arXiv:2101.09830, and rrqr's manual proves the sharp constants. "
     "Outside ℓ2 that constant decays exponentially with m, which the paper does not rule out."
 )
 
@@ -34,7 +35,7 @@ def analyse(results: Results) -> Section:
     for norm, group in searched[searched.norm.isin(axes)].groupby("norm"):
         best = 1 / group.groupby("m").min_gain_upper.min()
         axes[norm].plot(best.index, best, "x", color="black", markersize=5, label="search")
-    plots.legend(figure, 4, neutral=True)
+    plots.legend(figure, 4)
     caption = "1/gain against size. Families show the median over seeds, in a band from the least to the greatest."
     figures = {"gain": (figure, caption)}
 
@@ -172,17 +173,10 @@ def _progress(results: Results, searched: pd.DataFrame) -> Figure:
         for run_id, cap, start in zip(mine.run_id, mine["matrix.max_cond"], _starts(mine), strict=True):
             log = results.searches[results.searches.run_id == run_id].sort_values("entry")
             name, dashes = ("no cap", "-") if pd.isna(cap) else (f"cond(A) ≤ {cap:g}", "--")
-            width = 1.0 if start == "random" else 2.0
-            ax.plot(
-                log.evaluations,
-                1 / log.gain,
-                dashes,
-                color=plots.colour(norm),
-                lw=width,
-                label=f"{start} start, {name}",
-            )
+            color = plots.nth_colour(2 * (start != "random") + pd.notna(cap))
+            ax.plot(log.evaluations, 1 / log.gain, dashes, color=color, lw=1.2, label=f"{start} start, {name}")
         plots.label(ax, "factorizations", "1 / minimum gain", f"{plots.pretty(norm)}, m = {mine.m.max()}", log_x=True)
         ax.set_yscale("linear")
         ax.autoscale(axis="y")
-    plots.legend(figure, neutral=True)
+    plots.legend(figure)
     return figure

@@ -53,8 +53,12 @@ def analyse(results: Results) -> Section:
         # Shapes with the same rows and other columns are not seeds of one setting.
         shapes = drawn.matrix.where(drawn.m == drawn.n, drawn.matrix + ", n=" + drawn.n.astype(str))
         figure, _ = plots.gain_panels(drawn.assign(matrix=shapes))
-        plots.legend(figure, neutral=True)
-        figures["gain"] = figure, "The attained gain: the median over seeds, in a band from the least to the greatest."
+        plots.legend(figure)
+        figures["gain"] = (
+            figure,
+            "The attained gain: the median over seeds, in a band from the least to the greatest. "
+            "The proven bound shows only where it is in the range of the data.",
+        )
         figures["diagonal"] = (
             _diagonals(drawn),
             "The diagonal of R at each family's largest size, in magnitude and over its first entry that is not 0.",

@@ -11,6 +11,7 @@ import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
+from matplotlib.lines import Line2D
 from matplotlib.ticker import LogLocator, MaxNLocator, NullFormatter
 
 from rrqr.arrays import Array
@@ -34,6 +35,12 @@ _DASHES = ("-", "--", "-.", ":")
 def colour(norm: str) -> str:
     """It depends on the label alone, so that a norm has one colour in every figure."""
     return _COLOURS.get(norm) or _OTHERS[zlib.crc32(norm.encode()) % len(_OTHERS)]
+
+
+def nth_colour(i: int) -> str:
+    """For the lines of a panel that differ in something else than the norm."""
+    palette = (*_COLOURS.values(), *_OTHERS)
+    return palette[i % len(palette)]
 
 
 def exponent(norm: str) -> float | None:
@@ -146,8 +153,8 @@ def spread(ax: Axes, x: pd.Series, y: pd.Series, name: str, color: str, by: Any 
         ax.vlines(at, low, high, color=color, alpha=0.4)
 
 
-def legend(figure: Figure, columns: int = 6, *, neutral: bool = False) -> None:
-    """One legend under all the panels. It is `neutral` where colour tells the panels apart, not the lines."""
+def legend(figure: Figure, columns: int = 6) -> None:
+    """One legend under all the panels."""
     lines = {str(line.get_label()): line for ax in figure.axes for line in ax.lines}
     lines = {name: line for name, line in lines.items() if not re.fullmatch(r"_child\d+", name)}
     if not lines:
@@ -156,16 +163,14 @@ def legend(figure: Figure, columns: int = 6, *, neutral: bool = False) -> None:
     figure.set_figheight(figure.get_figheight() + 0.2 * (math.ceil(len(lines) / columns) - 1))
     # The leading space keeps Matplotlib from hiding a name that starts with an underscore.
     names = [f" {literal(name)}" for name in lines]
-    box = figure.legend(lines.values(), names, loc="outside lower center", ncols=columns, frameon=False, fontsize=9)
-    for handle in box.get_lines() if neutral else ():
-        if handle.get_color() != "black":
-            handle.set_color("0.45")
+    figure.legend(lines.values(), names, loc="outside lower center", ncols=columns, frameon=False, fontsize=9)
 
 
 def gain_panels(runs: pd.DataFrame) -> tuple[Figure, dict[str, Axes]]:
     """1/gain against m, with a panel for each norm and algorithm, a line for each family, and any bound for a square Q.
 
-    It also returns the panels of the paper's algorithm, by norm.
+    The data alone set the scale, so a bound may leave its panel. It also returns the panels of the paper's
+    algorithm, by norm.
     """
     families = sorted(set(runs.matrix))
     figure, grid = panels_by_algorithm(runs, "norm", in_order(runs.norm))
@@ -176,10 +181,13 @@ def gain_panels(runs: pd.DataFrame) -> tuple[Figure, dict[str, Axes]]:
                 style = {"marker": "o", "lw": 2.4, "markersize": 4.5, "linestyle": ":" if "of=l1" in family else "-"}
             else:
                 style |= {"markerfacecolor": "white", "lw": 1}
-            spread(ax, group.m, 1 / group.min_gain_upper, family, colour(norm), **style)
+            spread(ax, group.m, 1 / group.min_gain_upper, family, nth_colour(families.index(family)), **style)
         floor = mine[(mine.numerical_rank == mine.m) & (mine.gain_floor > 1e-200)].groupby("m").gain_floor.min()
         if len(floor):
-            ax.plot(floor.index, 1 / floor, color="black", lw=0.9, marker="_", label="proven bound")
+            # Unlike `plot`, this leaves the limits of the axes alone.
+            bound = Line2D(floor.index, 1 / floor.to_numpy(float), color="black", lw=0.9, marker="_")
+            bound.set(label="proven bound", in_layout=False)
+            ax.add_artist(bound)
         label(ax, "rows m", "1 / minimum gain", pretty(norm))
         name_algorithm(ax, mine, runs)
     return figure, {norm: ax for ax, norm, mine in grid if mine.algorithm.iloc[0] == PAPERS_ALGORITHM}
