@@ -11,6 +11,7 @@ claims:
     basis: conditioned
     size: [2, 4, 5x3]
     evaluations: 3000
+  - {claim: rrqr.experiments.refutation.guarantees.greedy_factor, norm: [l1, linf], size: [2, 3, 4], evaluations: 3000}
   - {claim: rrqr.experiments.refutation.guarantees.strong_beats_greedy, norm: [l1, linf], size: [3, 4], evaluations: 1000}
   - {claim: rrqr.experiments.refutation.guarantees.proven_bounds, norm: [l1, linf], size: [3, 4], evaluations: 2000}
   - {claim: rrqr.experiments.refutation.guarantees.narrow_bounds, norm: l1, size: [3, 4]}

@@ -19,6 +19,31 @@ def floor(A: Array, f: rrqr.Factorization) -> Sides:
     return rrqr.gain_floor(len(A), f.norm, rank=f.rank, basis=f.basis), rrqr.estimate_min_gain(f.Q, f.norm)
 
 
+def greedy_factor(A: Array, f: rrqr.Factorization) -> Sides:
+    """On the k + 1 chosen columns, the error after k steps is at most 2^(k+1) − 1 times the best of rank k."""
+    if f.rank < 2:
+        return math.nan, math.nan
+    best = _best_error_from_above(A[:, f.perm[: f.rank]], f.norm)
+    return float(f.diagonal[-1]), (2.0**f.rank - 1) * best
+
+
+def _best_error_from_above(T: Array, norm: rrqr.Norm) -> float:
+    """For k + 1 columns, the best error of rank k is the least ‖T c‖ / ‖c‖₁. So every c bounds it from above.
+
+    We take the signs s of the last singular vector, and minimise ‖T c‖ subject to s · c = 1. That is the best error
+    itself if the best c has those signs.
+    """
+    signs = np.where(np.linalg.svd(T, full_matrices=False)[2][-1] < 0, -1.0, 1.0)
+    signed = T * signs
+    differences = signed[:, :1] - signed[:, 1:]
+    residual = rrqr.min_norm(differences, signed[:, 0], norm).residual
+    c = np.linalg.lstsq(T, residual, rcond=None)[0]
+    if not c.any():
+        return math.nan
+    rounding = 1e-12 * float(norm.columns(T).max())  # Far more than the error in T c / ‖c‖₁.
+    return float(norm.of(T @ c) / np.abs(c).sum()) + rounding
+
+
 def narrow_bounds(A: Array, f: rrqr.Factorization) -> Sides:
     """A false bound, as a test of the search: at the middle rank k, the error bounds have a ratio ≤ 1.1 (k + 1)."""
     k, bounds = _middle_bounds(A, f)
