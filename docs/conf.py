@@ -1,6 +1,7 @@
 """Sphinx's settings for `make docs`. The Markdown pages are the only source, and the README is the front page."""
 
 import re
+from posixpath import normpath
 
 from pygments.lexers.special import TextLexer
 
@@ -9,7 +10,8 @@ import rrqr
 project = "rrqr"
 release = rrqr.__version__
 
-extensions = ["myst_parser", "sphinx.ext.autodoc", "numpydoc"]
+# The last one copies MathJax and its fonts into the site, so that the formulas need no network.
+extensions = ["myst_parser", "sphinx.ext.autodoc", "numpydoc", "sphinx-mathjax-offline"]
 root_doc = "README"
 include_patterns = ["README.md", "CONTRIBUTING.md", "docs/*.md"]
 
@@ -24,12 +26,20 @@ numpydoc_show_class_members = False
 html_theme = "furo"
 html_show_copyright = False
 
+# The site's navigation, as pages of docs/. The build fails if a page is in no group.
+GROUPS = {
+    "Tutorials": ["tutorial", "own-algorithm"],
+    "Guides": ["sweeps", "studies", "maximize", "refute", "hydra", "library", "recipes", "low-rank", "files"],
+    "The mathematics": ["conjecture", "algorithms", "proofs", "proofs-condition", "rounding"],
+    "Reference": ["results", "api", "performance", "architecture", "../CONTRIBUTING"],
+}
+
 
 def add_contents(app, name, source):
-    """Make the site's navigation from the README's table of pages."""
     if name == root_doc:
-        pages = re.findall(r"^\| \[.*?\]\((.*?)\.md\)", source[0], re.MULTILINE)
-        source[0] += "\n".join(["", "```{toctree}", ":hidden:", *pages, "```"])
+        for caption, names in GROUPS.items():
+            pages = [page for page in (normpath(f"docs/{each}") for each in names) if page in app.env.found_docs]
+            source[0] += "\n".join(["", "```{toctree}", ":hidden:", f":caption: {caption}", "", *pages, "```"])
 
 
 def caption_files(app, name, source):
