@@ -85,31 +85,6 @@ def test_leaning_blocks_refuse_what_has_no_such_matrix():
         matrices.leaning_blocks(4, 3)
 
 
-@pytest.mark.parametrize("p", [1.25, 5])
-def test_weak_links_pass_the_growth_on_and_leave_a_well_conditioned(p):
-    n, count = 8, 4
-    Q0 = rrqr.factorize(rrqr.worst_case(n, p), p).Q
-    first_row = np.linalg.inv(Q0)[0]
-    j, t, q = np.abs(first_row).argmax(), 1 - 1 / count, p / (p - 1)
-    delta = ((1 - t) ** p + t ** (p - 1) * (1 - t)) ** (1 / p)
-    isometries = [np.eye(n * count, n)]
-    for b in range(1, count):
-        F, Z = np.eye(n * count, n, -n * b), isometries[-1] @ Q0[:, 0]
-        link = t ** (1 / p) * Z + (1 - t) ** (1 / p) * F[:, j]
-        F[:, j] = (Z - t ** (1 / q) * link) / delta
-        isometries.append(F)
-    A0, places = np.hstack([F @ Q0 for F in reversed(isometries)]), np.arange(n * count)
-    links_before = np.maximum((places - 1) // n, 0)
-    f = rrqr.factorize(A0 * (1 - 1 / len(A0)) ** places * t ** (links_before / q), p)
-
-    assert f.perm.tolist() == places.tolist()
-    expected = abs(first_row[j]) ** count * delta ** (count - 1)
-    assert abs(np.linalg.inv(f.Q)[0, j]) == pytest.approx(expected, rel=1e-2)
-    mu = (1 - t) / delta
-    Phi = np.hstack(isometries)
-    assert 1 / rrqr.min_gain(Phi, p).upper <= (1 + mu) / (1 - mu**p) ** (1 / p)
-
-
 def john_volume(V):
     """1 over the largest |det M| with ‖V M x‖∞ ≤ ‖x‖₂, by a semidefinite program."""
     M = cp.Variable((V.shape[1], V.shape[1]), PSD=True)

@@ -1,10 +1,12 @@
 """Numerical checks of the constructions and inequalities in the manual's proofs."""
 
+import itertools
 import math
 from functools import reduce
 
 import numpy as np
 import pytest
+from rrqr.experiments.refutation.guarantees import greedy_factor
 from scipy.linalg import null_space
 from scipy.optimize import brentq
 
@@ -43,7 +45,7 @@ def packing(G, p):
 
 def transfer(p, a=2.0):
     s = np.array([0, a ** (p * (p - 1)), -1])
-    s += brentq(lambda c: dual_map(s + c, p).sum(), -s[1], 1, xtol=1e-15)
+    s += brentq(lambda c: dual_map(s + c, p).sum(), -s[1], 1, xtol=1e-300, maxiter=1000)
     rows = [[a, 1, -1, 0], [-(a ** (1 - p)), 1, 0, -1], [(s[1] - s[0]) * a ** (1 - p), *s]]
     return np.array([unit(np.array(row), p) for row in rows])
 
@@ -72,6 +74,106 @@ def test_a_chain_of_gadgets_is_admissible_and_each_gains_its_share(p):
     assert np.abs(np.tril(dual_map(Q, p).T @ Q, -1)).max() < 1e-12
     f = rrqr.factorize(Q * np.linspace(2, 1, Q.shape[1]), p)
     np.testing.assert_allclose(f.Q, Q, atol=1e-6)
+
+
+def linked_blocks(p, n, count):
+    """The square matrix A of the weak links, the start of its Q, its block Q_0, and the first entry of Q⁻¹ y_1."""
+    inner = np.pad(rrqr.worst_case(n - 3, p), ((0, 3), (0, 0)))
+    inner /= np.linalg.norm(inner, p, axis=0)
+    z, parts = unit(np.ones(3), p), np.array([inner[:, 0], *np.eye(n)[-3:]])
+    Q0 = np.column_stack([z @ parts[1:], *(transfer(p) @ parts)[::-1], inner[:, 1:]])
+    first_row = np.abs(np.linalg.inv(Q0)[0])
+    j = first_row[:-3].argmax()
+
+    link, y = np.eye(2) if p > 2 else np.array([[1, 1], [1, -1]]) / 2 ** (1 / p)
+    delta = count ** (-1 / max(p, 2))
+    a = 1 / np.linalg.norm(link + delta * y, p)
+    rows = np.eye((n + 2) * count + 1)
+    entry, blocks, factors, extra = rows[0], [], [], []
+    for b, group in enumerate(rows[1:].reshape(count, n + 2, -1)):
+        six = group[:6]
+        F = np.vstack([np.insert(group[6:], j, entry, axis=0), np.kron(np.eye(3), a * (link + delta * y)) @ six]).T
+        blocks.insert(0, F @ Q0)
+        factors.insert(0, F @ Q0)
+        if b < count - 1:
+            factors[0][:, 0] = np.kron(z, link) @ six
+        entry = np.kron(z, y) @ six
+        extra += list(np.kron(np.eye(3)[:2], y) @ six)
+    places = np.arange(n * count)
+    scales = (1 - 1 / (n * count)) ** places * a ** np.maximum((places - 1) // n, 0)
+    A = np.column_stack([np.hstack(blocks) * scales, np.array([entry, *extra]).T / 5])
+    return A, np.hstack(factors), Q0, first_row[j] ** count * (a * delta) ** (count - 1)
+
+
+@pytest.mark.parametrize("p", [1.25, 1.5, 3, 5])
+@pytest.mark.parametrize(("n", "count"), [(6, 2), (7, 4)])
+def test_weak_links_multiply_the_inverse_and_leave_a_well_conditioned(p, n, count):
+    A, Q, Q0, entry = linked_blocks(p, n, count)
+    k, duals = n * count, dual_map(Q, p).T
+    np.testing.assert_allclose(np.linalg.norm(Q, p, axis=0), 1)
+    assert np.abs(np.tril(duals @ Q, -1)).max() < 1e-12
+    # With the same spans, the dual vectors give the distances. Each must exceed the norms of all later columns.
+    R = np.linalg.lstsq(Q, A[:, :k], rcond=None)[0]
+    np.testing.assert_allclose(Q @ np.triu(R), A[:, :k], atol=1e-12)
+    norms = np.linalg.norm(A, p, axis=0)
+    assert all(R[i, i] > norms[i + 1 :].max() for i in range(k))
+    assert abs(np.linalg.pinv(Q)[0, 0]) == pytest.approx(entry, rel=1e-6)
+    assert np.linalg.cond(A) < 30 * np.linalg.cond(Q0)
+    assert rrqr.factorize(A, p, rank=k).perm[:k].tolist() == list(range(k))
+
+
+def best_error(A, p):
+    """Of rank m − 1 for a square A: the least ‖A c‖ / ‖c‖₁, which a vertex of the unit ball attains."""
+    vertices = np.eye(len(A)) if p == 1 else np.array(list(itertools.product([1, -1], repeat=len(A)))).T
+    return 1 / np.abs(np.linalg.solve(A, vertices)).sum(0).max()
+
+
+@pytest.mark.parametrize("p", [1, np.inf])
+@pytest.mark.parametrize("k", [1, 2, 4])
+def test_greedy_pivoting_attains_its_factor_and_never_passes_it(p, k):
+    m, factor = k + 1, 2 ** (k + 1) - 1
+    if p == 1:
+        Q = np.column_stack([np.r_[1, 2.0 ** np.arange(k)] / 2**k, -np.eye(m)[:, :0:-1]])
+    else:
+        Q = 2 * np.eye(m) - np.tri(m).T
+    ratios = []
+    for A in (Q * (1 - 1e-5 * np.arange(m)), *(matrices.gaussian(m, m, seed=seed) for seed in range(10))):
+        f = rrqr.factorize(A, p)
+        error, bound = greedy_factor(A, f)
+        assert error == f.diagonal[k] <= factor * best_error(A, p) <= bound
+        ratios.append(error / bound)
+    assert ratios[0] > 0.999
+
+
+def test_strong_pivoting_can_miss_the_factor_of_its_first_round():
+    shift = np.eye(4, k=1) - np.eye(4, k=-3)
+    t, root = 17 / (2 + math.sqrt(2)), 1 + math.sqrt(2)
+    W = t * (root * np.eye(4) + root * shift + shift @ shift - shift @ shift @ shift)
+    A = 17 * np.eye(4) + 10 * shift + np.diag([0.02, 0.01, 0, 0])
+    assert np.linalg.matrix_rank(W) == 2
+    assert np.abs(A - W).max() <= t + 0.02 + 1e-12 < 17 / 3.4
+    assert np.abs(A - rrqr.low_rank(A, 2, "linf", pivoting="strong").toarray()).max() == pytest.approx(17)
+
+
+@pytest.mark.parametrize("p", [1, np.inf])
+def test_at_rank_one_strong_pivoting_is_within_its_factor(p):
+    for seed in range(20):
+        noise = matrices.gaussian(4, 5, seed=seed)
+        A = np.outer([1, 2, -1, 1], np.linspace(-2, 3, 5)) + noise / np.linalg.norm(noise, p, axis=0)  # So d_1 ≤ 1.
+        assert np.linalg.norm(A - rrqr.low_rank(A, 1, p, pivoting="strong").toarray(), p, axis=0).max() <= 2.1
+
+
+@pytest.mark.parametrize("m", [2, 5, 30])
+@pytest.mark.parametrize("dominance", [1.001, 10])
+def test_in_l1_a_dominant_diagonal_gives_the_factor_of_elimination(m, dominance):
+    G = matrices.gaussian(m, m)
+    A = G - np.diag(np.diag(G))
+    A += np.diag(dominance * np.sign(np.diag(G)) * np.abs(A).sum(0))
+    f = rrqr.factorize(A, 1)
+    L = A[np.ix_(f.perm, f.perm)]
+    for j in range(m):
+        L[:, j + 1 :] -= np.outer(L[:, j], L[j, j + 1 :] / L[j, j])
+    np.testing.assert_allclose(f.Q[f.perm], L / np.abs(L).sum(0), atol=1e-12)
 
 
 @pytest.mark.parametrize("p", [1.5, 3])
