@@ -12,7 +12,7 @@ from functools import cached_property
 from ..output import latex_text
 
 _PAGE_WIDTH = 345  # In points, like all widths here.
-_PAGE_LINES = 42
+_PAGE_LINES = {r"\small": 42, r"\footnotesize": 48, r"\scriptsize": 57}  # They leave room for a header and a caption.
 _PADDING = 3  # On each side of a column.
 _EMS = {r"\small": 9.25, r"\footnotesize": 8.5, r"\scriptsize": 8.0}
 _LONGEST_WORD = 20  # A longer word of text may be broken.
@@ -63,7 +63,7 @@ def tabulars(header: list[str], rows: list[list[str]], numeric: list[bool]) -> s
     parts = _parts(columns, rows, font)
     if len(parts) > 1 and len(smaller := _parts(columns, rows, r"\scriptsize")) < len(parts):
         font, parts = r"\scriptsize", smaller
-    blocks = [_tabular(part, page) for part in parts for page in _pages(part)]
+    blocks = [_tabular(part, page) for part in parts for page in _pages(part, font)]
     start = rf"{{{font}\setlength{{\tabcolsep}}{{{_PADDING}pt}}%"
     return "\n".join([start, "\n\\par\\bigskip\n".join(blocks) + "}"]) + "\n"
 
@@ -117,13 +117,13 @@ def _parts(columns: list[_Column], rows: list[list[str]], font: str) -> list[lis
     return parts
 
 
-def _pages(columns: list[_Column]) -> list[list[int]]:
+def _pages(columns: list[_Column], font: str) -> list[list[int]]:
     """The rows of each page."""
     pages: list[list[int]] = [[]]
     used = 0
     for row in range(1, len(columns[0].cells)):
         height = max(len(column.lines(row)) for column in columns)
-        if used + height > _PAGE_LINES:
+        if used + height > _PAGE_LINES[font]:
             pages.append([])
             used = 0
         pages[-1].append(row)

@@ -48,7 +48,7 @@ def test_a_large_table_is_cut_and_every_value_stays_beside_its_name():
     latex = tabulars(["name", *["x"] * 30], rows, [False, *[True] * 30])
     lines = [line.removesuffix(r" \\").split(" & ") for line in latex.splitlines() if line.startswith("row")]
     assert max(map(len, lines)) <= 12
-    assert max(block.count("row") for block in re.split(r"\\toprule", latex)) <= 42
+    assert max(block.count("row") for block in re.split(r"\\toprule", latex)) <= 57
     assert [[row[0], *(cell for line in lines if line[0] == row[0] for cell in line[1:])] for row in rows] == rows
 
 
