@@ -31,7 +31,13 @@ _SPARE_COMPONENTS = 10  # Cells are judged by more components than are asked for
 
 
 def _unmasked(X: Any) -> Any:
-    """scikit-learn would drop a NumPy mask, and use the values under it. They are missing."""
+    """scikit-learn would drop a NumPy mask, and use the values under it. They are missing.
+
+    Its own refusal of complex data would print all of X.
+    """
+    kinds = X.dtypes if hasattr(X, "columns") and hasattr(X, "dtypes") else [getattr(X, "dtype", None)]
+    if any(getattr(kind, "kind", None) == "c" for kind in kinds):
+        raise ValueError("Complex data not supported by the estimators; rrqr.factorize and rrqr.low_rank take it")
     if not isinstance(X, np.ma.MaskedArray):
         return X
     return np.where(X.mask, np.nan, X.data) if np.ma.is_masked(X) else X.data

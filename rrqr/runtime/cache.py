@@ -5,6 +5,7 @@ import pickle
 import zlib
 from collections.abc import Callable
 from functools import cache
+from inspect import isfunction
 from pathlib import Path
 from typing import Any
 
@@ -40,8 +41,10 @@ def _checksum(file: str) -> int:
 def _files_behind(function: Callable[..., Any], found: set[str]) -> set[str]:
     """The files of the kernels that this one's module has imported, and of theirs in turn, added to `found`."""
     for value in list(function.__globals__.values()):
-        imported = getattr(value, "py_func", None) if isinstance(value, Dispatcher) else None
-        if imported is not None and imported.__code__.co_filename not in found:
+        imported = value.py_func if isinstance(value, Dispatcher) else value
+        # A plain function of the shared kernels may be compiled too, as an overload.
+        is_compiled = imported is not value or (isfunction(value) and value.__module__.startswith("rrqr.kernels."))
+        if is_compiled and imported.__code__.co_filename not in found:
             found.add(imported.__code__.co_filename)
             _files_behind(imported, found)
     return found

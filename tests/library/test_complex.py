@@ -12,6 +12,7 @@ import rrqr
 from rrqr import matrices
 from rrqr.kernels.accurate import accurate_product
 from rrqr.linalg.span import Span
+from rrqr.sklearn import ColumnSelector
 from rrqr.solvers.moduli import Moduli
 
 pytestmark = pytest.mark.filterwarnings("error")
@@ -99,6 +100,14 @@ def test_ties_go_to_the_lowest_column_of_a_fourier_matrix(p):
     f = rrqr.factorize(scipy.linalg.dft(12), p)
     assert list(f.perm) == list(range(12))
     np.testing.assert_allclose(f.diagonal, 12 ** (1 / p), rtol=1e-9)
+
+
+def test_a_nearly_degenerate_fit_is_certified_without_a_fallback():
+    """Many rows of a saturated front tie to ten digits and more, which the normal equations cannot resolve."""
+    A = np.tanh((np.linspace(0, 1, 40)[:, None] - np.linspace(0.03, 0.97, 20)) / 0.02)
+    f = rrqr.factorize(with_phases(A), "linf")
+    assert (f.fallbacks, f.rank) == (0, 20)
+    assert f.gap < 5e-10
 
 
 @pytest.mark.parametrize("scale", [1e-300, 1e300])
@@ -218,6 +227,7 @@ def test_single_precision_is_announced():
     [
         (lambda A: rrqr.low_rank(A, 1, method="robust"), "real data only"),
         (lambda A: rrqr.low_rank(A, 1, method="refine"), "real data only"),
+        (lambda A: ColumnSelector().fit(A), "not supported by the estimators"),
         (lambda A: rrqr.Weighted(1, A[0]), "must be real"),
         (lambda A: rrqr.factorize(A, rrqr.Convex(lambda x: cp.max(cp.hstack([x, -x])))), "fails on a complex vector"),
         (lambda A: rrqr.factorize(A, rrqr.Convex(lambda x: cp.norm1(x) + cp.norm1(x + cp.conj(x)))), "phase"),

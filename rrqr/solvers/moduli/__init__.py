@@ -17,7 +17,7 @@ from ..conic import conic_attempts
 from ..few_rows import Rows
 from ..newton import MOST_EXPONENT
 from ..screened import Screened
-from .interior import BOLD, CAUTIOUS, interior_point
+from .interior import interior_point
 from .smoothing import smoothed_newton
 from .worst_rows import by_worst_rows, is_tall
 
@@ -55,21 +55,21 @@ class Moduli(Screened):
             return
         if self.span.m >= _ROWS_FOR_SMOOTHING * self.span.dimension:
             yield smoothed_newton(whole, start, p, cutoff, math.inf, _AIM, _MOST_STEPS_IN_L1)
-        yield interior_point(smaller, start, cutoff, math.inf, _AIM, BOLD)
-        yield interior_point(whole, w, cutoff, math.inf, _AIM, CAUTIOUS)
+        yield interior_point(smaller, start, cutoff, math.inf, _AIM, None)
+        yield interior_point(whole, w, cutoff, math.inf, _AIM, True)
 
     def _among_duals(self, smaller: Subspace, whole: Subspace, w: Array, cutoff: float) -> Attempts:
         """The distance is ‖w‖₂² over the least dual norm of w + d, where d is orthogonal to the span and to w."""
         square = float(np.vdot(w, w).real)
         over = square / cutoff if cutoff else math.inf
-        for space, boldness in ((smaller, BOLD), (whole, CAUTIOUS)):
+        for space, careful in ((smaller, None), (whole, True)):
             unit = as_pairs(w) / math.sqrt(square)
             if space.complement:
                 steps = Subspace(without_direction(space.basis.copy(), unit), False)
             else:
                 steps = Subspace(np.vstack([space.basis, unit]), True)
             if self.norm.p > MOST_EXPONENT:
-                y, r = interior_point(steps, w, 0.0, over, _AIM, boldness)
+                y, r = interior_point(steps, w, 0.0, over, _AIM, careful)
             else:
                 y, r = smoothed_newton(steps, w, self.norm.q, 0.0, over, _AIM, _MOST_STEPS)
             if product := float(np.vdot(r, w).real):

@@ -25,24 +25,24 @@ from .system import (
     real_product,
     scaled,
     smoothed_moduli,
+    stable_step,
     times,
 )
 
 Point = tuple[float, complex]
 
-BOLD, CAUTIOUS = 0.99, 0.9
-
+_BOLD, _CAUTIOUS = 0.99, 0.9  # The share of the way to the boundary of the cones that a step goes.
 _MOST_STEPS = 60
 _REFINED = 1e-5  # From this relative gap the system is so ill conditioned that a step gets iterative refinement.
 
 
 @kernel
 def interior_point(
-    space: Subspace, start: Complexes, under: float, over: float, goal: float, boldness: float
+    space: Subspace, start: Complexes, under: float, over: float, goal: float, careful: bool | None
 ) -> tuple[Complexes, Complexes]:
     """The best x in start + the subspace, and the best dual vector. It ends as `smoothed_newton` does.
 
-    A step goes the share `boldness` of the way to the boundary of the cones.
+    With `careful` its steps are shorter, and stable. None spares their compilation, which few problems need.
     """
     m = start.size
     x, y, t = start.copy(), np.zeros(m, np.complex128), smoothed_moduli(start, 0.0)
@@ -78,8 +78,11 @@ def interior_point(
                     aim0[i] += centre / z_dets[i] - second[0]
                     aim[i] += times(centre / z_dets[i], y[i]) - second[1]
                 offset[i] = -scaled(H.axes[i], H.along[i], H.across[i], aim[i])
-            dx, dy = newton_step(space, H, L, offset, stray, y)
-            if is_corrector and gap < _REFINED * upper:
+            if careful is None:
+                dx, dy = newton_step(space, H, L, offset, stray, y)
+            else:
+                dx, dy = stable_step(space, H, offset, stray, y)
+            if is_corrector and careful is None and gap < _REFINED * upper:
                 ddx, ddy = newton_step(
                     space, H, L, np.zeros(m, np.complex128), moved(stray, 1.0, dx), moved(y, 1.0, dy)
                 )
@@ -89,7 +92,7 @@ def interior_point(
                 dt[i] = aim0[i] + 2 * w0[i] * inner(w[i], dx[i] - aim[i]) * H.along[i] / H.across[i]
                 of_s = _reach((t[i], x[i]), (dt[i], dx[i]), s_dets[i])
                 reach = max(reach, of_s, _reach((1.0, y[i]), (0.0, dy[i]), z_dets[i]))
-            length = min(1.0, boldness / reach)
+            length = min(1.0, (_BOLD if careful is None else _CAUTIOUS) / reach)
             centre = (1 - length) ** 3 * gap / m
 
         # 3. Move, and update the best bounds.

@@ -13,6 +13,7 @@ import numpy as np
 from ...arrays import Array, Complexes
 from ...kernels.blas import add_gram
 from ...kernels.subspace import Subspace, factor_with_ridge, substitute
+from ...kernels.vectors import dot
 from ...runtime.jit import kernel
 
 _BLOCK = 1 << 15  # Entries of the basis that are scaled at a time, so that they stay in the cache.
@@ -109,6 +110,39 @@ def newton_step(
             other[i] = scaled(H.axes[i], 1 / H.along[i], 1 / H.across[i], combination[i] - offset[i])
         else:
             other[i] = scaled(H.axes[i], H.along[i], H.across[i], combination[i]) + offset[i]
+    return (other, combination) if space.complement else (combination, other)
+
+
+@kernel
+def stable_step(
+    space: Subspace, H: Curvature, offset: Complexes, stray: Complexes, y: Complexes
+) -> tuple[Complexes, Complexes]:
+    """`newton_step` by the QR factorization of the scaled basis, which is several times slower.
+
+    Near a degenerate optimum the normal equations leave errors of about √eps in the constraints, and this leaves eps.
+    """
+    m, B, sign = y.size, space.basis, -1.0 if space.complement else 1.0
+    along, across = H.along ** (sign / 2), H.across ** (sign / 2)
+    S, free = np.empty((len(B), m), np.complex128), np.empty(m, np.complex128)
+    for i in range(m):
+        free[i] = scaled(H.axes[i], sign / math.sqrt(H.along[i]), sign / math.sqrt(H.across[i]), offset[i])
+        for r in range(len(B)):
+            S[r, i] = scaled(H.axes[i], along[i], across[i], complex(B[r, 2 * i], B[r, 2 * i + 1]))
+    if not math.isfinite(real_product(S.ravel(), S.ravel())):
+        return moved(y, np.nan, y), moved(y, np.nan, y)
+    Q, T = np.linalg.qr(S.view(np.float64).T)
+    Qt = np.ascontiguousarray(Q.T)
+    # The combination c of the basis has T c = h. One half of the step is made from Q h, and the other from c.
+    h = -np.dot(B, (stray if space.complement else y).view(np.float64))
+    for r in range(len(B)):
+        h[r] = (h[r] - dot(T[:r, r], h[:r])) / T[r, r]
+    h -= np.dot(Qt, free.view(np.float64))
+    other = moved(free, 1.0, np.dot(h, Qt).view(np.complex128))
+    for i in range(m):
+        other[i] = scaled(H.axes[i], along[i], across[i], other[i])
+    for r in range(len(B) - 1, -1, -1):
+        h[r] = (h[r] - dot(T[r, r + 1 :], h[r + 1 :])) / T[r, r]
+    combination = np.dot(h, B).view(np.complex128)
     return (other, combination) if space.complement else (combination, other)
 
 

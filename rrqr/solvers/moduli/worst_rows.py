@@ -9,7 +9,7 @@ from ...arrays import Array, Indices, as_pairs
 from ...kernels.subspace import Subspace
 from ..base import Attempts
 from ..few_rows import first_rows, worst_rows
-from .interior import BOLD, interior_point
+from .interior import interior_point
 
 _MOST_ROUNDS = 30
 _ROUGH = 1e-2  # The gap to which a relaxation is solved while its solution is far from fitting all rows.
@@ -65,7 +65,7 @@ def _relaxed(B: Array, w: Array, goal: float) -> tuple[Array, Array, float] | No
     if not (length := np.linalg.norm(remainder)) > _VANISHED * np.linalg.norm(w):
         return None
     unit = remainder / length
-    y, r = interior_point(Subspace(np.vstack([B, as_pairs(unit)]), True), unit, 0.0, math.inf, goal, BOLD)
+    y, r = interior_point(Subspace(np.vstack([B, as_pairs(unit)]), True), unit, 0.0, math.inf, goal, None)
     if not (product := np.vdot(r, unit).real) > 0:
         return None
     return coefficients(w - r * (length / product)), y, float(length / np.abs(y).sum())
