@@ -42,10 +42,10 @@ def largest(x: Array) -> float:
 
 @kernel
 def dot(x: Array, y: Array) -> float:
-    """x · y."""
+    """x · y, with x conjugated if it is complex."""
     total = 0.0
     for i in range(x.size):
-        total += x[i] * y[i]
+        total += x[i].conjugate() * y[i]
     return total
 
 

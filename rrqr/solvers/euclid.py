@@ -29,17 +29,14 @@ class Euclid(Solver):
 
 
 def pivoted_qr(columns: Array, rank: int, rtol: float) -> tuple[Array, Array, Indices] | None:
-    """Q, R and perm for the rows of `columns`, with the greedy loop's pivots. None if the loop must find them.
+    """Q, R and perm for the rows of `columns`, with the greedy loop's pivots. None if their squares would underflow.
 
     LAPACK is faster, but it settles ties by position and rounding, and its downdated column norms can be off by √eps.
-    So its pivots are checked, and it is not asked where the columns tie from the start. The loop is left with
-    columns whose squares would underflow, and with complex ones that LAPACK could not order.
+    So its pivots are checked, and it is not asked where the columns tie from the start.
     """
     sizes = np.sort(np.einsum("ij,ij->i", as_pairs(columns), as_pairs(columns)))
     has_ties = ((sizes[:-1] >= sizes[1:] * (1 - 2 * Euclid.tie)) & (sizes[1:] > 0)).any()
     found = None if has_ties else _by_lapack(columns, rank, rtol)
-    if found is None and is_complex(columns):
-        return None
     Q, R, perm = found or _by_reflections(columns, rank, rtol)
     k, diagonal = len(R), R.diagonal().real  # LAPACK's reflections leave it real.
     stopped_by_underflow = k < rank and k and rtol * abs(diagonal[0]) < _LEAST_SIZE
@@ -63,12 +60,13 @@ def _by_lapack(columns: Array, rank: int, rtol: float) -> tuple[Array, Array, In
 
 
 def _by_reflections(columns: Array, rank: int, rtol: float) -> tuple[Array, Array, Indices]:
-    work, perm, scales = columns.copy(), np.arange(len(columns)), np.zeros(rank)
+    work, perm, scales = columns.copy(), np.arange(len(columns)), np.zeros(rank, columns.dtype)
     k = _reflect(work, perm, scales, rtol, Euclid.tie)
     R = np.triu(work[:, :k].T)
     if not k:
-        return np.zeros((work.shape[1], 0)), R, perm
-    return scipy.linalg.lapack.dorgqr(work[:k].T, scales[:k], lwork=64 * k, overwrite_a=True)[0], R, perm
+        return np.zeros((work.shape[1], 0), work.dtype), R, perm
+    form_q = scipy.linalg.lapack.zungqr if is_complex(work) else scipy.linalg.lapack.dorgqr
+    return form_q(work[:k].T, scales[:k], lwork=64 * k, overwrite_a=True)[0], R, perm
 
 
 @kernel
@@ -81,7 +79,7 @@ def _reflect(work: Array, perm: Indices, scales: Array, rtol: float, tie: float)
     n, m = work.shape
     squares = np.empty(n)
     for c in range(n):
-        squares[c] = dot(work[c], work[c])
+        squares[c] = dot(work[c], work[c]).real
     negligible = 0.0
     for j in range(len(scales)):
         # The pivot is the longest remaining column. Of those that tie, it is the one with the lowest original index.
@@ -98,21 +96,21 @@ def _reflect(work: Array, perm: Indices, scales: Array, rtol: float, tie: float)
             work[j, i], work[pivot, i] = work[pivot, i], work[j, i]
         perm[j], perm[pivot] = perm[pivot], perm[j]
 
-        # The reflection is I − scale · (1, v) (1, v)ᵀ, and takes the pivot's remainder to (diagonal, 0).
+        # The reflection is I − scale · (1, v) (1, v)ᴴ, and its adjoint takes the pivot's remainder to (diagonal, 0).
         head, v = work[j, j], work[j, j + 1 :]
-        diagonal = -math.copysign(math.sqrt(squares[pivot]), head)
+        diagonal = -math.copysign(math.sqrt(squares[pivot]), head.real)
         scales[j], work[j, j] = 1 - head / diagonal, diagonal
         for i in range(v.size):
             v[i] /= head - diagonal
         for c in range(j + 1, n):
             tail = work[c, j + 1 :]
-            factor = scales[j] * (work[c, j] + dot(v, tail))
+            factor = scales[j].conjugate() * (work[c, j] + dot(v, tail))
             work[c, j] -= factor
             total = 0.0
             for i in range(v.size):
                 entry = tail[i] - factor * v[i]
                 tail[i] = entry
-                total += entry * entry
+                total += (entry.conjugate() * entry).real
             squares[c] = total
     return len(scales)
 

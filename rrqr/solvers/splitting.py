@@ -59,7 +59,7 @@ class Splitting:
     def tighten(self, level: float, most: float) -> None:
         """Iterate on each column until its bound is under `level`, or it has had `most` rounds."""
         step, columns, m = self._step, self._columns, self.span.m
-        squeezes = not self._pairs and self.p == math.inf and m >= _SQUEEZED_ROWS and step.j <= _SQUEEZED_SHARE * m
+        squeezes = self.p == math.inf and m >= _SQUEEZED_ROWS and step.j <= _SQUEEZED_SHARE * m
 
         def work_on(first: int, stride: int) -> None:
             if squeezes:

@@ -80,19 +80,19 @@ def test_phases_leave_the_real_factorization(p, shape):
 
 
 @pytest.mark.parametrize("p", [1, 3, np.inf])
-@pytest.mark.parametrize("j", [5, 50])
-def test_screening_never_understates_a_distance(p, j):
-    work = np.ascontiguousarray(gaussian(70, 64))
+@pytest.mark.parametrize(("j", "m"), [(5, 64), (50, 64), (5, 200)])
+def test_screening_never_understates_a_distance(p, j, m):
+    work = gaussian(70, m)
     solver = Moduli(rrqr.Lp(p), Span.like(work, 64))
     for row in work[:j]:
         solver.add(row)
         solver.span.deflate(work)
     bounds = np.r_[-np.ones(j), np.full(70 - j, np.inf)]
     solver.favourite(work, bounds)
-    for level in (1e-3, bounds.max()):
+    for level in (bounds.max(), np.median(bounds[j:]), 1e-3):
         solver.splitting.tighten(level, 30)
     ratios = bounds[j : j + 8] / [solver.solve(row).lower for row in work[j : j + 8]]
-    assert 1 <= ratios.min() <= ratios.max() < 1.1
+    assert 1 <= ratios.min() <= ratios.max() < (1.1 if m == 64 else 1.4)
 
 
 @pytest.mark.parametrize("p", EXPONENTS)
@@ -100,6 +100,13 @@ def test_ties_go_to_the_lowest_column_of_a_fourier_matrix(p):
     f = rrqr.factorize(scipy.linalg.dft(12), p)
     assert list(f.perm) == list(range(12))
     np.testing.assert_allclose(f.diagonal, 12 ** (1 / p), rtol=1e-9)
+
+
+def test_l2_settles_ties_as_the_loop_does():
+    A = with_phases(2 * np.eye(9) - np.eye(9, k=1) - np.eye(9, k=-1))
+    f, loop = rrqr.factorize(A, 2), rrqr.factorize(A, 2, pivoting="strong")
+    assert (f.solves, list(f.perm)) == (0, list(loop.perm))
+    np.testing.assert_allclose(np.vstack([f.Q, f.R]), np.vstack([loop.Q, loop.R]), atol=1e-13)
 
 
 def test_a_nearly_degenerate_fit_is_certified_without_a_fallback():

@@ -19,7 +19,7 @@ _VANISHED = 1e-6  # Of w's length. With a smaller remainder the few rows say not
 
 def is_tall(m: int, j: int) -> bool:
     """Whether several relaxations cost less than the whole problem."""
-    return m >= 300 + 16 * j
+    return m >= 300 + 6 * j
 
 
 def by_worst_rows(U: Array, anchors: Indices, w: Array, start: Array, cutoff: float, goal: float) -> Attempts:
@@ -32,7 +32,7 @@ def by_worst_rows(U: Array, anchors: Indices, w: Array, start: Array, cutoff: fl
     rows = np.union1d(anchors, first_rows(sizes, 0.5 * sizes.max(), batch))
     level, accuracy = 0.0, _ROUGH
     for _ in range(_MOST_ROUNDS):
-        if len(rows) > m // 2 or (found := _relaxed(as_pairs(entries.take(rows, axis=1)), w[rows], accuracy)) is None:
+        if len(rows) > 0.7 * m or (found := _relaxed(as_pairs(entries.take(rows, axis=1)), w[rows], accuracy)) is None:
             return
         c, y, lower = found
         residual = w - (c @ U).view(complex)
