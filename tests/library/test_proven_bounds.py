@@ -54,7 +54,7 @@ def test_an_enclosure_covers_an_iteration_that_stopped_early(monkeypatch):
 
 
 def test_an_enclosure_covers_the_error_in_its_defect(monkeypatch):
-    monkeypatch.setattr(inverse, "EPS", COARSE)
+    monkeypatch.setattr(inverse, "eps_of", lambda _: COARSE)
     B = np.array([[1, 1 - 1e-6], [1 - 1e-6, 1]])
     X, product = np.linalg.inv(B), inverse.accurate_product
     worst = (3 * COARSE) ** 2 * np.abs(X) @ np.abs(B) * np.array([[1, -1], [-1, 1]])
@@ -75,7 +75,7 @@ def test_the_coordinate_bound_allows_for_a_poor_inverse(monkeypatch):
 
 
 def test_the_coordinate_bound_allows_for_rounding_in_both_matrices(monkeypatch):
-    monkeypatch.setattr(ratio, "EPS", COARSE)
+    monkeypatch.setattr(ratio, "eps_of", lambda _: COARSE)
     cancelling, V = np.array([[1, 0.99], [0, 1e-9]]), np.array([[1, 1], [0, -1.0]])
     moved = cancelling * (1 + 2 * COARSE * np.array([[1, -1], [0, 0]]))
     # The second coordinate dominates, and its image is a difference that rounding in the entries changes by 4%.
@@ -83,7 +83,7 @@ def test_the_coordinate_bound_allows_for_rounding_in_both_matrices(monkeypatch):
     monkeypatch.setattr(ratio, "_product_doubt", lambda M, D, V: 0 * M)
     assert ratio.coordinate_bound(cancelling, D, V, L1) >= L1(moved @ V[:, 1]) / L1(D @ V[:, 1])
     monkeypatch.undo()
-    monkeypatch.setattr(ratio, "EPS", COARSE)
+    monkeypatch.setattr(ratio, "eps_of", lambda _: COARSE)
     N, D = np.array([[0, 1.0], [0, 0]]), np.array([[1, 0.99], [1, 1.0]])
     less = D * (1 - 2 * COARSE * np.array([[1, -1], [-1, 1]]))
     assert ratio.coordinate_bound(N, D, V, L1) >= np.linalg.norm(N @ np.linalg.inv(less), 1)
@@ -104,7 +104,7 @@ def test_the_quick_gain_allows_for_a_poor_inverse_and_a_rounded_defect(monkeypat
     monkeypatch.setattr(quick, "approximate_inverse", lambda M: np.linalg.inv(M) / 2)
     assert rrqr.min_gain(np.eye(2), quick=True).lower <= 1
     monkeypatch.undo()
-    monkeypatch.setattr(quick, "EPS", COARSE)
+    monkeypatch.setattr(quick, "eps_of", lambda _: COARSE)
     Q = np.array([[1, 0.99], [0.99, 1]])
     moved = Q * (1 - 2 * COARSE * np.array([[1, -1], [-1, 1]]))  # Its product with Q's inverse may round to the same.
     assert rrqr.min_gain(Q, quick=True).lower <= 1 / np.linalg.norm(np.linalg.inv(moved), 1)

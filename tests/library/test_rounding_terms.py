@@ -136,12 +136,12 @@ def test_the_coordinate_bound_allows_for_rounding_in_the_norm(monkeypatch):
     one, identity = np.eye(4, 1), np.eye(4)
     first = one @ one.T  # Its gain is 1.
     assert ratio.coordinate_bound(first, identity, identity, Understated(4e-13)) >= 1
-    monkeypatch.setattr(ratio, "EPS", COARSE)
+    monkeypatch.setattr(ratio, "eps_of", lambda _: COARSE)
     assert ratio.coordinate_bound(first, identity, identity, Understated(8 * COARSE)) >= 1
 
 
 def test_the_coordinate_bound_allows_for_rounding_in_its_defect(monkeypatch):
-    monkeypatch.setattr(ratio, "EPS", COARSE)
+    monkeypatch.setattr(ratio, "eps_of", lambda _: COARSE)
     N, D = np.diag([0, 1.0]), nearly_singular(0.01)
     moved = D * (1 - 6 * COARSE * ALTERNATING)  # Its product with D's inverse may round to the same.
     assert ratio.coordinate_bound(N, D, np.eye(2), L1) >= l1_norm(N @ np.linalg.inv(moved))
@@ -155,7 +155,7 @@ def floor_at_rank_one(A, scale):
 
 
 def test_the_floor_allows_for_rounding_in_its_defect_and_its_dual_norms(monkeypatch):
-    monkeypatch.setattr(strong, "EPS", COARSE)
+    monkeypatch.setattr(strong, "eps_of", lambda _: COARSE)
     monkeypatch.setattr(strong, "accurate_product", lambda *factors: np.zeros((2, 2)))
     # In both, the mean of the two columns is off by half their distance.
     assert 0 < floor_at_rank_one(nearly_singular(1e-7), 0.6) <= 1e-7
@@ -201,7 +201,7 @@ def test_a_ratio_of_exact_matrices_holds_exactly(monkeypatch, quick):
 
 
 def test_a_quick_ratio_allows_for_a_defect_that_rounding_hides(monkeypatch):
-    monkeypatch.setattr(with_matrix, "EPS", COARSE)
+    monkeypatch.setattr(with_matrix, "eps_of", lambda _: COARSE)
     D = nearly_singular(0.01)
     moved = D * (1 - 2 * COARSE * ALTERNATING)  # Its product with D's inverse may round to the same.
     gain = largest_ratio(monkeypatch, (np.eye(2), 0 * D), (D, 0 * D), quick=True)
@@ -211,7 +211,7 @@ def test_a_quick_ratio_allows_for_a_defect_that_rounding_hides(monkeypatch):
 def test_a_ratio_allows_for_the_errors_of_accurate_products(monkeypatch):
     D = nearly_singular(1e-7)
     poor = (np.eye(2) - 0.22 * ALTERNATING) @ np.linalg.inv(D)  # Its defect is as large as may be lost.
-    monkeypatch.setattr(with_matrix, "EPS", COARSE)
+    monkeypatch.setattr(with_matrix, "eps_of", lambda _: COARSE)
     monkeypatch.setattr(with_matrix, "approximate_inverse", lambda D: poor)
     monkeypatch.setattr(with_matrix, "accurate_product", lambda *factors: np.zeros((2, 2)))
     bound, _ = with_matrix._largest_ratio((np.eye(2), 0 * D), (D, 0 * D), L1, quick=False)
@@ -221,7 +221,7 @@ def test_a_ratio_allows_for_the_errors_of_accurate_products(monkeypatch):
 @pytest.mark.parametrize("defect", [0.01, 0.89])
 def test_a_ratio_allows_for_rounding_in_the_norms_of_matrices(monkeypatch, defect):
     m, eps = 40, 1e-6
-    monkeypatch.setattr(with_matrix, "EPS", eps)
+    monkeypatch.setattr(with_matrix, "eps_of", lambda _: eps)
     monkeypatch.setattr(with_matrix, "approximate_inverse", lambda D: (1 - defect) * np.eye(m))
     for name in ("riesz_thorin", "induced_bound"):
         monkeypatch.setattr(with_matrix, name, lambda M, *more: l1_norm(M) * (1 - m * eps))
