@@ -3,24 +3,33 @@
 Matrices are lists of columns, and numbers are strings such as "-3/8". docs/refute.md describes each key.
 
 Theorem. Suppose that the checker accepts a certificate. Let ‖·‖ be its norm, with its weights. Let a_0 … a_(n−1) be the
-columns of A in the order `perm`, let q_0 … q_(k−1) be those of Q, and let V_j be the span of a_0 … a_(j−1). Then:
+columns of A in the order `perm`, let q_0 … q_(k−1) be those of Q, and let V_j be the span of a_0 … a_(j−1). A column's
+*remainder* at step j is that column less a vector of V_j. For the `algorithm` "atcheson", it is one of least norm. For
+"elimination", it is the one that vanishes in the first j `rows`. Then:
 
-1. For each j < k, a_j = Σ_(i≤j) R_ij q_i, with ‖q_j‖ = 1 and R_jj > 0, and R_jj is the distance of a_j from V_j.
-2. For each j < k, no later column is farther from V_j than a_j is.
-3. For each l ≥ k, Σ_i R_il q_i is a nearest point of V_k to a_l.
+1. For each j < k, a_j = Σ_(i≤j) R_ij q_i, with ‖q_j‖ = 1 and R_jj > 0, and R_jj q_j is a remainder of a_j at step j.
+   In elimination, row j of `rows` is the first in which the weighted q_j has its largest magnitude.
+2. For each j < k, no later column has a larger remainder at step j than a_j has. Elimination may exempt its first
+   steps, whose columns it then lists in `first`.
+3. For each l ≥ k, a_l − Σ_i R_il q_i is a remainder of a_l at step k.
 4. Either k is the stated limit `rank`, or k is the rank of A and A P = Q R.
 5. A lies in the stated `domain`, and its condition number is at most the stated `max_cond`.
 6. For this factorization, the claim `refutes` is false, and the `expression` is at least `lower_bound`.
 
-So (Q, R, perm) is a greedy factorization of A. It is the only one, up to the order of the columns that were not chosen,
-unless the checker says that a minimiser may not be unique or that a pivot may be tied.
+So (Q, R, perm) is the algorithm's factorization of A. It is the only one, up to the order of the columns that were not
+chosen, unless the checker says that a minimiser may not be unique or that a pivot may be tied.
 
-Proof. The equations are tested entry by entry. As R is triangular with a positive diagonal, q_0 … q_(j−1) span V_j. A
-residual r = a − v, with v in V_j, comes with a vector y that has dual norm 1, is orthogonal to V_j, and has y·r = ‖r‖.
-Any other residual s of a has ‖s‖ ≥ y·s = y·r = ‖r‖. That proves 1 and 3. The k columns have positive distances, so they
-are independent, and without a limit they must leave no residual. That proves 4. For 2, any combination of
-a_0 … a_(j−1) bounds a later column's distance from above, and the certificate gives one that suffices. Statements 5
-and 6 are evaluated in intervals with rational ends, and hold for every value in them.
+Proof. The equations are tested entry by entry. As R is triangular with a positive diagonal, q_0 … q_(j−1) span V_j. The
+k columns are independent, and without a limit they must leave no residual. That proves 4.
+
+For "atcheson", a residual r = a − v, with v in V_j, comes with a vector y that has dual norm 1, is orthogonal to V_j,
+and has y·r = ‖r‖. Any other residual s of a has ‖s‖ ≥ y·s = y·r = ‖r‖. That proves 1 and 3. For 2, any combination of
+a_0 … a_(j−1) bounds a later column's distance from above, and the certificate gives one that suffices.
+
+For "elimination", each a_l − Σ_(i<j) R_il q_i is tested to vanish in the first j rows, and its norm is compared with
+R_jj. In those rows q_0 … q_(j−1) form an invertible triangle, so no other vector of a_l + V_j vanishes there.
+
+Statements 5 and 6 are evaluated in intervals with rational ends, and hold for every value in them.
 """
 
 import ast
@@ -41,6 +50,7 @@ Matrix = list[Vector]
 _MOST_BITS = 10**6  # Of any number in a claim. One such as 9**9**9 must not fill the memory, or take minutes.
 _KEYS = {
     *("norm", "weights", "rank", "A", "perm", "Q", "R", "duals", "rivals"),
+    *("algorithm", "rows", "first"),
     *("left_inverse", "least_gain_at", "best_columns", "best_fits", "set_duals"),
     *("Q_inverse", "A_inverse", "Q_inverse_norm"),
     *("domain", "max_cond", "refutes", "expression", "lower_bound"),
@@ -156,7 +166,7 @@ class Interval(NamedTuple):
 
 
 Quantities = Callable[[str], Any]
-"""From a quantity's name to its Interval, or to a list of them."""
+"""From a quantity's name to its Interval, to a list of them, or to a list of the rows of a matrix."""
 
 Enclose = Callable[..., Interval]
 """From the name of a function with irrational values, and its arguments, to an Interval around its value."""
@@ -189,38 +199,70 @@ def parse(claim: str) -> tuple[ast.expr, ast.expr, bool]:
 
 
 def evaluate(node: ast.expr, quantities: Quantities, enclose: Enclose = refuse) -> Any:
-    """An Interval around the expression's value. Nothing is executed: an unknown construct is an error."""
+    """An Interval around the value, or a list of them. Nothing is executed: an unknown construct is an error."""
 
     def value(child: ast.expr) -> Any:
         return evaluate(child, quantities, enclose)
+
+    def whole(child: ast.expr) -> int:
+        low, high = value(child)
+        if low != high or low.denominator != 1:
+            raise Undefined("an index is no whole number")
+        return int(low)
 
     match node:
         case ast.Constant(value=number):
             return Interval.around(number)  # type: ignore[arg-type]
         case ast.Name(id=name):
             return quantities(name)
-        case ast.Subscript(value=ast.Name(id=name), slice=place):
-            entries, (i, high) = quantities(name), value(place)
-            require(isinstance(entries, list), f"{name} has entries")
-            if i != high or i.denominator != 1 or not -len(entries) <= i < len(entries):
-                raise Undefined(f"{name} has no entry {i}")
-            return entries[int(i)]
+        case ast.Subscript(value=whole_list, slice=ast.Slice(lower=start, upper=end, step=None)):
+            return _part(value(whole_list), start and whole(start), end and whole(end))
+        case ast.Subscript(value=matrix, slice=ast.Tuple(elts=[row, column])):
+            return _entry(_entry(value(matrix), whole(row)), whole(column))
+        case ast.Subscript(value=entries, slice=place):
+            return _entry(value(entries), whole(place))
         case ast.UnaryOp(op=ast.UAdd() | ast.USub() as sign, operand=operand):
-            return _product(value(operand), Interval.around(-1 if isinstance(sign, ast.USub) else 1))
+            return _each(_product, value(operand), Interval.around(-1 if isinstance(sign, ast.USub) else 1))
         case ast.BinOp(left=left, op=ast.Add(), right=right):
-            return _sum(value(left), value(right))
+            return _each(_sum, value(left), value(right))
         case ast.BinOp(left=left, op=ast.Sub(), right=right):
-            return _sum(value(left), _product(value(right), Interval.around(-1)))
+            return _each(lambda x, y: _sum(x, Interval(-y.high, -y.low)), value(left), value(right))
         case ast.BinOp(left=left, op=ast.Mult(), right=right):
-            return _product(value(left), value(right))
+            return _each(_product, value(left), value(right))
         case ast.BinOp(left=left, op=ast.Div(), right=right):
-            return _product(value(left), _reciprocal(value(right)))
+            return _each(lambda x, y: _product(x, _reciprocal(y)), value(left), value(right))
         case ast.BinOp(left=left, op=ast.Pow(), right=right):
-            return _power(value(left), value(right), enclose)
-        case ast.Call(func=ast.Name(id=name), args=arguments, keywords=[]):
+            return _each(lambda x, y: _power(x, y, enclose), value(left), value(right))
+        case ast.Call(func=ast.Name(id="min" | "max" | "sum" | "prod" as name), args=arguments, keywords=[]):
             given = [value(argument) for argument in arguments]
-            return _call(name, [x for each in given for x in (each if isinstance(each, list) else [each])], enclose)
+            return _reduced(name, [x for each in given for x in (each if isinstance(each, list) else [each])])
+        case ast.Call(func=ast.Name(id=name), args=[argument], keywords=[]):
+            return _each(lambda x: _function(name, x, enclose), value(argument))
     raise ValueError("the claim holds something other than quantities, numbers and arithmetic")
+
+
+def _entry(entries: Any, i: int) -> Any:
+    require(isinstance(entries, list), "what is indexed has entries")
+    if not -len(entries) <= i < len(entries):
+        raise Undefined(f"there is no entry {i}")
+    return entries[i]
+
+
+def _part(entries: Any, start: Any, end: Any) -> Any:
+    require(isinstance(entries, list), "what is indexed has entries")
+    if any(i is not None and abs(i) > len(entries) for i in (start, end)):
+        raise Undefined("a list is shorter than its slice")
+    return entries[start:end]
+
+
+def _each(operation: Callable[..., Interval], *operands: Any) -> Any:
+    """Lists of one length combine entry by entry, and a number combines with each entry."""
+    lengths = {len(x) for x in operands if isinstance(x, list)}
+    if not lengths:
+        return operation(*operands)
+    if len(lengths) > 1:
+        raise Undefined("two lists differ in length")
+    return [operation(*(x[i] if isinstance(x, list) else x for x in operands)) for i in range(lengths.pop())]
 
 
 def _require_short(bits: int | Fraction, operation: str) -> None:
@@ -258,14 +300,15 @@ def _power(x: Interval, exponent: Interval, enclose: Enclose) -> Interval:
     return Interval.around(*(end ** abs(int(e)) for end in {x.low, x.high, nearest_to_zero}))
 
 
-def _call(name: str, given: list[Interval], enclose: Enclose) -> Interval:
+def _reduced(name: str, given: list[Interval]) -> Interval:
     if not given:
         raise Undefined(f"{name} has no entries to work on")
     if name in ("min", "max"):
         return Interval(*map(min if name == "min" else max, zip(*given, strict=True)))
-    if name in ("sum", "prod"):
-        return reduce(_sum if name == "sum" else _product, given)
-    (x,) = given
+    return reduce(_sum if name == "sum" else _product, given)
+
+
+def _function(name: str, x: Interval, enclose: Enclose) -> Interval:
     if name == "abs":
         return Interval(max(x.low, -x.high, Fraction(0)), max(-x.low, x.high))
     return _power(x, Interval.around(Fraction(1, 2)), enclose) if name == "sqrt" else enclose(name, x)
@@ -278,10 +321,13 @@ def fails(lesser: Interval, greater: Interval, strict: bool) -> bool:
 
 # Factorizations.
 
+Uniqueness = tuple[bool, bool]
+"""Whether every remainder, and every pivot, is proven to be the only one."""
+
 
 @dataclass(frozen=True)
 class Proof:
-    """A greedy factorization that has been checked. A and Q have the weights multiplied into their rows.
+    """A factorization that has been checked. A and Q have the weights multiplied into their rows.
 
     `error` is the largest norm of a residual that is left. `unique` says that every minimiser is proven to be the only
     one, and `untied` that every pivot is.
@@ -311,13 +357,20 @@ class Proof:
         counts = {"m": len(self.weights), "n": len(self.A), "rank": len(self.Q)}
         if name in counts:
             return Interval.around(counts[name])
+        if name == "A":
+            return entries_of(self.unweighted(self.A))
         if not self.Q:
             raise Undefined("no column was chosen")
         match name:
             case "diagonal":
                 return [Interval.around(self.R[j][j]) for j in range(len(self.Q))]
+            case "Q":
+                return entries_of(self.unweighted(self.Q))
+            case "R":
+                return entries_of(self.R)
             case "growth":
-                return Interval.around(max(norm(column, False) for column in self.R) / self.R[0][0])
+                largest = max(norm(column, self.l1) for column in self.A)
+                return Interval.around(max(norm(column, False) for column in self.R) / largest)
             case "max_gain":
                 return Interval.around(induced(self.as_map(self.Q), self.l1))
             case "min_gain":
@@ -334,6 +387,9 @@ class Proof:
                 return Interval.around(self._coefficient())
         raise Irrational(f"'{name}' is irrational, or is no quantity that the checker knows")
 
+    def unweighted(self, X: Matrix) -> Matrix:
+        return [[x / w for x, w in zip(column, self.weights, strict=True)] for column in X]
+
     def as_map(self, X: Matrix) -> Matrix:
         """From weighted vectors to weighted vectors. Its gains without weights are those of X with them."""
         return [[x / w for x in column] for column, w in zip(X, self.weights[: len(X)], strict=True)]
@@ -342,6 +398,8 @@ class Proof:
         M = self.as_map(self.Q)
         if len(M) == len(self.weights):
             return Interval.around(1 / induced(inverse(M), self.l1))
+        if "left_inverse" not in self.certificate:
+            raise Irrational("the minimum gain of a tall Q needs left_inverse and least_gain_at")
         X, (x,) = read_matrix(self.certificate["left_inverse"]), read_matrix([self.certificate["least_gain_at"]])
         require(times(X, M) == identity(len(M)), "left_inverse is a left inverse of Q")
         return Interval(1 / induced(X, self.l1), norm(times(M, [x])[0], self.l1) / norm(x, self.l1))
@@ -378,6 +436,10 @@ class Proof:
         return Interval(min(lowers), upper)
 
 
+def entries_of(X: Matrix) -> list[list[Interval]]:
+    return [[Interval(x, x) for x in row] for row in transpose(X)]
+
+
 def read_matrix(columns: list[list[Any]]) -> Matrix:
     texts = [[str(x) for x in column] for column in columns]
     require(not any(re.search(r"[eE][-+]?[\d_]{5}", x) for column in texts for x in column), "the exponents are small")
@@ -398,16 +460,18 @@ def _is_matrix(X: Any, rows: int, columns: int) -> bool:
 
 def checked_shape(certificate: dict[str, Any]) -> tuple[int, int, int]:
     """m, n and k, if every part has the shape that they call for. No number is read, so this is quick."""
-    A, Q, R, duals = (certificate[name] for name in ("A", "Q", "R", "duals"))
+    A, Q, R = (certificate[name] for name in ("A", "Q", "R"))
     m, n, k = len(A[0]), len(A), len(Q)
     require(m > 0 and _is_matrix(A, m, n), "A is m×n")
     require(k <= min(m, n) and _is_matrix(Q, m, k), "Q is m×k, with k at most m and n")
-    require(k <= len(duals) <= n and _is_matrix(duals, m, len(duals)), "the duals are m×k, or up to m×n")
+    if "duals" in certificate:
+        duals = certificate["duals"]
+        require(k <= len(duals) <= n and _is_matrix(duals, m, len(duals)), "the duals are m×k, or up to m×n")
     require(_is_matrix(R, k, n), "R is k×n")
     require(_is_list(certificate["perm"], n) and sorted(certificate["perm"]) == list(range(n)), "perm is a permutation")
     limit = certificate.get("rank", k)
     require(type(limit) is int and k <= limit, "the rank is within its limit")
-    for name, length in {"weights": m, "rivals": n, "least_gain_at": k, "best_columns": k}.items():
+    for name, length in {"weights": m, "rivals": n, "rows": k, "least_gain_at": k, "best_columns": k}.items():
         require(name not in certificate or _is_list(certificate[name], length), f"{name} has {length} entries")
     shapes = {"left_inverse": (k, m), "best_fits": (k, n), "set_duals": (m, math.comb(n, k))}
     for name, (rows, columns) in (shapes | {"Q_inverse": (m, m), "A_inverse": (m, m)}).items():
@@ -421,8 +485,10 @@ def verify(certificate: dict[str, Any]) -> Proof:
     """Prove statements 1 to 5 of the theorem, or raise a ValueError that says what is false."""
     require(certificate["norm"] in ("l1", "linf"), "the norm is l1 or linf")
     l1 = certificate["norm"] == "l1"
-    m, n, k = checked_shape(certificate)
-    A, Q, R, duals = (read_matrix(certificate[name]) for name in ("A", "Q", "R", "duals"))
+    m, _, k = checked_shape(certificate)
+    algorithm = certificate.get("algorithm", "atcheson")
+    require(algorithm in ALGORITHMS, f"the algorithm is one of {', '.join(ALGORITHMS)}")
+    A, Q, R = (read_matrix(certificate[name]) for name in ("A", "Q", "R"))
     domain = certificate.get("domain", "any")
     require(domain in DOMAINS, f"the domain is one of {', '.join(DOMAINS)}")
     require(DOMAINS[domain](A), f"A lies in the domain '{domain}'")
@@ -438,21 +504,50 @@ def verify(certificate: dict[str, Any]) -> Proof:
     left = [minus(a, Q, r) for a, r in zip(AP, R, strict=True)]
     require(not any(map(any, left[:k] if certificate.get("rank") == k else left)), "A P = Q R")
 
+    unique, untied = ALGORITHMS[algorithm](certificate, AP, Q, R, left, l1)
+    proof = Proof(certificate, l1, w, A, Q, R, max(norm(residual, l1) for residual in left), unique, untied)
+    if "max_cond" in certificate:
+        require(proof.quantity("cond_a").high <= _number(certificate["max_cond"]), "cond(A) is at most max_cond")
+    return proof
+
+
+def _is_greedy(certificate: dict[str, Any], AP: Matrix, Q: Matrix, R: Matrix, left: Matrix, l1: bool) -> Uniqueness:
+    """Statements 1 to 3 for "atcheson"."""
+    require(not certificate.keys() & {"rows", "first"}, "only elimination states rows or first")
+    duals, k = read_matrix(certificate["duals"]), len(Q)
     unique = True
     for j in range(k):
         statement = f"column {j} of Q is a minimiser of norm 1"
         require(norm(Q[j], l1) == 1, statement)
         unique &= _only_minimiser(Q[j], duals[j], AP[:j], l1, statement)
-    for j in range(k, n):
+    for j in range(k, len(AP)):
         if any(left[j]):  # Nothing is less than a residual of 0.
             unique &= _only_minimiser(left[j], duals[j], AP[:k], l1, f"column {j} of R is a minimiser")
+    rivals = [read_matrix(fits) for fits in certificate.get("rivals", [[]] * len(AP))]
+    return unique, _untied_pivots(AP, R, rivals, l1)
 
-    rivals = [read_matrix(fits) for fits in certificate.get("rivals", [[]] * n)]
-    error = max(norm(residual, l1) for residual in left)
-    proof = Proof(certificate, l1, w, A, Q, R, error, unique, _untied_pivots(AP, R, rivals, l1))
-    if "max_cond" in certificate:
-        require(proof.quantity("cond_a").high <= _number(certificate["max_cond"]), "cond(A) is at most max_cond")
-    return proof
+
+def _is_elimination(certificate: dict[str, Any], AP: Matrix, Q: Matrix, R: Matrix, _: Matrix, l1: bool) -> Uniqueness:
+    """Statements 1 to 3 for "elimination". Of the columns that tie for a pivot, the lowest must have been taken."""
+    perm, first = certificate["perm"], certificate.get("first", [])
+    require(first == perm[: len(first)], "the columns of first come first")
+    remainders, untied = AP, True
+    for j, (q, row) in enumerate(zip(Q, certificate["rows"], strict=True)):
+        require(norm(q, l1) == 1, f"column {j} of Q has norm 1")
+        sizes = list(map(abs, q))
+        require(row == sizes.index(max(sizes)), f"pivot row {j} is the first where its column of Q is largest")
+        untied &= sizes.count(max(sizes)) == 1
+        for later in range(j + 1, len(AP)) if j >= len(first) else ():
+            size = norm(remainders[later], l1)
+            require((size, perm[j]) < (R[j][j], perm[later]), f"pivot {j} has a larger remainder than column {later}")
+            untied &= size < R[j][j]
+        remainders = [minus(a, [q], [r[j]]) for a, r in zip(remainders, R, strict=True)]
+        require(not any(a[i] for a in remainders for i in certificate["rows"][: j + 1]), f"step {j} clears its row")
+    return True, untied
+
+
+ALGORITHMS = {"atcheson": _is_greedy, "elimination": _is_elimination}
+"""The test of the remainders and the pivots, for each algorithm that a certificate can state."""
 
 
 def _only_minimiser(r: Vector, y: Vector, V: Matrix, l1: bool, statement: str) -> bool:
@@ -529,16 +624,20 @@ def _about_the_factorization(proof: Proof) -> list[str]:
     certificate = proof.certificate
     m, n, k = len(proof.weights), len(proof.A), len(proof.Q)
     name = certificate["norm"] if set(proof.weights) == {1} else f"weighted {certificate['norm']}"
+    is_elimination = certificate.get("algorithm") == "elimination"
+    steps = "every step of elimination" if is_elimination else "every pivot and every minimiser"
     if certificate.get("rank") == k < min(m, n):
-        lines = [f"Certified in {name} for a {m}x{n} matrix, stopped at rank {k}: every pivot and every minimiser."]
+        lines = [f"Certified in {name} for a {m}x{n} matrix, stopped at rank {k}: {steps}."]
     else:
-        lines = [f"Certified in {name} for a {m}x{n} matrix of rank {k}: A P = Q R, every pivot and every minimiser."]
-    if proof.unique:
-        lines.append("Every minimiser is unique.")
-    else:
+        lines = [f"Certified in {name} for a {m}x{n} matrix of rank {k}: A P = Q R, {steps}."]
+    if certificate.get("first"):
+        lines.append(f"The columns {certificate['first']} were taken first, without pivoting among the columns.")
+    if not proof.unique:
         lines.append("A minimiser may not be unique, so all this is about the certificate's own Q and R.")
+    elif not is_elimination:
+        lines.append("Every minimiser is unique.")
     if not proof.untied:
-        lines.append("A pivot may be tied with another column.")
+        lines.append(f"A pivot may be tied with another {'row or column' if is_elimination else 'column'}.")
     if certificate.get("domain", "any") != "any":
         lines.append(f"A lies in the domain '{certificate['domain']}'.")
     if "max_cond" in certificate:
@@ -550,7 +649,7 @@ def _about_the_inverses(proof: Proof) -> list[str]:
     size, condition = _stated_inverses(proof)
     rounded_down = int(size) if size >= 1000 else f"{int(100 * size) / 100:g}"
     lines = [f"cond(A) < {int(condition) + 1}, and the norm of Q's inverse is at least {rounded_down}."]
-    if set(proof.weights) == {1}:
+    if set(proof.weights) == {1} and "rows" not in proof.certificate:
         m = len(proof.weights)
         sharp = 2**m - 1 if proof.l1 else 2 ** (m - 1)
         lines.append(f"That is {int(100 * size / sharp)}% of the largest possible, {sharp}.")

@@ -10,6 +10,7 @@ import numpy as np
 
 from ..errors import UserError
 from ..output import replacing
+from .check import inverse
 
 Matrix = np.ndarray[Any, np.dtype[np.object_]]
 LARGEST = 50  # The fractions, and with them the time, grow fast with m.
@@ -65,15 +66,4 @@ def _linf(m: int) -> tuple[Matrix, Matrix, Matrix]:
 
 
 def _inverse(M: Matrix) -> Matrix:
-    """By Gauss–Jordan elimination."""
-    m = len(M)
-    work = np.hstack([M, _zeros(m) + np.eye(m, dtype=int).astype(object)])
-    for j in range(m):
-        pivot = next(i for i in range(j, m) if work[i, j])
-        work[[j, pivot]] = work[[pivot, j]]
-        work[j] /= work[j, j]
-        used = np.flatnonzero(work[j])
-        for i in range(m):
-            if i != j and work[i, j]:
-                work[i, used] -= work[i, j] * work[j, used]
-    return work[:, m:]
+    return np.array(inverse(M.tolist()), dtype=object)

@@ -33,6 +33,10 @@ class ExactNorm:
             return None
         return cls(base == rrqr.Lp(1), None if weights is None else fractions(weights[:, None])[0])
 
+    def weighted(self, A: Matrix) -> Matrix:
+        w = self.weights
+        return A if w is None else [[x * weight for x, weight in zip(column, w, strict=True)] for column in A]
+
 
 def fractions(A: Array) -> Matrix:
     """A's columns, as exactly the doubles that they are."""
@@ -40,11 +44,15 @@ def fractions(A: Array) -> Matrix:
 
 
 def certificate_of(A: Matrix, exact: ExactNorm, rank: int | None = None, column_done: Tick = no_tick) -> Certificate:
+    """Of the paper's algorithm, with the evidence for its minimum gain."""
+    return with_min_gain(certificate_of_best_fits(A, exact, rank, column_done))
+
+
+def certificate_of_best_fits(
+    A: Matrix, exact: ExactNorm, rank: int | None = None, column_done: Tick = no_tick
+) -> Certificate:
     """Ties go to the lowest column, and a column that is already a minimiser is left as it is, as in `factorize`."""
-    m, l1 = len(A[0]), exact.l1
-    w = exact.weights or [Fraction(1)] * m
-    columns = [[x * weight for x, weight in zip(column, w, strict=True)] for column in A]
-    limit = min(m, len(A), m if rank is None else rank)
+    l1, columns, limit = exact.l1, exact.weighted(A), rank_limit(A, rank)
     chosen, fits, rivals = _choose(columns, l1, limit, column_done)
     k, others = len(chosen), [i for i in range(len(A)) if i not in chosen]
     V = [columns[i] for i in chosen]
@@ -54,20 +62,27 @@ def certificate_of(A: Matrix, exact: ExactNorm, rank: int | None = None, column_
     for j, fit in enumerate(fits):  # The chosen columns are Q R already, so their combination is one of R's columns.
         R.append(minus([fit.distance if i == j else Fraction(0) for i in range(k)], R, [-c for c in fit.coefficients]))
     duals = [inner_dual(V[:j], fit, l1) if fit.distance else fit.residual for j, fit in enumerate(fits)]
-    certificate: Certificate = {
-        "norm": "l1" if l1 else "linf",
+    evidence = {"duals": _texts(duals), "rivals": [_texts(rivals[i]) for i in chosen + others]}
+    return stated_factors(A, exact, limit, chosen + others, Q, R) | evidence
+
+
+def rank_limit(A: Matrix, rank: int | None) -> int:
+    return min(len(A[0]), len(A), len(A) if rank is None else rank)
+
+
+def stated_factors(A: Matrix, exact: ExactNorm, limit: int, perm: list[int], Q: Matrix, R: Matrix) -> Certificate:
+    """What the certificates of all algorithms share. Q has the weights in its rows."""
+    m = len(A[0])
+    w = exact.weights or [Fraction(1)] * m
+    return {
+        "norm": "l1" if exact.l1 else "linf",
         **({} if exact.weights is None else {"weights": _texts([w])[0]}),
         **({"rank": limit} if limit < min(m, len(A)) else {}),
         "A": _texts(A),
-        "perm": chosen + others,
+        "perm": perm,
         "Q": _texts([[x / weight for x, weight in zip(q, w, strict=True)] for q in Q]),
         "R": _texts(R),
-        "duals": _texts(duals),
-        "rivals": [_texts(rivals[i]) for i in chosen + others],
     }
-    if 0 < k < m:
-        certificate |= _tall_gain([[x / weight for x in q] for q, weight in zip(Q, w, strict=False)], l1)
-    return certificate
 
 
 def _choose(columns: Matrix, l1: bool, limit: int, done: Tick) -> tuple[list[int], list[ExactFit], list[Matrix]]:
@@ -96,6 +111,16 @@ def _choose(columns: Matrix, l1: bool, limit: int, done: Tick) -> tuple[list[int
 def _fit(V: Matrix, b: Vector, l1: bool) -> ExactFit:
     fit = best_fit(V, b, l1)
     return ExactFit([Fraction(0)] * len(V), b, fit.distance, fit.dual) if norm(b, l1) == fit.distance else fit
+
+
+def with_min_gain(certificate: Certificate) -> Certificate:
+    """The certificate, with the evidence for the minimum gain. A square Q needs none."""
+    Q, m = read_matrix(certificate["Q"]), len(certificate["A"][0])
+    if not 0 < len(Q) < m or "left_inverse" in certificate:
+        return certificate
+    (w,) = read_matrix([certificate.get("weights", [1] * m)])
+    as_map = [[x * w[i] / w[j] for i, x in enumerate(q)] for j, q in enumerate(Q)]
+    return certificate | _tall_gain(as_map, certificate["norm"] == "l1")
 
 
 def _tall_gain(M: Matrix, l1: bool) -> Certificate:
@@ -137,7 +162,7 @@ def with_best_error(certificate: Certificate) -> Certificate:
 
 def with_rivals(certificate: Certificate) -> Certificate:
     """The certificate, with the evidence for its pivots that it lacks: each column's best fit at each step."""
-    if "rivals" in certificate or "weights" in certificate:
+    if certificate.keys() & {"rivals", "weights", "rows"}:
         return certificate
     l1, R = certificate["norm"] == "l1", certificate["R"]
     try:
