@@ -14,6 +14,7 @@ from .arrays import Array
 from .factorization import factorize
 from .gain.ratio import ratios
 from .gain.setting import stretched_directions
+from .kernels.vectors import lp_norm
 from .linalg.weighting import Weighting
 from .norms import Lp, Norm
 from .pivoting.stacked import StackedFactors, factorize_stack, ranks_and_conditions
@@ -30,6 +31,7 @@ __all__ = [
     "compile_solvers",
     "estimate_max_gain",
     "factorize_stack",
+    "lp_norm",
     "ranks_and_conditions",
     "solved_norm",
 ]

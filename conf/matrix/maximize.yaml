@@ -2,10 +2,11 @@
 # The matrix on which an expression is largest. `rrqr maximize` sweeps this family; see docs/maximize.md.
 expression: ???
 domain: any
+constraints: null  # a function of A, none of whose values may be positive
 max_cond: null  # a cap on cond(A) in the run's norm
 evaluations: null  # matrices to try in each run; by default it depends on the size and the norm
 witnesses: true  # start from the known worst cases too
-start: null  # matrices of your own to start from: a file, or a list of files
+start: null  # matrices to start from: a file, a results folder, or a list of them
 
 matrix:
   name: maximize
@@ -16,3 +17,4 @@ matrix:
   evaluations: ${evaluations}
   witnesses: ${witnesses}
   start: ${start}
+  constraints: ${constraints}

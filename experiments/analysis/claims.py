@@ -4,6 +4,7 @@ import pandas as pd
 from matplotlib.figure import Figure
 
 from ..refutation.findings import Finding, findings_of
+from ..search import convergence
 from . import plots
 from .results import Claim, Results, Section
 
@@ -31,13 +32,14 @@ def analyse(results: Results) -> Section:
     if not found:
         return Section("Claims", _TEXT, claims)
     sizes = pd.concat(finding.sizes.assign(claim=finding.statement, where=finding.setting) for finding in found)
-    table = sizes[["claim", "where", "size", "runs", "evaluations", "best_ratio", "refuted"]]
+    table = sizes[["claim", "where", "size", "runs", "evaluations", "best_ratio", "refuted", *convergence.COLUMNS]]
     caption = (
         "The best ratio at each size. A filled mark is a counterexample as it was found, before it was shrunk to small "
         "numbers. Its search stopped soon after."
     )
     tables = {"ratios": (table, "How hard each claim was tried at each size, and how near the search came.")}
-    return Section("Claims", _TEXT, claims, {"ratios": (_ratios(found), caption)}, tables)
+    files = {name: text for finding in found for name, text in finding.files().items()}
+    return Section("Claims", _TEXT, claims, {"ratios": (_ratios(found), caption)}, tables, files)
 
 
 def _ratios(found: list[Finding]) -> Figure:

@@ -3,14 +3,17 @@
 import pandas as pd
 from matplotlib.figure import Figure
 
-from ..maximization.table import axis_of, best_by_size, remarks, rounded_down
+from ..maximization.laws import axis_of
+from ..maximization.table import best_by_size, files_of, remarks, rounded_down
+from ..search import convergence
 from . import plots
 from .results import Claim, Results, Section
 
 _MOST_PANELS = 24
 _TEXT = (
-    "A search looked for the matrix of each size on which an expression is largest. Each value is a proven lower bound "
-    "on the supremum at that size, which may itself be larger."
+    "A search looked for the matrix of each size on which an expression is largest. Each value is a lower bound "
+    "on the supremum at that size, which may itself be larger. A search counts as converged if two independent climbs "
+    "ended within 0.1% of its best value, that value was no longer rising, and rounding did not hold it back."
 )
 
 
@@ -20,7 +23,11 @@ def analyse(results: Results) -> Section:
     for (_, setting), best in table.groupby(["expression", "setting"], sort=False):
         done = best[best.value.notna()]
         values = [f"{rounded_down(value)} at {size}" for value, size in zip(done.value, done["size"], strict=True)]
-        measured = [f"It is at least {', '.join(values)}.", *remarks(best)[1:]] if values else remarks(best)
+        measured = (
+            [f"It is at least {', '.join(values)}.", *remarks(best)[int(done.proven.all()) :]]
+            if values
+            else remarks(best)
+        )
         verdict = "lower bounds" if values else "withheld"
         expression = (done if len(done) else best).statement.iloc[0]
         claims.append(Claim(f"The supremum of {expression}, {setting}.", " ".join(measured), verdict))
@@ -28,11 +35,10 @@ def analyse(results: Results) -> Section:
     if done.empty:
         return Section("Worst cases", _TEXT, claims)
     listed = done[["expression", "setting", "size"]].assign(at_least=done.value.map(rounded_down))
-    listed = listed.join(done[["exact", "runs", "evaluations", "run_id"]])
-    figures = {
-        "bounds": (_bounds(done), "The proven lower bound at each size. A filled mark has an exact certificate.")
-    }
-    return Section("Worst cases", _TEXT, claims, figures, {"bounds": (listed, "The lower bounds, rounded down.")})
+    listed = listed.join(done[["exact", "proven", "runs", "evaluations", *convergence.COLUMNS, "run_id"]])
+    figures = {"bounds": (_bounds(done), "The lower bound at each size. A filled mark has an exact certificate.")}
+    tables = {"bounds": (listed, "The lower bounds, rounded down. Their certificates are in the folder.")}
+    return Section("Worst cases", _TEXT, claims, figures, tables, files_of(done))
 
 
 def _bounds(table: pd.DataFrame) -> Figure:

@@ -90,13 +90,14 @@ def verdict(holds: bool) -> str:
 
 @dataclass(frozen=True)
 class Section(FillsNewFields):
-    """One part of a report. Figures and tables go by file name, each with its caption."""
+    """One part of a report. Figures and tables go by file name, each with its caption. `files` are further texts."""
 
     title: str
     text: str
     claims: list[Claim] = field(default_factory=list)
     figures: dict[str, tuple[Figure, str]] = field(default_factory=dict)
     tables: dict[str, tuple[pd.DataFrame, str]] = field(default_factory=dict)
+    files: dict[str, str] = field(default_factory=dict)
 
 
 Analysis = Callable[[Results], Section]

@@ -14,9 +14,10 @@ from ..analysis.plots import pretty
 from ..conjectures.conjecture import Conjecture
 from ..conjectures.language import read_claim
 from ..maximization import best_matrix
-from ..search.budget import default_evaluations
-from ..search.engine import Search
-from ..search.starts import samples
+from ..search.budget import Budget, default_evaluations
+from ..search.engine import Search, Starts
+from ..search.record import Record
+from ..search.starts import random_matrices
 from .timing import Line, against, best_time, duration
 
 
@@ -44,8 +45,10 @@ def _cost_of_a_matrix(norm: str) -> Line:
     conjecture = Conjecture.checked(read_claim("min_gain >= 2**-m"), 5, 5, rrqr.as_norm(norm), {})
 
     def run(budget: int) -> int:
-        rng = np.random.default_rng(0)
-        return sum(map(len, Search(conjecture, [], samples(5, 5, rng), budget, rng)))
+        rng, record = np.random.default_rng(0), Record()
+        for _ in Search(conjecture, Starts(random_matrices(5, 5, rng)), Budget(budget), record, rng):
+            pass
+        return record.tried
 
     run(2000)
     seconds, tried = best_time(lambda: run(default_evaluations(conjecture)), budget=0)

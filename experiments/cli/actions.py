@@ -83,9 +83,11 @@ def certify(options: Namespace) -> int:
     out = options.out or Path(f"certificate-{options.norm}-{Path(options.matrix).stem}.json")
     if not options.matrix.lstrip("-").isdecimal():
         allow_user_modules(options.config_dir)
-        given = options.norm, options.weights, options.rank, options.claim
+        factoring = {"algorithm": options.algorithm, "pivoting": options.pivoting, "rank": options.rank}
+        given = options.norm, options.weights, factoring, options.claim
         return certify(Path(options.matrix), _reading(options), *given, out)
-    if options.claim or options.weights or options.rank is not None or _reading(options) != Options():
+    is_other = (options.algorithm, options.pivoting, options.rank) != ("atcheson", "greedy", None)
+    if options.claim or options.weights or is_other or _reading(options) != Options():
         raise UserError("a worst case of order M takes only --norm and --out; the other options go with a file")
     write(out, int(options.matrix), options.norm)
     print(f"Wrote {out}")

@@ -15,17 +15,19 @@ Add = Callable[..., Any]
 _FORMATTER = argparse.RawDescriptionHelpFormatter
 _FORMULAS = """formulas:
   quantities m, n, rank, min_gain, max_gain, cond_a, cond_q, growth,
-             diagonal[i], sigma[i]; and at a lower rank: error, best_error,
-             coefficient, sigma_chosen[i]
+             A[i, j], Q[i, j], R[i, j]; and at a lower rank: error,
+             best_error, coefficient
+  lists      diagonal, sigma, sigma_chosen, as in max(diagonal / sigma)
   functions  sqrt, exp, log, log2, log10, abs, min, max, sum, prod
 
 keys, beside those of `rrqr run`:
   domain       any, nonnegative, symmetric, spd, correlation, triangular,
                or the dotted path of a function of your own
+  constraints  a function of your own, none of whose values may be positive
   max_cond     a cap on cond(A)
   evaluations  the matrices to try for each size and seed
   witnesses    false keeps the known worst cases out of the search
-  start        a file with a matrix of your own to start from
+  start        a file with a matrix to start from, or a results folder
 
 """
 
@@ -82,6 +84,8 @@ def make_parser() -> argparse.ArgumentParser:
     add = command("certify", "write and check an exact certificate of a factorization", examples)
     add("matrix", metavar="FILE|M", help="a matrix in a file, or the order of a worst case")
     add("--norm", choices=["l1", "linf"], default="l1")
+    add("--algorithm", default="atcheson", metavar="NAME", help="atcheson (the default) or elimination")
+    add("--pivoting", choices=["greedy", "none"], default="greedy", help="'none' makes elimination partial pivoting")
     add("--weights", metavar="W,W", help="one for each row")
     add("--rank", type=int, metavar="K", help="choose at most K columns")
     add("--claim", help="also certify that the matrix refutes this claim")

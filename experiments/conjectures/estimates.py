@@ -2,10 +2,9 @@
 
 import itertools
 import math
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any
 
 import numpy as np
 
@@ -13,8 +12,9 @@ import rrqr
 from rrqr.arrays import EPS, Array, Indices
 from rrqr.support import StackedFactors, estimate_max_gain, factorize_stack
 
+from .factoring import Weights
+
 _POWER_STEPS, _INVERSE_STEPS = 10, 2
-_LARGEST_STACKED = 10_000  # Entries. Past it, the methods of `factorize` make up for its overhead.
 
 
 @dataclass(frozen=True)
@@ -22,7 +22,7 @@ class Stack:
     """Factorizations of one shape and one rank k. A is (count, m, n), Q is (count, m, k) and R is (count, k, n).
 
     `error` is the norm of the largest residual that each leaves. `ambiguous` counts its minimisers that may not be
-    unique, where that is known.
+    unique, where that is known. If the pivots `are_held` for a climb, an estimate may leave out a flat part.
     """
 
     A: Array
@@ -32,6 +32,7 @@ class Stack:
     error: Array
     norm: rrqr.Norm
     ambiguous: Indices | int = 0
+    are_held: bool = False
 
     @classmethod
     def of(cls, A: Array, factorizations: list[rrqr.Factorization]) -> "Stack":
@@ -41,6 +42,17 @@ class Stack:
         if R.shape[1] == A.shape[1]:  # The chosen columns span everything, and the rest is rounding.
             left[:] = 0
         return cls(A, Q, R, perm, np.array([norm.columns(E).max(initial=0) for E in left]), norm)
+
+    @classmethod
+    def unfactored(cls, A: Array, norm: rrqr.Norm, k: int) -> "Stack":
+        """For a function of A alone. Each column is its own remainder."""
+        count, _, n = A.shape
+        R, perm = np.broadcast_to(np.eye(k, n), (count, k, n)), np.broadcast_to(np.arange(n), (count, n))
+        return cls(A, A[:, :, :k], R, perm, np.zeros(count), norm)
+
+    @cached_property
+    def weights(self) -> Weights:
+        return Weights.of(self.norm, self.A.shape[1])
 
     @property
     def rank(self) -> int:
@@ -55,12 +67,15 @@ class Stack:
         return np.take_along_axis(self.A, self.perm[:, None, : self.rank], 2)
 
     def growth(self) -> Array:
-        base, weights = self.norm.parts(self.A.shape[1])
-        if isinstance(base, rrqr.Lp):
-            sizes = _norms(self.A if weights is None else weights[:, None] * self.A, base.p)
+        if self.weights.p is not None:
+            sizes = norms(self.weights.into(self.A), self.weights.p)
         else:
             sizes = np.array([self.norm.columns(A) for A in self.A])
-        return np.asarray(np.abs(self.R).max((1, 2)) / sizes.max(1))
+        entries = np.abs(self.R)
+        if self.are_held:  # The first pivots are often the largest entries, and the pivot rule keeps them from rising.
+            steps = np.arange(self.rank - 1)
+            entries[:, steps, steps] = 0
+        return np.asarray(entries.max((1, 2)) / sizes.max(1))
 
     @cached_property
     def max_gain(self) -> Array:
@@ -80,61 +95,15 @@ class Stack:
         """Each set of k columns is put first, in a factorization of its own."""
         (m, n), k = self.A.shape[1:], self.rank
         sets = [list(chosen) for chosen in itertools.combinations(range(n), k)]
-        base, weights = self.norm.parts(m)
-        if not isinstance(base, rrqr.Lp):
+        if (p := self.weights.p) is None:
             return np.array([min(rrqr.min_norm(A[:, S], A, self.norm).value.max() for S in sets) for A in self.A])
-        weighted = self.A if weights is None else weights[:, None] * self.A
-        least = self.error
+        weighted, least = self.weights.into(self.A), self.error
         for S in sets:
             order = np.array(S + [c for c in range(n) if c not in S])
-            factors = factorize_stack(weighted, base.p, k, max(m, n) * EPS, order, k)
+            factors = factorize_stack(weighted, p, k, max(m, n) * EPS, order, k)
             # A set that ends early is dependent, and no better than an independent one.
             least = np.where(factors.rank == k, np.minimum(least, factors.error), least)
         return least
-
-
-def is_stackable(norm: rrqr.Norm, options: Mapping[str, Any], m: int, n: int) -> bool:
-    """Whether `factorize_stack` gives the factorization that `factorize` gives with these options."""
-    base, _ = norm.parts(m)
-    if not isinstance(base, rrqr.Lp) or m * n > _LARGEST_STACKED:
-        return False
-    if options.get("backend", "auto") != "auto" or options.get("pivoting") == "strong":
-        return False
-    is_square = rank_limit(options, m, n) == m and options.get("rtol") is None
-    return options.get("basis", "residual") == "residual" or base.p == 2 or is_square
-
-
-def rank_limit(options: Mapping[str, Any], m: int, n: int) -> int:
-    return min(m, n) if options.get("rank") is None else min(m, n, int(options["rank"]))
-
-
-def fixed_steps(options: Mapping[str, Any], n: int) -> int:
-    """How many of the first pivots the options dictate."""
-    return n if options.get("pivoting") == "none" else len(options.get("first") or ())
-
-
-def stacked_factors(
-    A: Array, norm: rrqr.Norm, options: Mapping[str, Any], order: Indices | None = None, *, whole_table: bool = False
-) -> StackedFactors:
-    """The factors of a stack that `is_stackable`. An `order` of the columns overrules the pivoting."""
-    m, n = A.shape[1:]
-    base, weights = norm.parts(m)
-    assert isinstance(base, rrqr.Lp)
-    fixed = n
-    if order is None:
-        first = list(options.get("first") or ())
-        order, fixed = np.array(first + [c for c in range(n) if c not in first]), fixed_steps(options, n)
-    factors = factorize_stack(
-        A if weights is None else weights[:, None] * A,
-        base.p,
-        rank_limit(options, m, n),
-        max(m, n) * EPS if options.get("rtol") is None else float(options["rtol"]),
-        order,
-        fixed,
-        orthogonal=options.get("basis") == "conditioned",
-        whole_table=whole_table,
-    )
-    return factors if weights is None else factors._replace(Q=factors.Q / weights[:, None])
 
 
 def by_rank(A: Array, factors: StackedFactors, norm: rrqr.Norm) -> Iterator[tuple[Indices | slice, Stack]]:
@@ -171,7 +140,8 @@ def conditions(A: Array, norm: rrqr.Norm) -> Array:
 
 def greatest_gains(M: Array, norm: rrqr.Norm) -> Array:
     """For each matrix, an attained ‖M x‖ / ‖x‖ that is the greatest in ℓ1, ℓ2 and ℓ∞, and else near it."""
-    base, M = _without_weights(M, norm)
+    weights = Weights.of(norm, M.shape[1])
+    base, M = weights.base, weights.as_map(M)
     if isinstance(base, rrqr.Lp) and base.p in (1, math.inf):
         return np.asarray(np.abs(M).sum(1 if base.p == 1 else 2).max(1))
     finite = np.isfinite(M).all((1, 2))
@@ -181,7 +151,7 @@ def greatest_gains(M: Array, norm: rrqr.Norm) -> Array:
     elif base.p == 2:
         gains[finite] = singular_values(M)[:, 0]
     else:
-        gains[finite] = _norms(M @ _stretched(M, base.p), base.p).max(1)
+        gains[finite] = norms(M @ _stretched(M, base.p), base.p).max(1)
     return gains
 
 
@@ -189,7 +159,8 @@ def least_gains(Q: Array, norm: rrqr.Norm) -> Array:
     """For each Q, an attained ‖Q x‖ / ‖x‖ that is near the least."""
     if Q.shape[1] == Q.shape[2]:
         return 1 / greatest_gains(inverses(Q), norm)
-    base, M = _without_weights(Q, norm)
+    weights = Weights.of(norm, Q.shape[1])
+    base, M = weights.base, weights.as_map(Q)
     if not isinstance(base, rrqr.Lp):
         return np.array([rrqr.estimate_min_gain(each, norm) for each in Q])
     if base.p == 2:
@@ -197,11 +168,11 @@ def least_gains(Q: Array, norm: rrqr.Norm) -> Array:
     # The least gain lies near the images of the vectors that the pseudoinverse stretches most.
     X = inverses(M)
     candidates = np.concatenate([X, X @ np.sign(X).mT, X @ X.mT], axis=2)
-    gains = np.nan_to_num(_norms(M @ candidates, base.p) / _norms(candidates, base.p), nan=math.inf)
+    gains = np.nan_to_num(norms(M @ candidates, base.p) / norms(candidates, base.p), nan=math.inf)
     x, least = candidates[np.arange(len(M)), :, gains.argmin(1)], gains.min(1)
     for _ in range(_INVERSE_STEPS):
         x = (X @ _least_image(M, x, base.p))[:, :, 0]
-        least = np.fmin(least, (_norms(M @ x[:, :, None], base.p) / _norms(x[:, :, None], base.p))[:, 0])
+        least = np.fmin(least, (norms(M @ x[:, :, None], base.p) / norms(x[:, :, None], base.p))[:, 0])
     return np.asarray(least)
 
 
@@ -218,13 +189,7 @@ def _least_image(M: Array, x: Array, p: float) -> Array:
     return factorize_stack(np.nan_to_num(columns), p, k, 0.0, order, k).Q[:, :, -1:].reshape(count, -1, 1)
 
 
-def _without_weights(M: Array, norm: rrqr.Norm) -> tuple[rrqr.Norm, Array]:
-    """The plain norm, and matrices whose gains in it are those of M in the weighted one."""
-    base, weights = norm.parts(M.shape[1])
-    return base, M if weights is None else weights[:, None] * M / weights[: M.shape[2]]
-
-
-def _norms(M: Array, p: float) -> Array:
+def norms(M: Array, p: float) -> Array:
     """The ℓp norm of each column of each matrix."""
     if p in (1, 2, math.inf):
         return np.asarray(np.linalg.norm(M, p, axis=1))
@@ -238,13 +203,13 @@ def _stretched(M: Array, p: float) -> Array:
     They start from its longest column, its longest row and its first singular vector.
     """
     q, each = p / (p - 1), np.arange(len(M))
-    longest_column = np.eye(M.shape[2])[_norms(M, p).argmax(1)]
-    longest_row = M[each, _norms(M.mT, q).argmax(1)]
+    longest_column = np.eye(M.shape[2])[norms(M, p).argmax(1)]
+    longest_row = M[each, norms(M.mT, q).argmax(1)]
     singular = np.linalg.svd(M, full_matrices=False)[2][:, 0]
     x = np.stack([longest_column, _dual_directions(longest_row[:, :, None], q)[:, :, 0], singular], axis=2)
     for _ in range(_POWER_STEPS):
         x = _dual_directions(M.mT @ _dual_directions(M @ x, p), q)
-    return np.asarray(x / _norms(x, p)[:, None])
+    return np.asarray(x / norms(x, p)[:, None])
 
 
 def _dual_directions(X: Array, p: float) -> Array:

@@ -10,24 +10,23 @@ from dataclasses import replace
 import numpy as np
 
 import rrqr
-from rrqr.arrays import Array
-
-from .domains import Domain
+from rrqr.arrays import EPS, Array
 
 JITTER = 1e-10
 """The relative size of a change."""
 
-_CANCELLATION = 1e-13  # Of the largest entry. A small entry may be what is left of a sum of large ones.
+_NOISE = 200 * EPS  # Relative. It swamps the rounding errors in a product of the factors.
 
 
-def nearby_matrices(A: Array, domain: Domain, sizes: Iterable[float]) -> Iterator[Array]:
-    """A pair for each relative size. They keep A's zeros and its symmetry."""
+def nearby_matrices(A: Array, error: Array | None, sizes: Iterable[float]) -> Iterator[Array]:
+    """A pair for each relative size. They keep A's symmetry, and its zeros unless those have an `error`."""
     rng, symmetric = np.random.default_rng(0), np.array_equal(A, A.T)
     for size in sizes:
-        if domain.is_own:  # A is a member only up to rounding, so the true member may lie in any direction.
+        if error is not None:  # The true matrix may lie in any direction.
             noise = rng.standard_normal(A.shape)
-            units = size * A + _CANCELLATION * np.abs(A).max() * np.sign(A)
-            change = units * (noise + noise.T if symmetric else noise)
+            change = (size * np.abs(A) + error) * noise
+            if symmetric:
+                change = change + change.T
         else:  # Scaling rows and columns keeps the rank, to first order.
             rows = rng.standard_normal(len(A))
             columns = rows if symmetric else rng.standard_normal(A.shape[1])
@@ -35,23 +34,26 @@ def nearby_matrices(A: Array, domain: Domain, sizes: Iterable[float]) -> Iterato
         yield from (A + change, A - change)
 
 
-def nearby_factors(f: rrqr.Factorization, errors: Array, rounding: float, pairs: int) -> Iterator[rrqr.Factorization]:
-    """Factorizations whose columns of Q have moved by `errors`, and whose R has moved accordingly and by `rounding`."""
-    rng, (k, n) = np.random.default_rng(1), f.R.shape
-    weights = f.norm.parts(len(f.Q))[1]
-    # An error in column j of Q lies in the span before it, so it moves the entries of R above row j.
-    moved = (errors[:, None] * np.abs(f.R))[::-1].cumsum(0)[::-1]
-    r_sizes = np.triu(moved, 1) + (JITTER + rounding) * np.abs(f.R)
+def nearby_factors(f: rrqr.Factorization, errors: Array, pairs: int) -> Iterator[rrqr.Factorization]:
+    """Other factorizations of the same matrix, whose columns of Q have moved by the relative `errors`.
+
+    A minimiser is uncertain within the span of the columns before it. So Q becomes Q T for a triangle T that keeps the
+    norms of the columns, and R becomes T⁻¹ R. Both then get a little noise, as other rounding errors would give them.
+    """
+    rng, k, lengths = np.random.default_rng(1), f.rank, f.norm.columns(f.Q)
     for _ in range(pairs):
-        q_change = rng.standard_normal(f.Q.shape) / (1 if weights is None else weights[:, None])
-        q_change *= errors / f.norm.columns(q_change)
-        r_change = r_sizes * rng.standard_normal((k, n))
+        shear = np.triu(rng.standard_normal((k, k)), 1) / lengths[:, None]
+        shear *= errors * lengths / (f.norm.columns(f.Q @ shear) + 1e-300)
+        q_noise = _NOISE * np.abs(f.Q).max(1, keepdims=True) * rng.standard_normal(f.Q.shape)
+        r_noise = _NOISE * np.abs(f.R) * rng.standard_normal(f.R.shape)
         for sign in (1, -1):
-            R = f.R + sign * r_change
+            T = np.eye(k) + sign * shear
+            T *= lengths / f.norm.columns(f.Q @ T)
+            R = np.triu(np.linalg.solve(T, f.R)) + sign * r_noise
             growth = f.growth * np.abs(R).max() / np.abs(f.R).max()
-            yield replace(f, Q=f.Q + sign * q_change, R=R, growth=growth)
+            yield replace(f, Q=f.Q @ T + sign * q_noise, R=R, growth=growth)
 
 
-def with_ties_settled(A: Array) -> Array:
+def with_ties_settled(A: Array, error: Array) -> Array:
     """The copy on which every near tie of the pivots goes to the lowest column, as an exact tie does."""
-    return A * (1 - 30 * JITTER * np.arange(A.shape[1]))
+    return np.asarray(A * (1 - 30 * (JITTER + error.max() / np.abs(A).max()) * np.arange(A.shape[1])))

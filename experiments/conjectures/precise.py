@@ -1,4 +1,4 @@
-"""Gram–Schmidt with 120 digits, which takes the conditioning of A out of a verdict.
+"""Gram–Schmidt and elimination with 120 digits, which takes the conditioning of A out of a verdict.
 
 The results are rounded to doubles only at the end. They are then accurate to the last place, entry by entry, where a
 QR factorization in doubles would have lost a factor cond(A).
@@ -62,6 +62,24 @@ def orthogonalized(columns: Matrix, k: int) -> Orthogonalized:
             combinations[j + 1 :] -= np.outer(products, combinations[j])
         inverse, coefficients = combinations[:k].T.astype(float), -combinations[k:].T.astype(float)
     return Orthogonalized(work[:k].astype(float), remainders, inverse, coefficients)
+
+
+def eliminated(columns: Matrix, rows: list[int]) -> Array:
+    """The remainders of elimination on these pivot rows, in the layout of `Orthogonalized.remainders`."""
+    with decimal.localcontext(_CONTEXT):
+        work = _decimals(columns)
+        negligible = np.abs(work).max(1) * Decimal(NEGLIGIBLE)
+        remainders = np.zeros((len(rows) + 1, *work.shape))
+        for j in range(len(rows) + 1):
+            work[j:][np.abs(work[j:]).max(1, initial=0) <= negligible[j:]] = Decimal(0)
+            remainders[j, j:] = work[j:]
+            if j == len(rows):
+                break
+            if not (pivot := work[j, rows[j]]):
+                raise Undefined("the chosen columns cannot be told from dependent ones")
+            work[j + 1 :] -= np.outer(work[j + 1 :, rows[j]] / pivot, work[j])
+            work[j + 1 :, rows[j]] = Decimal(0)
+    return remainders
 
 
 def _decimals(X: Matrix) -> Decimals:

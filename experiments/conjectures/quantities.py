@@ -10,13 +10,20 @@ from typing import Any
 
 import numpy as np
 
-from ..exact.check import Interval
-from ..exact.factor import Certificate, with_best_error
+from rrqr.arrays import Array
+
+from ..exact.check import Interval, entries_of
+from ..exact.factor import Certificate, with_best_error, with_min_gain
 from .bounds import Bounds
+from .conditioning import condition_of
+from .conditioning import singular_values as bound_singular_values
 from .estimates import Stack, conditions, singular_values
+from .factoring import Factoring
 from .margins import quotient
+from .stacks import hold_largest_column
 
 _MOST_SETS = 500
+_MOST_ENTRIES_OF_A_TALL_Q = 200  # Past it, the exact bounds on its minimum gain take too long.
 
 
 @dataclass(frozen=True)
@@ -31,14 +38,16 @@ class Shape:
 
 @dataclass(frozen=True)
 class Quantity:
-    """One number or, if it has a `length`, a list of them.
+    """One number, a list or a matrix.
 
     Attributes
     ----------
     estimate
         Its values for a stack of factorizations, with a row for each.
     bound
-        An `Interval` around it, or a list of them.
+        An `Interval` around it, a list of them, or a list of rows.
+    dimensions
+        The length of a list, or the two of a matrix.
     is_count
         Whether it may stand in an index.
     of_minimisers
@@ -49,18 +58,21 @@ class Quantity:
         Why it is of no use at a shape, or None.
     cost
         The factorizations that an estimate takes, beside the first.
+    hold
+        From a setting and a matrix to further limits for a climb from there, which keep it off the quantity's kinks.
     evidence
         Adds what the checker needs for it to a certificate.
     """
 
     estimate: Callable[[Stack], Any]
-    bound: Callable[[Bounds], Interval | list[Interval]]
-    length: Callable[[Shape], int] | None = None
+    bound: Callable[[Bounds], Any]
+    dimensions: Callable[[Shape], tuple[int, ...]] = lambda shape: ()
     is_count: bool = False
     of_minimisers: bool = False
     of_the_rest: bool = False
     objection: Callable[[Shape], str | None] = lambda shape: None
     cost: Callable[[Shape], int] = lambda shape: 0
+    hold: Callable[[Factoring, Array], Callable[[Array], Array]] | None = None
     evidence: Callable[[Certificate], Certificate] = lambda certificate: certificate
 
 
@@ -86,41 +98,64 @@ def _unless_few_sets(shape: Shape) -> str | None:
     return _unless_stopped_early(shape)
 
 
+def _with_min_gain_if_small(certificate: Certificate) -> Certificate:
+    is_small = sum(map(len, certificate["Q"])) <= _MOST_ENTRIES_OF_A_TALL_Q
+    return with_min_gain(certificate) if is_small else certificate
+
+
 QUANTITIES = {
-    "m": Quantity(lambda s: float(s.A.shape[1]), lambda b: Interval.around(len(b.columns[0])), is_count=True),
-    "n": Quantity(lambda s: float(s.A.shape[2]), lambda b: Interval.around(len(b.columns)), is_count=True),
+    "m": Quantity(lambda s: float(s.A.shape[1]), lambda b: Interval.around(b.factoring.m), is_count=True),
+    "n": Quantity(lambda s: float(s.A.shape[2]), lambda b: Interval.around(b.factoring.n), is_count=True),
     "rank": Quantity(lambda s: float(s.rank), lambda b: Interval.around(b.rank), is_count=True),
-    "min_gain": Quantity(lambda s: s.min_gain, lambda b: b.min_gain, of_minimisers=True),
-    "max_gain": Quantity(lambda s: s.max_gain, lambda b: b.max_gain, of_minimisers=True),
-    "cond_a": Quantity(lambda s: conditions(s.A, s.norm), Bounds.condition),
-    "cond_q": Quantity(
-        lambda s: s.max_gain / s.min_gain, lambda b: quotient(b.max_gain, b.min_gain), of_minimisers=True
+    "min_gain": Quantity(
+        lambda s: s.min_gain, lambda b: b.min_gain, of_minimisers=True, evidence=_with_min_gain_if_small
     ),
-    "growth": Quantity(Stack.growth, Bounds.growth, of_minimisers=True),
-    "error": Quantity(lambda s: s.error, Bounds.error, of_the_rest=True, objection=_unless_stopped_early),
+    "max_gain": Quantity(lambda s: s.max_gain, lambda b: b.max_gain, of_minimisers=True),
+    "cond_a": Quantity(lambda s: conditions(s.A, s.norm), lambda b: condition_of(b.matrix, b.norm)),
+    "cond_q": Quantity(
+        lambda s: s.max_gain / s.min_gain,
+        lambda b: quotient(b.max_gain, b.min_gain),
+        of_minimisers=True,
+        evidence=_with_min_gain_if_small,
+    ),
+    "growth": Quantity(Stack.growth, lambda b: b.growth(), of_minimisers=True, hold=hold_largest_column),
+    "error": Quantity(lambda s: s.error, lambda b: b.error(), of_the_rest=True, objection=_unless_stopped_early),
     "best_error": Quantity(
         Stack.best_error,
-        Bounds.best_error,
+        lambda b: b.best_error(),
         of_the_rest=True,
         objection=_unless_few_sets,
         cost=_column_sets,
         evidence=with_best_error,
     ),
     "coefficient": Quantity(
-        Stack.coefficient, Bounds.coefficient, of_minimisers=True, objection=_unless_a_column_is_left
+        Stack.coefficient, lambda b: b.coefficient(), of_minimisers=True, objection=_unless_a_column_is_left
     ),
-    "diagonal": Quantity(lambda s: s.diagonal, Bounds.diagonal, length=lambda shape: shape.rank),
+    "diagonal": Quantity(lambda s: s.diagonal, lambda b: b.diagonal(), lambda shape: (shape.rank,)),
     "sigma": Quantity(
-        lambda s: singular_values(s.A), Bounds.sigma, of_the_rest=True, length=lambda shape: min(shape.m, shape.n)
+        lambda s: singular_values(s.A),
+        lambda b: bound_singular_values(b.matrix),
+        lambda shape: (min(shape.m, shape.n),),
+        of_the_rest=True,
     ),
-    "sigma_chosen": Quantity(lambda s: singular_values(s.chosen), Bounds.sigma_chosen, length=lambda shape: shape.rank),
+    "sigma_chosen": Quantity(
+        lambda s: singular_values(s.chosen),
+        lambda b: bound_singular_values(b.matrix.part(b.perm[: b.rank])),
+        lambda shape: (shape.rank,),
+    ),
+    "A": Quantity(lambda s: s.A, lambda b: entries_of(b.matrix.columns), lambda shape: (shape.m, shape.n)),
+    "Q": Quantity(lambda s: s.Q, lambda b: b.q_entries(), lambda shape: (shape.m, shape.rank), of_minimisers=True),
+    "R": Quantity(lambda s: s.R, lambda b: b.r_entries(), lambda shape: (shape.rank, shape.n), of_minimisers=True),
 }
 
 COUNTS = {name for name, quantity in QUANTITIES.items() if quantity.is_count}
-LISTS = [name for name, quantity in QUANTITIES.items() if quantity.length]
+LISTS, MATRICES = (
+    [name for name, quantity in QUANTITIES.items() if len(quantity.dimensions(Shape(1, 1, 1))) == count]
+    for count in (1, 2)
+)
 
 
 def placeholders(shape: Shape) -> dict[str, Any]:
-    """The counts at this shape, and lists of the right lengths, as the estimates of a stack of one."""
-    lists = {name: np.ones((1, quantity.length(shape))) for name, quantity in QUANTITIES.items() if quantity.length}
-    return {"m": float(shape.m), "n": float(shape.n), "rank": float(shape.rank), **lists}
+    """The counts at this shape, and ones for all else, as the estimates of a stack of one."""
+    ones = {name: np.broadcast_to(1.0, (1, *quantity.dimensions(shape))) for name, quantity in QUANTITIES.items()}
+    return ones | {"m": float(shape.m), "n": float(shape.n), "rank": float(shape.rank)}

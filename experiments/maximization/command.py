@@ -1,19 +1,18 @@
 """`rrqr maximize`, and `maximize` in Python: a sweep of the family `best_matrix`, summed up in a table."""
 
-from decimal import Decimal
 from pathlib import Path
 from typing import Any
 
 import pandas as pd
 
-from ..output import printable, replacing
-from ..search.summary import matrix_lines
+from ..output import printable
+from ..search import files
+from ..search.summary import is_printable, matrix_lines
 from ..sweep import command, searching
 from ..sweep.execution import Request
-from .table import best_by_size, remarks, shown
+from .table import best_by_size, files_of, remarks, shown
 
 _MAXIMIZE = searching.Searcher("maximize", "expression", "maxima")
-_WIDEST_MATRIX = 110  # Characters. A wider one is left to its file.
 
 
 def maximize(
@@ -29,17 +28,21 @@ def maximize(
     Parameters
     ----------
     expression : str or function
-        A formula in the quantities that `refute` knows. Or a function of (A, factorization) that returns a number and
-        lives in a module of your own, or its dotted path.
+        A formula in the quantities that `refute` knows. Or a function of (A, factorization) or of A alone, which
+        returns a number and lives in a module of your own, or its dotted path.
     *overrides, config_dir, config_name, recompute, **values
         As in `refute`.
 
     Returns
     -------
     pandas.DataFrame
-        A row for each configuration and size. `value` is a proven lower bound on the expression at the matrix `A`, and
-        so on its supremum. If `exact` is true, `certificate` proves it to `rrqr check`. `setting` describes the
-        configuration in words. Where every run of a size failed, `value` is NaN and `failures` says why.
+        A row for each configuration and size. `value` is a lower bound on the expression at the matrix `A`, and so on
+        its supremum. Unless `proven` is true, it rests on margins for rounding. If `exact` is true, `certificate`
+        proves it to `rrqr check`. Of the independent `climbs`, `at_best` ended at the best value, and their median
+        fell short of it by the share `spread`. `converged` says that two did, that the value was no longer `rising`,
+        and that the matrix is not `at_cap` of the condition number. `falls` marks a bound under that of a smaller size.
+        `setting` describes the configuration in words, and `notes` and `cautions` list what a reader must know. Where
+        every run of a size failed, `value` is NaN and `failures` says why.
 
     Raises
     ------
@@ -59,7 +62,7 @@ def maximize(
     ([2.0, 4.0], (3, 3))
     """
     request = searching.request_of(overrides, config_dir, config_name, recompute, values)
-    searched = searching.run(_MAXIMIZE, searching.completed(_MAXIMIZE, searching.dotted_path(expression), request))
+    searched = searching.run(_MAXIMIZE, searching.completed(_MAXIMIZE, expression, request))
     return best_by_size(searched.runs, searched.rows)
 
 
@@ -71,25 +74,18 @@ def main(expression: str, request: Request, *, dry_run: bool = False) -> int:
     searched = searching.run(_MAXIMIZE, request)
     table = best_by_size(searched.runs, searched.rows)
     for (text, setting), best in table.groupby(["expression", "setting"], sort=False):
-        rows = shown(best).assign(run=best.run_id.fillna("")).to_string(index=False).splitlines()
+        rows = shown(best).assign(run=best.run_id.astype(object).fillna("")).to_string(index=False).splitlines()
         lines = ["", f"LOWER BOUNDS on the supremum of {text}, {setting}", "", *(f"    {row}" for row in rows), ""]
         done = best[best.value.notna()]
-        if len(best) == len(done) == 1 and len((matrix := matrix_lines(done.A.item()))[0]) <= _WIDEST_MATRIX:
-            lines += [*(f"    {line}" for line in matrix), ""]
+        if len(best) == len(done) == 1 and is_printable(done.A.item()):
+            lines += [*(f"    {line}" for line in matrix_lines(done.A.item())), ""]
         print(*map(printable, lines + remarks(best) + _saved(done, searched)), sep="\n")
     return int(table.failures.astype(bool).any())
 
 
 def _saved(best: pd.DataFrame, searched: searching.Searched) -> list[str]:
     """Write each matrix and each certificate to a file, and say where they are."""
-    certificates = []
-    for row in best.itertuples():
-        # Every digit of each double, so that `rrqr certify` reads the very matrix that was judged.
-        text = "".join(",".join(format(Decimal(x), "f") for x in line) + "\n" for line in row.A.tolist())
-        with replacing(searched.out / f"matrix-{row.run_id}.csv") as temporary:
-            temporary.write_text(text)
-        if row.certificate is not None and "expression" in row.certificate:
-            certificates.append(searched.save_certificate(row.run_id, row.certificate))
+    certificates = [path for path in files.save(searched.out, files_of(best)) if path.suffix == ".json"]
     if best.empty:
         return []
     run = best.run_id.item() if len(best) == 1 else "RUN"

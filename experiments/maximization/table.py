@@ -1,6 +1,5 @@
 """The runs of `rrqr maximize`, summed up: the best bound for each configuration and size, and what it means."""
 
-import json
 import math
 from decimal import ROUND_FLOOR, Context, Decimal
 from typing import Any
@@ -9,38 +8,48 @@ import numpy as np
 import pandas as pd
 
 from ..conjectures.own import is_path
-from ..laws import fit_growth
-from ..search.summary import Configuration, about_undefined, configurations, flag_of, matrix_of
+from ..search import caveats, convergence, files
+from ..search.record import AGREEMENT
+from ..search.summary import Configuration, certificate_in, configurations, flag_of, matrix_of
 from ..store.labels import name_failures
+from .laws import about_the_law
 
 FAMILY = "rrqr.experiments.maximization.best_matrix"
 COLUMNS = [
-    "expression", "statement", "norm", "domain", "setting", "size", "m", "n", "value", "A", "exact", "unique", "untied",
-    "of_computed_q", "estimate", "runs", "evaluations", "undefined", "certificate", "run_id", "failures",
+    "expression", "statement", "norm", "algorithm", "domain", "constraints", "setting", "size", "m", "n", "value", "A",
+    "exact", "proven", "unique", "untied", "of_computed_q", "estimate", *convergence.COLUMNS, "falls", "runs",
+    "evaluations", "undefined", "members", "certificate", "run_id", "failures", "notes", "cautions",
 ]  # fmt: skip
-
-_LEAST_FOR_A_LAW = 4  # Sizes.
 
 
 def best_by_size(runs: pd.DataFrame, rows: pd.DataFrame) -> pd.DataFrame:
     """From `runs`, failed ones included, and the table `maxima`. Runs of other families are passed over."""
-    found = [
-        _best(configuration, rows, m, n)
-        for configuration in configurations(runs, FAMILY)
-        for m, n in sorted(set(zip(configuration.runs.m, configuration.runs.n, strict=True)))
-    ]
+    found = []
+    for configuration in configurations(runs, rows, FAMILY):
+        sizes = sorted(set(zip(configuration.runs.m, configuration.runs.n, strict=True)))
+        bests = [_best(configuration, rows, m, n) for m, n in sizes]
+        for best in bests:
+            best["falls"] = any(_is_under(best, smaller) for smaller in bests)
+        found += bests
     return pd.DataFrame(found, columns=COLUMNS)
+
+
+def _is_under(best: dict[str, Any], other: dict[str, Any]) -> bool:
+    is_larger = other["m"] <= best["m"] and other["n"] <= best["n"]
+    return bool(is_larger and best["value"] < other["value"] - AGREEMENT * abs(other["value"]))
 
 
 def _best(configuration: Configuration, rows: pd.DataFrame, m: int, n: int) -> dict[str, Any]:
     """If every run of this size failed, the value is NaN and there is no matrix."""
-    runs = configuration.runs.query("m == @m and n == @n")
+    runs, family = configuration.runs.query("m == @m and n == @n"), configuration.family
     rows = configuration.with_rows(rows).query("m == @m and n == @n")
     summary = {
-        "expression": str(configuration.family["expression"]),
-        "statement": rows.statement.iloc[0] if len(rows) else str(configuration.family["expression"]),
+        "expression": str(family["expression"]),
+        "statement": rows.statement.iloc[0] if len(rows) else str(family["expression"]),
         "norm": configuration.norm,
-        "domain": configuration.family["domain"],
+        "algorithm": "" if rows.factored.eq(False).any() else configuration.algorithm["name"],
+        "domain": family["domain"],
+        "constraints": family["constraints"],
         "setting": configuration.setting,
         "size": f"{m}×{n}",
         "m": m,
@@ -51,16 +60,53 @@ def _best(configuration: Configuration, rows: pd.DataFrame, m: int, n: int) -> d
         "failures": name_failures(runs[runs.status != "ok"], len(runs)),
     }
     if rows.empty:
-        return summary | {"value": math.nan, "A": None, "exact": False, "certificate": None}
+        return summary | {
+            "value": math.nan,
+            "A": None,
+            "exact": False,
+            "certificate": None,
+            "notes": [],
+            "cautions": [],
+        }
     best = max(rows.to_dict("records"), key=lambda row: row["value"])
-    return summary | {
+    flags = {name: flag_of(best[name]) for name in ("exact", "unique", "untied", "of_computed_q")}
+    proven, certificate = flag_of(best["proven"]), certificate_in(best)
+    if proven is None:  # Format 4 did not store it.
+        is_own = is_path(best["expression"]) or is_path(best["domain"])
+        proven = bool(flags["exact"] or (flags["untied"] and not is_own and not flags["of_computed_q"]))
+    notes = caveats.about_the_factors(flags["unique"], flags["untied"], bool(flags["of_computed_q"]), bool(certificate))
+    if (estimate := rows.estimate.max()) > best["value"] + 0.01 * abs(best["value"]):
+        notes.append("the search saw an estimate that is over 1% higher, but could not prove it")
+    cautions = caveats.about_own_code(
+        best["expression"],
+        configuration.own_algorithm,
+        family["domain"],
+        family["constraints"],
+        is_proven=proven,
+        is_certified="expression" in (certificate or {}),
+    )
+    return {
+        **summary,
+        **flags,
+        **convergence.evidence(rows, "estimate"),
         "value": best["value"],
         "A": matrix_of(best),
-        "estimate": rows.estimate.max(),
-        "certificate": json.loads(best["certificate"]) if isinstance(best["certificate"], str) else None,
+        "proven": proven,
+        "estimate": estimate,
+        "members": caveats.members_in(rows),
+        "certificate": certificate,
         "run_id": best["run_id"],
-        **{name: flag_of(best[name]) for name in ("exact", "unique", "untied", "of_computed_q")},
+        "notes": notes + caveats.notes_in(best["notes"]),
+        "cautions": cautions + configuration.about_versions(),
     }
+
+
+def files_of(best: pd.DataFrame) -> dict[str, str]:
+    """The text of each matrix and each certificate, by the names of their files."""
+    texts: dict[str, str] = {}
+    for row in best.itertuples():
+        texts |= files.matrix_file(row.run_id, row.A) | files.certificate_file(row.run_id, row.certificate)
+    return texts
 
 
 def rounded_down(value: float, digits: int = 7) -> str:
@@ -76,66 +122,34 @@ def rounded_down(value: float, digits: int = 7) -> str:
 
 def shown(best: pd.DataFrame) -> pd.DataFrame:
     """One configuration's rows, for reading."""
-    proofs = np.where(best.value.isna(), "", np.where(best.exact.eq(True), "exact", "numerical"))
+    proofs = np.select(
+        [best.value.isna(), best.exact.eq(True), best.proven.eq(True)], ["", "exact", "numerical"], "none"
+    )
     columns = {"size": best["size"], "at least": best.value.map(rounded_down), "proof": proofs}
-    return pd.DataFrame(columns | {"tried": best.evaluations.map("{:,}".format)})
+    return pd.DataFrame(columns | {"tried": best.evaluations.map("{:,}".format)} | convergence.shown(best))
 
 
 def remarks(best: pd.DataFrame) -> list[str]:
-    """What a reader of one configuration's rows must know, in sentences."""
-    done = best[best.value.notna()]
-    said = []
-    if len(done):
-        said.append(
-            "Each value is a proven lower bound on the supremum at its size. The supremum itself may be larger."
-        )
-        said += _about_the_law(done)
-
-    def at(rows: pd.DataFrame, sentence: str) -> None:
-        if len(rows):
-            said.append(f"At {', '.join(rows['size'])}, {sentence}")
-
-    at(
-        done[done.of_computed_q.eq(True)],
-        "the bound speaks of the computed Q, since the true one may not be unique or has no error bound.",
-    )
-    at(done[done.untied.eq(False)], "two columns may tie for a pivot, and the lower one is taken.")
-    at(
-        done[done.estimate > done.value + 0.01 * done.value.abs()],
-        "the search saw an estimate that is over 1% higher, but could not prove it.",
-    )
-    at(
-        done[[not 1e-50 < np.abs(A).max() < 1e50 for A in done.A]] if len(done) else done,
-        "the search drove the scale of A to its limit, so the expression may have no finite supremum.",
-    )
-    if len(done) and is_path(done.expression.iloc[0]):
-        said.append(
-            f"rrqr cannot see the rounding inside {done.expression.iloc[0]}, so confirm the values with more digits."
-        )
-    said += about_undefined(int(done.undefined.sum()), max(1, int(done.evaluations.sum())), "expression")
-    return said + [failures for failures in best.failures if failures]
-
-
-def axis_of(best: pd.DataFrame) -> str | None:
-    """The dimension that tells the sizes apart, if one does."""
-    return next((name for name in ("m", "n") if best[name].is_unique), None)
-
-
-def _about_the_law(best: pd.DataFrame) -> list[str]:
-    if len(best) < 2:
-        return []
-    axis = axis_of(best)
-    if axis is None or len(best) < _LEAST_FOR_A_LAW or not (best.value > 0).all():
-        return ["A growth law is fitted only to four or more positive bounds, whose sizes all differ in m or in n."]
-    growth = fit_growth(best[axis], best.value)
-    power, exponential = f"{axis}^{growth.exponent:.3g}", f"{growth.rate:.4g}^{axis}"
-    if growth.law == "undecided":
-        return [
-            f"The bounds are too few or too uneven to establish a law. The best fits are {power} and {exponential}."
+    """What a reader of one configuration's rows must know, in sentences. The first says what the values are."""
+    done, failures = best[best.value.notna()], [failures for failures in best.failures if failures]
+    if done.empty:
+        return failures
+    if done.proven.all():
+        said = ["Each value is a proven lower bound on the supremum at its size. The supremum itself may be larger."]
+    else:
+        said = [
+            "Each value is attained at its size, and the supremum may be larger. One without a proof has only been "
+            "lowered by a margin for rounding."
         ]
-    law = {
-        "constant": "are nearly constant",
-        "polynomial": f"grow polynomially, like {power}",
-        "exponential": f"grow exponentially, like {exponential}",
-    }[growth.law]
-    return [f"Over these sizes, the bounds {law}. That is a fit, and says nothing of other sizes."]
+    said += about_the_law(done) + convergence.remarks(done)
+    if (falls := done.falls.eq(True)).any():
+        said.append(
+            f"At {', '.join(done['size'][falls])}, the bound is under that of a smaller size. Unless the supremum "
+            "itself falls, the search has fallen short there."
+        )
+    notes = done[["size", "notes"]].explode("notes").dropna()
+    said += [f"At {', '.join(sizes)}, {clause}." for clause, sizes in notes.groupby("notes", sort=False)["size"]]
+    said += done.cautions.explode().dropna().unique().tolist()
+    members = None if done.members.isna().any() else int(done.members.sum())
+    said += caveats.about_the_counts(int(done.evaluations.sum()), int(done.undefined.sum()), members, "expression")
+    return said + failures

@@ -5,17 +5,23 @@ import sys
 from dataclasses import replace
 from fractions import Fraction
 from pathlib import Path
+from typing import Any
 
 import rrqr
 from rrqr.arrays import as_count
 from rrqr.runtime.progress import progress_bar
+from rrqr.support import ALGORITHMS
 
+from ..conjectures.algorithms import Exact, parts_of
 from ..conjectures.conjecture import Conjecture
-from ..conjectures.judge import Ruling, as_float, ruling_on
+from ..conjectures.factoring import Factoring
+from ..conjectures.judge import ruling_on
 from ..conjectures.language import ClaimFunction, read_claim
+from ..conjectures.margins import ExactMatrix
+from ..conjectures.rulings import Ruling, as_float
 from ..errors import UserError
 from ..exact import check
-from ..exact.factor import ExactNorm, certificate_of
+from ..exact.factor import ExactNorm, with_min_gain
 from ..output import replacing
 from ..readers import Options, read
 from ..readers.exact import exact_number
@@ -24,32 +30,40 @@ _MOST_WORK = 40**5  # Of m n k³. The time grows faster still, since the numbers
 
 
 def certify(
-    file: Path, reading: Options, name: str, weights: str | None, rank: int | None, claim: str | None, out: Path
+    file: Path, reading: Options, name: str, weights: str | None, options: dict[str, Any], claim: str | None, out: Path
 ) -> int:
-    """The exit status is 1 if a claim was given and this matrix does not refute it."""
+    """`options` are those of `factorize`. The exit status is 1 if this matrix does not refute a given claim."""
     sys.set_int_max_str_digits(0)
     table = read(file, replace(reading, exact=True))
     for said in table.notes:
         print(f"{file.name}: {said}", file=sys.stderr)
     m, n = table.values.shape
-    k = min(m, n, m if rank is None else rank)
+    k = min(m, n, m if options["rank"] is None else options["rank"])
     if m * max(n, m if name == "linf" else 0) * max(k, 4) ** 3 > _MOST_WORK:
         raise UserError(f"a {m}×{n} matrix is too large for exact arithmetic; about 40×40 is the most")
     try:
         exact = ExactNorm(name == "l1", None if weights is None else list(map(_weight, weights.split(","))))
         norm = rrqr.Weighted(name, list(map(float, exact.weights))) if exact.weights else rrqr.as_norm(name)
         norm.check(m)
-        options = {"rank": None if rank is None else as_count(rank, "--rank", 1)}
+        if options["rank"] is not None:
+            as_count(options["rank"], "--rank", 1)
+        factoring = Factoring(m, n, norm, options)
+        in_fractions = _in_fractions(factoring)
         conjecture = None if claim is None else Conjecture.checked(read_claim(claim), m, n, norm, options)
     except (ValueError, OverflowError) as error:
         raise UserError(str(error)) from error
     assert table.exact is not None
-    with progress_bar(sys.stderr.isatty(), k, "column", "exact factorization") as tick:
-        certificate = certificate_of(table.exact, exact, rank, tick)
+    try:
+        with progress_bar(sys.stderr.isatty(), k, "column", "exact factorization") as tick:
+            certificate = with_min_gain(in_fractions.certificate(factoring, table.exact, exact, tick))
+    except check.Undefined as error:
+        raise UserError(f"no certificate can state this factorization: {error}") from error
     ruling, remark = None, None
     if conjecture is not None:
         try:
-            ruling = ruling_on(conjecture, table.exact, check.verify(certificate))
+            ruling = ruling_on(
+                conjecture, ExactMatrix(table.exact), check.verify(certificate) if conjecture.factors else None
+            )
             remark = _remark(ruling, isinstance(conjecture.claim, ClaimFunction))
             if ruling.refutes and ruling.checkable and ruling.certificate:
                 certificate = {"refutes": conjecture.claim.text, **ruling.certificate}
@@ -62,6 +76,14 @@ def certify(
     if remark:
         print(remark)
     return status or int(conjecture is not None and not (ruling and ruling.refutes))
+
+
+def _in_fractions(factoring: Factoring) -> Exact:
+    algorithm, hint = factoring.options["algorithm"], "`rrqr refute start=FILE` gives it a numerical verdict"
+    if algorithm not in ALGORITHMS or (exact := parts_of(factoring).exact) is None:
+        setting = f"algorithm={algorithm}" + (" with pivoting=none" if factoring.fixed else "")
+        raise ValueError(f"there are certificates for atcheson and for elimination, but none for {setting}; {hint}")
+    return exact
 
 
 def _weight(text: str) -> Fraction:

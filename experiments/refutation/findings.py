@@ -1,6 +1,5 @@
 """The runs of a refutation, summed up: one finding for each configuration, over all its sizes and seeds."""
 
-import json
 import sys
 from dataclasses import dataclass, field
 from fractions import Fraction
@@ -11,17 +10,27 @@ import pandas as pd
 
 from rrqr.arrays import Array
 
-from ..conjectures.judge import EXACTLY, NOT_REFUTED, NUMERICALLY, as_float
-from ..conjectures.own import is_path
+from ..conjectures.rulings import EXACTLY, NOT_REFUTED, NUMERICALLY, as_float
 from ..exact import check
 from ..pickles import FillsNewFields
-from ..search.summary import Configuration, about_undefined, configurations, flag_of, matrix_lines, matrix_of
+from ..search import caveats, convergence, files
+from ..search.summary import (
+    Configuration,
+    certificate_in,
+    configurations,
+    flag_of,
+    is_printable,
+    matrix_lines,
+    matrix_of,
+)
+from ..settings.identity import PAPERS_ALGORITHM
 from ..store.labels import WITHHELD, name_failures
 from .shrink import complexity
 
 FAMILY = "rrqr.experiments.refutation.attack"
 
 _A_HAIR = 5e-4  # A ratio this close to 1 is shown by its distance from 1.
+_ONLY_STARTS = 30  # Matrices. A run that has tried no more is no search to speak of.
 _ROUNDING = 1e-9  # An estimated ratio this close to 1 may be exactly 1.
 
 
@@ -32,7 +41,8 @@ class Finding(FillsNewFields):
     Attributes
     ----------
     claim, norm, setting : str
-        The claim, the norm's name, and the norm, the domain and any other settings in words.
+        The claim, the norm's name, and the norm, the domain and any other settings in words. A function of A alone has
+        no norm.
     verdict : str
         "refuted exactly", "refuted numerically" or "not refuted". The last is "withheld" if a run failed, or if a flag
         failed but not beyond the reach of rounding.
@@ -47,7 +57,7 @@ class Finding(FillsNewFields):
         Of a counterexample in ℓ1 or ℓ∞, for `rrqr check`.
     sizes : pandas.DataFrame
         For each size: the runs, the matrices tried, the best ratio, whether the claim was refuted there, and whether
-        it seemed to fail without a proof.
+        it seemed to fail without a proof. The evidence of convergence follows, in the columns that `maximize` has.
     failures : str
         The runs that failed, in words. Empty if none did.
     of_computed_q : bool
@@ -56,6 +66,10 @@ class Finding(FillsNewFields):
         The claim for a reader: an inequality itself, or the first paragraph of a function's docstring.
     undefined : int
         The matrices tried on which the claim had no value.
+    members : int or None
+        The distinct matrices tried that lay in a domain of your own, or met your constraints.
+    notes : tuple of str
+        Further sentences on what the verdict rests on.
     """
 
     claim: str
@@ -79,6 +93,9 @@ class Finding(FillsNewFields):
     doubt: str | None = field(default=None, repr=False)
     domain: str = field(default="any", repr=False)
     statement: str = ""
+    has_minimisers: bool = field(default=True, repr=False)
+    members: int | None = field(default=None, repr=False)
+    notes: tuple[str, ...] = field(default=(), repr=False)
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         sizes = state["sizes"]
@@ -96,17 +113,28 @@ class Finding(FillsNewFields):
         if self.refuted:
             lines[1:1] = ["", *(f"    {line}" for line in self.matrix_lines()), ""]
         elif len(self.sizes) and not self.is_flag:
-            sizes = self.sizes
-            nearest = [
-                "over 1, unproven" if row.unproven else _ratio_text(row.best_ratio) for row in sizes.itertuples()
-            ]
-            table = pd.DataFrame({"size": sizes["size"], "tried": sizes.evaluations, "nearest": nearest})
-            lines += ["", *(f"    {line}" for line in table.to_string(index=False).splitlines())]
+            lines += ["", *(f"    {line}" for line in self._table().to_string(index=False).splitlines())]
         return "\n".join(lines)
 
+    def _table(self) -> pd.DataFrame:
+        sizes = self.sizes
+        nearest = ["over 1, unproven" if row.unproven else _ratio_text(row.best_ratio) for row in sizes.itertuples()]
+        evidence = convergence.shown(sizes) if "climbs" in sizes else {}
+        return pd.DataFrame({"size": sizes["size"], "tried": sizes.evaluations, "nearest": nearest, **evidence})
+
     def matrix_lines(self) -> list[str]:
+        """The matrix for reading or, if it is too large for that, the name of its file."""
         assert self.matrix is not None
-        return matrix_lines(self.matrix)
+        if is_printable(self.matrix):
+            return matrix_lines(self.matrix)
+        m, n = self.matrix.shape
+        return [f"The {m}×{n} matrix is in matrix-{self.run_id}.csv, in the results folder."]
+
+    def files(self) -> dict[str, str]:
+        """The text of a counterexample's matrix and of its certificate, by the names of their files."""
+        if not self.refuted or self.matrix is None or self.run_id is None:
+            return {}
+        return files.matrix_file(self.run_id, self.matrix) | files.certificate_file(self.run_id, self.certificate)
 
     def remarks(self) -> list[str]:
         """All that is known, in sentences."""
@@ -114,9 +142,9 @@ class Finding(FillsNewFields):
         if self.refuted:
             said += [self._how_it_fails(), *self._what_it_rests_on(), *self._about_smaller_sizes()]
         elif len(self.sizes):
-            said += self._about_a_miss()
+            said += [*self._about_a_miss(), *self._about_convergence(), *self.notes]
         if len(self.sizes):
-            said += about_undefined(self.undefined, int(self.sizes.evaluations.sum()), "claim")
+            said += caveats.about_the_counts(int(self.sizes.evaluations.sum()), self.undefined, self.members, "claim")
         if self.failures:
             said.append(self.failures)
         return said
@@ -145,28 +173,22 @@ class Finding(FillsNewFields):
         return f"Here {stated}: a ratio of {self.ratio:.4g}."
 
     def _what_it_rests_on(self) -> list[str]:
-        said = []
-        if self.unique is False and self.of_computed_q:
-            said.append(
-                "A minimiser is not unique, so this speaks of the computed Q. For another Q the claim may hold."
-            )
-        elif self.unique is False:
-            said.append("A minimiser is not unique, but the claim does not depend on it.")
-        elif self.of_computed_q:
-            said.append(
-                "This speaks of the computed Q. The true Q may not be unique, and no bound on its error is known."
-            )
-        if self.untied is False:
-            tie = "tie" if self.certificate is not None else "tie, to within rounding,"
-            said.append(f"Two columns {tie} for a pivot, and the lower one is taken.")
+        clauses = caveats.about_the_factors(self.unique, self.untied, self.of_computed_q, self.certificate is not None)
         if self.unique and self.untied:
-            said.append("Every pivot and every minimiser is unique.")
-        if is_path(self.claim):
-            said.append(f"rrqr cannot see the rounding inside {self.claim}, so confirm this with more digits.")
-        if is_path(self.domain):
-            said.append(f"It lies in {self.domain} only up to rounding, which the verdict allows for.")
-            if self.certificate is not None and "refutes" in self.certificate:
-                said.append("The certificate proves the failure for this matrix, but not that it lies in the domain.")
+            clauses.append(
+                "every pivot and every minimiser is unique" if self.has_minimisers else "every pivot is unique"
+            )
+        return [*map(caveats.as_sentence, clauses), *self.notes]
+
+    def _about_convergence(self) -> list[str]:
+        """Where the sides are equal already, a climb has nothing left to gain short of a counterexample."""
+        if self.is_flag or "climbs" not in self.sizes:
+            return []
+        sizes = self.sizes[self.sizes.best_ratio < 1 - _ROUNDING]
+        are_starts = sizes.evaluations <= _ONLY_STARTS * sizes.runs
+        said = convergence.remarks(sizes[~are_starts])
+        if are_starts.any():
+            said.append(f"At {', '.join(sizes['size'][are_starts])}, only a few starts were tried.")
         return said
 
     def _about_smaller_sizes(self) -> list[str]:
@@ -181,7 +203,7 @@ class Finding(FillsNewFields):
         return said
 
     def _about_a_miss(self) -> list[str]:
-        tried = f"{self.sizes.evaluations.sum():,} matrices"
+        tried = f"{self.sizes.evaluations.sum() if self.members is None else self.members:,} matrices"
         if self.is_flag and self.unproven:
             return [
                 f"The flag failed on some of {tried}, but rounding may have decided that.",
@@ -226,7 +248,7 @@ def _is_number(text: str) -> bool:
 
 def findings_of(runs: pd.DataFrame, rows: pd.DataFrame) -> list[Finding]:
     """From `runs`, failed ones included, and the table `findings`. Runs of other families are passed over."""
-    return [_finding(configuration, rows) for configuration in configurations(runs, FAMILY)]
+    return [_finding(configuration, rows) for configuration in configurations(runs, rows, FAMILY)]
 
 
 def _finding(configuration: Configuration, rows: pd.DataFrame) -> Finding:
@@ -248,7 +270,7 @@ def _finding(configuration: Configuration, rows: pd.DataFrame) -> Finding:
         ratio=best["ratio"],
         unique=flag_of(best["unique"]),
         untied=flag_of(best["untied"]),
-        certificate=json.loads(best["certificate"]) if isinstance(best["certificate"], str) else None,
+        certificate=certificate_in(best),
         sizes=_by_size(rows),
         failures=failures,
         run_id=best["run_id"],
@@ -259,7 +281,27 @@ def _finding(configuration: Configuration, rows: pd.DataFrame) -> Finding:
         doubt=best["doubt"] if isinstance(best["doubt"], str) else None,
         domain=best["domain"],
         statement=best["statement"] if isinstance(best["statement"], str) else best["claim"],
+        has_minimisers=configuration.algorithm["name"] == PAPERS_ALGORITHM,
+        members=caveats.members_in(rows),
+        notes=tuple(_notes(configuration, rows, best)),
     )
+
+
+def _notes(configuration: Configuration, rows: pd.DataFrame, best: dict[str, Any]) -> list[str]:
+    said = list(map(caveats.as_sentence, caveats.notes_in(best["notes"])))
+    if best["verdict"] in (EXACTLY, NUMERICALLY):
+        said += caveats.about_own_code(
+            best["claim"],
+            configuration.own_algorithm,
+            best["domain"],
+            configuration.family["constraints"],
+            is_proven=bool(flag_of(best["proven"])),
+            is_certified="refutes" in (certificate_in(best) or {}),
+        )
+    else:  # What went wrong at any size weakens a miss.
+        by_size = rows.drop_duplicates(["m", "n"]).itertuples()
+        said = [f"At {row.m}×{row.n}, {clause}." for row in by_size for clause in caveats.notes_in(row.notes)]
+    return said + configuration.about_versions()
 
 
 def _preference(row: dict[str, Any]) -> tuple[Any, ...]:
@@ -285,4 +327,5 @@ def _by_size(rows: pd.DataFrame) -> pd.DataFrame:
         unproven=("unproven", "any"),
     )
     sizes.insert(0, "size", sizes.m.astype(str) + "×" + sizes.n.astype(str))
-    return sizes
+    evidence = [convergence.evidence(each, "best_ratio") for _, each in rows.groupby(["m", "n"])]
+    return sizes.join(pd.DataFrame(evidence))

@@ -1,8 +1,6 @@
 """One run of a refutation: search at one size, have the best matrices judged, and shrink a counterexample."""
 
-import json
-import sys
-import warnings
+import math
 from collections.abc import Mapping
 from typing import Any
 
@@ -11,13 +9,16 @@ import numpy as np
 import rrqr
 from rrqr.arrays import EPS, Array
 
-from ..conjectures.conjecture import Conjecture, Trials
-from ..conjectures.judge import NOT_REFUTED, Case, as_float, case_of, is_decided_by_rounding
+from ..conjectures.conjecture import Conjecture
+from ..conjectures.judge import Case, case_of, is_decided_by_rounding
 from ..conjectures.language import ClaimFunction, read_claim
 from ..conjectures.language import ratio as ratio_of
+from ..conjectures.rulings import NOT_REFUTED, as_float
+from ..conjectures.trials import Trials
 from ..exact.check import Undefined
+from ..search.budget import cost_of_a_ruling, simplifying_work
 from ..search.record import Record
-from ..search.task import Task
+from ..search.task import Task, quietly
 from ..settings import Sample
 from ..settings.component import Value, checks_arguments
 from ..store.labels import WITHHELD
@@ -28,7 +29,7 @@ _RANDOM_FLAGS = 12  # Matrices on which a flag is tested for rounding.
 
 
 def _check(m: int, n: int, norm: rrqr.Norm, factoring: Mapping[str, Any], claim: str, **keys: Any) -> dict[str, Value]:
-    return Task.checked(read_claim(claim), m, n, norm, factoring, **keys).stored_start(keys.get("start"))
+    return Task.checked(read_claim(claim), m, n, norm, factoring, **keys).stored_keys(keys.get("start"), factoring)
 
 
 @checks_arguments(_check)
@@ -44,32 +45,26 @@ def attack(
     evaluations: int | None = None,
     witnesses: bool = True,
     start: Any = None,
+    constraints: str | None = None,
 ) -> Sample:
     """The family whose member is a counterexample to the claim, or else the nearest miss."""
-    sys.set_int_max_str_digits(0)
-    task = Task.checked(read_claim(claim), m, n, norm, factoring, domain, max_cond, evaluations, witnesses, start)
-    rng = np.random.default_rng(seed)
-    with warnings.catch_warnings(action="ignore"), np.errstate(all="ignore"):  # Growth is what the search is after.
+    statement = read_claim(claim)
+    task = Task.checked(statement, m, n, norm, factoring, domain, max_cond, evaluations, witnesses, start, constraints)
+    rng, conjecture, ruling = np.random.default_rng(seed), task.conjecture, None
+    with quietly():
         hunt = _Hunt(task, rng)
         hunt.run()
         front = hunt.record.front()
-        if hunt.case is not None and not (hunt.case.ruling.is_flag and _tests_an_equality(task.conjecture, rng)):
+        if hunt.case is not None and not (hunt.case.ruling.is_flag and _tests_an_equality(conjecture, rng)):
             case = shrink(task, hunt.case, [trial.X[0] for trial in (*front[:1], *hunt.others)], rng)
-            best_ratio = max([case.ruling.ratio, *(trial.ratio[0] for trial in front)])
-            A, row = case.A, _refutation(task.conjecture, case, best_ratio)
+            X, ruling = case.X, case.ruling
+            A, verdict = case.A, _refutation(case, max([ruling.ratio, *(trial.ratio[0] for trial in front)]))
         elif front:
-            A, row = _nearest_miss(task.conjecture, front)
+            X, A, verdict = _nearest_miss(conjecture, front)
         else:
             raise task.nothing_found(hunt.record)
-    row |= {
-        "claim": task.conjecture.claim.text,
-        "statement": task.conjecture.claim.statement,
-        "domain": domain,
-        "matrix": A.ravel() + 0.0,
-        "evaluations": hunt.record.tried,
-        "undefined": hunt.record.undefined,
-    }
-    return Sample(A, findings=[row])
+        row = task.row(hunt.record, X, A, ruling, {"refutes": statement.text})
+    return Sample(A, findings=[row | verdict | {"claim": statement.text}])
 
 
 class _Hunt:
@@ -85,10 +80,12 @@ class _Hunt:
         self.others: list[Trials] = []
         self._failing = 0
         self._judged: set[bytes] = set()
+        # Once there is a counterexample, only so many rulings go into looking for one with fewer flaws.
+        self._spare_rulings = 10 * simplifying_work(self.conjecture, task.budget) / cost_of_a_ruling(self.conjecture)
 
     def run(self) -> None:
         """It goes on a little after a counterexample, since one with room to spare rounds to smaller numbers."""
-        record, end, next_ruling = self.record, self.task.budget, _FIRST_RULING
+        record, end, next_ruling = self.record, math.inf, _FIRST_RULING
         for X in self.task.usable_starts():
             self._judge(X)
         for trials in self.task.trials(record, self.rng):
@@ -97,7 +94,7 @@ class _Hunt:
                 next_ruling = int(_LATER_RULINGS * record.tried)
                 self._judge_each(record.front()[:1])
             if self.case is not None:
-                end = min(end, record.tried + max(record.tried // 2, self.task.budget // 6))
+                end = min(end, record.tried + max(record.tried // 2, self.task.budget.evaluations // 6))
             if record.tried >= end:
                 break
         self._judge_each([*record.front(), *self.others])
@@ -127,6 +124,10 @@ class _Hunt:
         is_worth_a_ruling = self.conjecture.seems_to_fail(self.conjecture.trials(copies))
         is_worth_a_ruling[1] = True
         for Y in copies[is_worth_a_ruling]:
+            if self.case is not None:
+                if self._spare_rulings < 1:
+                    return
+                self._spare_rulings -= 1
             try:
                 case = case_of(self.conjecture, Y)
             except Undefined:
@@ -144,24 +145,23 @@ def _tests_an_equality(conjecture: Conjecture, rng: np.random.Generator) -> bool
     return any(is_decided_by_rounding(conjecture, A) for A in members)
 
 
-def _nearest_miss(conjecture: Conjecture, front: list[Trials]) -> tuple[Array, dict[str, Any]]:
+def _nearest_miss(conjecture: Conjecture, front: list[Trials]) -> tuple[Array, Array, dict[str, Any]]:
     """Going down the front, until a trial's estimate is not proven wrong."""
     misses = []
     for trial in front:
         misses.append(_miss(conjecture, trial))
-        if misses[-1][1]["ratio"] >= min(trial.ratio[0], 1) - 1e-6:
+        if misses[-1][2]["ratio"] >= min(trial.ratio[0], 1) - 1e-6:
             break
-    return max(misses, key=lambda miss: (miss[1]["unproven"], miss[1]["ratio"]))
+    return max(misses, key=lambda miss: (miss[2]["unproven"], miss[2]["ratio"]))
 
 
-def _miss(conjecture: Conjecture, trial: Trials) -> tuple[Array, dict[str, Any]]:
-    """A ratio over 1 that no ruling upheld is stored as 1, and `doubt` says why it proves nothing."""
+def _miss(conjecture: Conjecture, trial: Trials) -> tuple[Array, Array, dict[str, Any]]:
+    """The point, its matrix and its columns. A ratio over 1 that no ruling upheld is stored as 1, with the reason."""
     A = conjecture.domain.member(trial.X[0])
     assert A is not None
-    f = conjecture.factorize(A)
-    lesser, greater = conjecture.sides(A, f)
+    claim, (lesser, greater) = conjecture.claim, conjecture.sides(A)
     ratio = float(np.fmin(trial.ratio[0], ratio_of(lesser, greater)))
-    is_flag = isinstance(conjecture.claim, ClaimFunction) and conjecture.claim.sides(A, f).is_flag
+    is_flag = isinstance(claim, ClaimFunction) and claim.sides(A, conjecture.factorization_for_a_function(A)).is_flag
     seems_to_fail = ratio > 1 + 1e-9 + 100 * EPS * trial.condition[0]
     doubt = None
     if seems_to_fail or trial.ambiguous[0]:
@@ -175,31 +175,29 @@ def _miss(conjecture: Conjecture, trial: Trials) -> tuple[Array, dict[str, Any]]
                 lesser, greater, ratio = as_float(ruling.lesser.low), as_float(ruling.greater.high), ruling.ratio
                 seems_to_fail = False
     ratio = min(ratio, 1.0)
-    return A, {
-        "verdict": WITHHELD if is_flag and seems_to_fail else NOT_REFUTED,
-        "ratio": ratio,
-        "best_ratio": ratio,
-        "lesser": lesser,
-        "greater": greater,
-        "unproven": bool(seems_to_fail),
-        "doubt": doubt if seems_to_fail else None,
-        "is_flag": is_flag,
-    }
+    return (
+        trial.X[0],
+        A,
+        {
+            "verdict": WITHHELD if is_flag and seems_to_fail else NOT_REFUTED,
+            "ratio": ratio,
+            "best_ratio": ratio,
+            "lesser": lesser,
+            "greater": greater,
+            "unproven": bool(seems_to_fail),
+            "doubt": doubt if seems_to_fail else None,
+            "is_flag": is_flag,
+        },
+    )
 
 
-def _refutation(conjecture: Conjecture, case: Case, best_ratio: float) -> dict[str, Any]:
-    ruling, certificate = case.ruling, case.ruling.certificate
-    if certificate is not None and ruling.checkable:
-        certificate = {"refutes": conjecture.claim.text, **certificate}
+def _refutation(case: Case, best_ratio: float) -> dict[str, Any]:
+    ruling = case.ruling
     return {
         "verdict": ruling.verdict,
         "ratio": ruling.ratio,
         "best_ratio": best_ratio,
         "lesser": as_float(ruling.lesser.low),
         "greater": as_float(ruling.greater.high),
-        "unique": ruling.unique,
-        "untied": ruling.untied,
-        "of_computed_q": ruling.of_computed_q,
         "is_flag": ruling.is_flag,
-        "certificate": None if certificate is None else json.dumps(certificate),
     }

@@ -1,5 +1,6 @@
 """From a counterexample to a simple one: whole numbers, as small as can be found."""
 
+import itertools
 import math
 from collections.abc import Callable, Iterator
 
@@ -9,16 +10,13 @@ from rrqr.arrays import Array, Mask
 
 from ..conjectures.judge import Case, case_of
 from ..exact.check import Undefined
-from ..search.budget import cost_of_a_trial
+from ..search.budget import batch_size
+from ..search.rounding import Grid, roundings
 from ..search.task import Task
 
 _LARGEST_ENTRIES = (1, 2, 3, 4, 5, 6, 8, 10, 13, 16, 19, 30, 45, 70, 100, 200, 400, 1000, 10**4, 10**5, 10**6, 10**9)
 _FINEST = 40  # Binary places.
 _MOST_CLIMBS = 128
-# Work is counted in the units of `cost_of_a_trial`.
-_LEAST_WORK, _MOST_WORK = 6e5, 2.5e6
-_COST_OF_A_CALL = 250
-_COST_OF_A_RULING = 100  # For each entry of the matrix and each step of its factorization.
 _SHARE_OF_A_GRID = 1 / 16  # Of the work.
 
 
@@ -38,41 +36,41 @@ def shrink(task: Task, found: Case, others: list[Array], rng: np.random.Generato
 class _Shrinker:
     def __init__(self, task: Task, points: list[Array], rng: np.random.Generator) -> None:
         self.conjecture, self.points, self.rng = task.conjecture, points, rng
-        self.cost = cost_of_a_trial(self.conjecture)
-        self.work = max(float(np.clip(task.budget * self.cost, _LEAST_WORK, _MOST_WORK)), 1000 * self.cost)
-        self.left = self.work
+        self.grid = Grid(self.conjecture, task.budget)
         self.judged: dict[bytes, Case | None] = {}
 
     def simplified(self, found: Case) -> Case:
         """Round and reduce. Then try coarser roundings, mended by small steps, for as long as one succeeds."""
+        self.grid.left = 5 * self.grid.work
         best = self._reduced(self._rounded(found, mend=False) or found)
-        self.left = self.work
-        while self.left > 0 and (coarser := self._rounded(best, mend=True)) is not None:
+        self.grid.left = self.grid.work
+        while self.grid.left > 0 and (coarser := self._rounded(best, mend=True)) is not None:
             best = self._reduced(coarser)
         return best
 
     def _reduced(self, best: Case) -> Case:
         """Take steps toward zero for as long as the claim still fails. This has its own share of work."""
-        left, self.left = self.left, self.work
-        parts = list(_parts(*best.X.shape))
+        left, self.grid.left = self.grid.left, self.grid.work
         improved = True
-        while improved and self.left > 0:
+        while improved and self.grid.left > 0:
             improved = False
-            for part in parts:
-                while self.left > 0 and (case := self._first_better(_reductions(best.X, part), best)) is not None:
+            for part in itertools.takewhile(lambda _: self.grid.left > 0, _parts(*best.X.shape)):
+                while self.grid.left > 0 and (case := self._first_better(_reductions(best.X, part), best)) is not None:
                     best, improved = case, True
-        self.left = left
+        self.grid.left = left
         return best
 
     def _rounded(self, best: Case, *, mend: bool) -> Case | None:
         """The coarsest rounding of any point that is better than `best`."""
         for sources, unit in _grids(*self.points, best.X):
+            if self.grid.left < 0:
+                break
             if best.flawless and complexity(np.rint(sources[0] / unit) * unit)[:2] >= complexity(best.X)[:2]:
                 continue
-            roundings = np.array([Y * unit for X in sources for Y in _roundings(X / unit, self.rng)])
-            case = self._first_better(roundings, best)
-            if case is None and mend and self.left > 0:
-                case = self._mended(roundings, unit, best)
+            rounded = unit * roundings(np.array(sources[: batch_size(self.conjecture)]) / unit, self.rng, dither=0.7)
+            case = self._first_better(rounded, best)
+            if case is None and mend and self.grid.left > 0:
+                case = self._mended(rounded, unit, best)
             if case is not None:
                 return case
         return None
@@ -82,11 +80,13 @@ class _Shrinker:
         rng, top = self.rng, max(np.abs(starts).max(), unit)
         starts, ratios = self._tried(starts, unit)
         ranked = np.argsort(-np.where(ratios < 1, ratios, -math.inf), kind="stable")
-        count = int(np.clip(self.work * _SHARE_OF_A_GRID / self.cost / (12 * starts[0].size), 1, _MOST_CLIMBS))
+        count = int(
+            np.clip(self.grid.work * _SHARE_OF_A_GRID / self.grid.cost / (12 * starts[0].size), 1, _MOST_CLIMBS)
+        )
         first = np.resize(ranked, count)
         X, records = starts[first], np.where(ratios < 1, ratios, -math.inf)[first]
-        end = self.left - _SHARE_OF_A_GRID * self.work
-        while self.left > end:
+        end = self.grid.left - _SHARE_OF_A_GRID * self.grid.work
+        while self.grid.left > end:
             Y = X.reshape(count, -1).copy()
             for share in (1, 0.5):
                 strides = rng.choice([-unit, unit], count) * np.ceil((top / unit) ** (rng.random(count) ** 3) - 0.5)
@@ -101,10 +101,8 @@ class _Shrinker:
 
     def _tried(self, points: Array, unit: float) -> tuple[Array, Array]:
         """The points, moved into the domain, and their ratios. One that this has taken off the grid has none."""
-        self.left -= _COST_OF_A_CALL + self.cost * len(points)
-        trials = self.conjecture.trials(points)
-        on_the_grid = (np.rint(trials.X / unit) == trials.X / unit).all((1, 2))
-        return trials.X + 0.0, np.where(on_the_grid, trials.ratio, -math.inf)  # Adding 0 turns −0 into 0.
+        trials = self.grid.trials(points, unit)
+        return trials.X, trials.ratio
 
     def _first_better(self, points: Array, best: Case) -> Case | None:
         if best.flawless:
@@ -117,6 +115,8 @@ class _Shrinker:
         """The first of the points that is a counterexample with fewer flaws than `best`, or as many and simpler."""
         least = 1 - 1e-9 if self.conjecture.claim.strict else 1 + 1e-12
         for X in points[ratios >= least][:most]:
+            if self.grid.left < -self.grid.work:
+                break
             simpler = complexity(X) < complexity(best.X)
             case = self._counterexample(X) if simpler or not best.flawless else None
             if case is None:
@@ -127,7 +127,7 @@ class _Shrinker:
 
     def _counterexample(self, X: Array) -> Case | None:
         if (key := X.tobytes()) not in self.judged:
-            self.left -= max(_COST_OF_A_RULING * X.size * self.conjecture.shape.rank, 10 * self.cost)
+            self.grid.charge_a_ruling()
             try:
                 case = case_of(self.conjecture, X)
             except Undefined:
@@ -177,10 +177,3 @@ def _grids(*matrices: Array) -> Iterator[tuple[list[Array], float]]:
     for places in range(_FINEST):
         if (size := np.abs(matrices[0]).max()) * 2**places >= 0.5:
             yield [size * X for X in roots], math.ldexp(1.0, -places)
-
-
-def _roundings(X: Array, rng: np.random.Generator) -> Iterator[Array]:
-    """To the nearest whole numbers, to the nearest that keep each sign, and with dither."""
-    yield np.rint(X)
-    yield np.sign(X) * np.maximum(np.rint(np.abs(X)), 1)
-    yield np.clip(np.rint(X + rng.uniform(-0.7, 0.7, X.shape)), -(top := np.rint(np.abs(X).max())), top)

@@ -23,6 +23,7 @@ from ..errors import UserError, brief, counted
 from ..maximization import table as maximization
 from ..output import replacing
 from ..refutation import findings
+from ..search.files import save
 from ..store.labels import WITHHELD, label_columns, name_failures
 from ..sweep.compose import Composer
 from ..sweep.hydra_adapter import session
@@ -78,7 +79,9 @@ def _sections(results: Results, composer: Composer) -> dict[str, Section]:
         undone = len(set(study.sweeps.run_id).difference(study.runs.run_id, study.failed.run_id))
         attacks, others = study.split(findings.FAMILY)
         maximised, others = others.split(maximization.FAMILY)
-        sections |= _study_sections(name, others, undone, composer)
+        # A study that only maximises may still have an analysis of its own.
+        only_maximises = others.all_runs().empty and _analysis(name, composer) is not None
+        sections |= _study_sections(name, maximised if only_maximises else others, undone, composer)
         if len(attacks.all_runs()):
             section = replace(claims.analyse(attacks), title=f"Claims of the study {name}")
             sections[f"{name}_claims" if name in sections else name] = _withheld(section, _undone(undone))
@@ -191,6 +194,7 @@ def _render(section: Section, study: str, folder: Path) -> dict[str, Any]:
         (folder / kind).mkdir(exist_ok=True)
         return folder / kind / re.sub(r"[^\w-]", "_", name if name.startswith(study) else f"{study}_{name}")
 
+    save(folder, section.files)
     return {
         "section": section,
         "figures": [

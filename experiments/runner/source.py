@@ -126,6 +126,11 @@ def is_users_own(module: str) -> bool:
     return spec is not None and not _is_installed(spec)
 
 
+def has_own_code(settings: Settings) -> bool:
+    """Whether a run calls any function of the user's."""
+    return any(is_users_own(target) for component in settings.components() for target in component.targets())
+
+
 def _own_files() -> list[Path]:
     library, lab = Path(rrqr.__file__).parent, Path(__file__).parent.parent
     files = [file for file in sorted(library.rglob("*.py")) if lab not in file.parents and file.parent.name != "conf"]

@@ -17,12 +17,14 @@ import numpy as np
 from rrqr.arrays import Array, Indices, Mask
 from rrqr.runtime.jit import kernel
 
-from ..conjectures.conjecture import Conjecture, Trials
+from ..conjectures.conjecture import Conjecture
+from ..conjectures.trials import Trials
+from .budget import batch_size
 from .moves import DRAWS, GRADUAL, KINDS, STRAIGHTEN, move
 from .ties import scaled_to_ties, scaling_matters
 
 _LEVEL = 1e-12  # Scores this close, relatively, differ by rounding.
-_TRAIL = 32  # Earlier points that a climb remembers.
+_TRAIL = 32  # Earlier points that a climb remembers, unless they are very large.
 _FIRST_PAYOFF = 0.02
 _MEMORY = 0.04  # The weight of the latest outcome in the payoff of a kind of move.
 _EVEN_SHARE = 0.3  # Of the mean payoff. Each kind of move gets it on top of its own, and so stays in play.
@@ -72,22 +74,23 @@ class _Proposals(NamedTuple):
 
 
 class Climbs:
-    """`best` has each climb's best point, and `restarts` counts the steps down."""
+    """`best` has each climb's best point, and `numbers` its number in the record. `restarts` counts the steps down."""
 
-    def __init__(self, conjecture: Conjecture, starts: Trials, rng: np.random.Generator) -> None:
+    def __init__(self, conjecture: Conjecture, starts: Trials, numbers: Indices, rng: np.random.Generator) -> None:
         self._conjecture, self._rng, self.restarts = conjecture, rng, 0
         self._here, self.best = _points(starts, copy=True), _points(starts, copy=True)
-        count = len(starts)
+        self.numbers, count, most = numbers.copy(), len(starts), max(2, batch_size(conjecture))
         self._memory = _Memory(
             payoffs=np.full((count, KINDS + 2), _FIRST_PAYOFF),
             strides=np.zeros_like(self._here.X),
-            trails=np.repeat(self._here.X[:, None], _TRAIL, axis=1),
+            trails=np.repeat(self._here.X[:, None], min(_TRAIL, most), axis=1),
             rises=np.zeros(count, np.intp),
             checked=starts.score.copy(),
             waited=np.zeros(count, np.intp),
             keeps_zeros=rng.random(count) < _SPARSE,
         )
-        self._noise = rng.standard_normal((256, *starts.X.shape[1:]))  # Drawing it afresh would cost more than a trial.
+        # Drawing noise afresh would cost more than a trial.
+        self._noise = rng.standard_normal((min(256, most), *starts.X.shape[1:]))
         self._uses_ties = scaling_matters(conjecture, starts)
 
     def __len__(self) -> int:
@@ -98,6 +101,15 @@ class Climbs:
         self._here = _Points._make(rows[which] for rows in self._here)
         self.best = _Points._make(rows[which] for rows in self.best)
         self._memory = _Memory._make(rows[which] for rows in self._memory)
+        self.numbers = self.numbers[which]
+
+    def replace_worst(self, trial: Trials, number: int) -> None:
+        """Put the worst climb on another point."""
+        worst = int(self.best.score.argmin())
+        for points in (self._here, self.best):
+            for rows, row in zip(points, _points(trial), strict=True):
+                rows[worst] = row[0]
+        self._memory.trails[worst], self._memory.strides[worst], self.numbers[worst] = trial.X[0], 0, number
 
     def advance(self, each: int, least_gain: float) -> Trials:
         """One round, in which each climb tries this many changes. One that gains less than `least_gain` has stalled."""
@@ -107,6 +119,8 @@ class Climbs:
         self.restarts += _find_stalled(self._here, self.best, self._memory, each, least_gain, proposals.stalled)
         draws, normals = rng.random((count, _ALL_DRAWS)), rng.standard_normal(count)
         _propose(self._here, self._memory, draws, normals, self._noise, proposals)
+        if self._conjecture.domain.is_symmetric:  # Its map reads one triangle, so a change in the other is mirrored.
+            X[:] = np.where(np.repeat(self._here.X, each, axis=0) == X, X.mT, X)
         if self._uses_ties and (tied := proposals.tied.nonzero()[0]).size:
             X[tied] = scaled_to_ties(self._conjecture, X[tied], self._here.perm[tied // each])
         trials = self._conjecture.trials(X)
@@ -209,7 +223,9 @@ def _propose(
             kind = _drawn_kind(payoffs, draws[_FOR_KIND])
             size = 10 ** (0.3 - 3 * draws[_FOR_SIZE] ** 1.3) * normals[b]
         mark = _latest_mark(memory, c) - 1 - int(draws[_FOR_LAG] ** 2 * (_TRAIL - 1))
-        move(X, kind, size, draws, noise, here.residuals[c], here.perm[c], memory.trails[c, mark % _TRAIL])
+        move(
+            X, kind, size, draws, noise, here.residuals[c], here.perm[c], memory.trails[c, mark % len(memory.trails[c])]
+        )
 
         if steps_down:
             memory.keeps_zeros[c] = draws[_FOR_NOISE] < _SPARSE
@@ -277,7 +293,7 @@ def _step_up(
         _copy(here, c, tried, winner)
     if gain > _LEVEL:
         memory.rises[c] += 1
-        _assign(memory.trails[c, _latest_mark(memory, c) % _TRAIL], here.X[c])
+        _assign(memory.trails[c, _latest_mark(memory, c) % len(memory.trails[c])], here.X[c])
 
 
 @kernel
@@ -287,7 +303,7 @@ def _step_down(here: _Points, memory: _Memory, c: int, tried: _Points, b: int) -
         _copy(here, c, tried, b)
     for kind in range(KINDS):
         memory.payoffs[c, kind] = _FIRST_PAYOFF
-    for mark in range(_TRAIL):
+    for mark in range(len(memory.trails[c])):
         _assign(memory.trails[c, mark], here.X[c])
     memory.strides[c].fill(0.0)
     memory.checked[c] = here.score[c]

@@ -1,7 +1,7 @@
-"""The pivot rule as a constraint, and how scaling the columns meets it.
+"""How scaling the columns meets the pivot rule.
 
-Hold the order of the columns, and let D[j, l] be the distance of column l from the first j. The order is the greedy one
-just when D[j, l] ≤ D[j, j] for all l > j. Scaling a column scales its distances and changes no span. So any order can
+Hold the order of the columns, and let D[j, l] be the size of column l's remainder at step j. The order is greedy
+just when D[j, l] ≤ D[j, j] for all l > j. Scaling a column scales its remainders and changes no span. So any order can
 be made greedy, and any column can be raised until it ties with a pivot, which is where most worst cases lie.
 """
 
@@ -10,22 +10,16 @@ import numpy as np
 from rrqr.arrays import Array, Indices
 from rrqr.runtime.jit import kernel
 
-from ..conjectures.conjecture import Conjecture, Trials
-from ..conjectures.estimates import fixed_steps, is_stackable, stacked_factors
+from ..conjectures.conjecture import Conjecture
+from ..conjectures.trials import Trials
 
 _CLEARANCE = 1e-8  # Relative. A column stays this far under a tie, so that rounding cannot change the order.
 
 
-def has_distances(conjecture: Conjecture) -> bool:
-    """Whether the distances can be had quickly, and are all that decides the pivots."""
-    options = {**conjecture.options, "basis": "residual"}
-    return is_stackable(conjecture.norm, options, conjecture.m, conjecture.n)
-
-
 def can_scale(conjecture: Conjecture) -> bool:
     """Whether there is a pivot rule to meet, and the domain lets the columns be scaled to meet it."""
-    free_steps = min(conjecture.shape.rank, conjecture.n - 1) - fixed_steps(conjecture.options, conjecture.n)
-    return free_steps > 0 and conjecture.domain.scalable and has_distances(conjecture)
+    free_steps = min(conjecture.shape.rank, conjecture.n - 1) - conjecture.factoring.fixed
+    return free_steps > 0 and conjecture.domain.scalable and conjecture.parts.stack is not None
 
 
 def scaling_matters(conjecture: Conjecture, trials: Trials) -> bool:
@@ -42,19 +36,13 @@ def scaling_matters(conjecture: Conjecture, trials: Trials) -> bool:
     return bool(changed.sum() >= usable.sum() / 4)
 
 
-def distances(conjecture: Conjecture, X: Array, order: Indices) -> Array:
-    """D for each point, with the columns in this order. `order` is one permutation, or one for each point."""
-    A = np.nan_to_num(conjecture.domain.members(X))
-    return stacked_factors(A, conjecture.norm, conjecture.options, order, whole_table=True).distances
-
-
 def scaled_to_ties(conjecture: Conjecture, X: Array, order: Indices, *, only_down: bool = False) -> Array:
     """The points with each column as large as this order allows or, if `only_down`, no larger than it was."""
     order = np.array(np.broadcast_to(order, (len(X), conjecture.n)), order="C")
-    scales = np.ones(order.shape)
-    _scale_each(
-        distances(conjecture, X, order), order, fixed_steps(conjecture.options, conjecture.n), only_down, scales
-    )
+    scales, A = np.ones(order.shape), np.nan_to_num(conjecture.domain.members(X))
+    assert conjecture.parts.stack is not None
+    tables = conjecture.parts.stack(conjecture.factoring, A, order).distances
+    _scale_each(tables, order, conjecture.factoring.fixed, only_down, scales)
     return X * scales[:, None]
 
 

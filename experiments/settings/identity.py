@@ -26,7 +26,8 @@ _ADDED_ARGUMENTS: dict[str | None, dict[str, Value]] = {
         "ignore_flags": False,
     },
     "rrqr.experiments.search.search": {"start": "random"},
-    "rrqr.experiments.refutation.attack": {"start": None},
+    "rrqr.experiments.refutation.attack": {"start": None, "constraints": None},
+    "rrqr.experiments.maximization.best_matrix": {"constraints": None},
 }
 
 

@@ -20,6 +20,13 @@ def _table(*groups: tuple[str, pa.DataType]) -> pa.Schema:
     return pa.schema([("run_id", _TEXT), *fields, ("finished_at", pa.timestamp("us", "UTC")), ("format", _WHOLE)])
 
 
+_OF_A_SEARCH = (
+    ("point ends", pa.list_(_REAL)),
+    ("members", _WHOLE),
+    ("factored proven rising at_cap", _FLAG),
+    ("notes", _TEXT),
+)
+
 SCHEMAS = {
     "runs": _table(
         ("status error algorithm norm matrix", _TEXT),
@@ -63,6 +70,7 @@ SCHEMAS = {
         ("undefined", _WHOLE),
         ("of_computed_q is_flag", _FLAG),
         ("doubt statement", _TEXT),
+        *_OF_A_SEARCH,
     ),
     "maxima": _table(
         ("entry", _WHOLE),
@@ -72,6 +80,7 @@ SCHEMAS = {
         ("evaluations undefined", _WHOLE),
         ("exact unique untied of_computed_q", _FLAG),
         ("certificate", _TEXT),
+        *_OF_A_SEARCH,
     ),
     "sweeps": _table(("study part command", _TEXT)),
 }

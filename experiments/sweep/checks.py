@@ -16,6 +16,8 @@ from ..settings import GROUPS, Component, Settings
 from ..settings.component import file_hash
 
 _WORKING_COPIES = 15  # Of A, in a factorization and its measurements.
+_COPIES_IN_A_SEARCH = 100
+_SEARCH = "rrqr.experiments.search.search"
 _FROM_FILE = "rrqr.experiments.recipes.from_file"
 
 
@@ -52,11 +54,21 @@ def _check_own_algorithm(algorithm: Component) -> None:
         raise ValueError(f"{algorithm.target} cannot be called with (A, norm, rank): {error}") from None
 
 
+def _memory() -> float:
+    """The machine's, or what `ulimit -v` leaves a worker, which begins about as large as this process."""
+    total = float(psutil.virtual_memory().total)
+    if not hasattr(psutil, "RLIMIT_AS"):
+        return total
+    process = psutil.Process()
+    limit, _ = process.rlimit(psutil.RLIMIT_AS)
+    return total if limit == psutil.RLIM_INFINITY else min(total, max(limit - process.memory_info().vms, 0))
+
+
 class Checker:
     """Loads each distinct component once, and builds a small member of each packaged norm and family."""
 
     def __init__(self, *, local: bool) -> None:
-        self.memory = psutil.virtual_memory().total if local else math.inf
+        self.memory = _memory() if local else math.inf
         self._checked: dict[tuple[str, str, str], Component] = {}
         self._file_shapes: dict[str, tuple[int, int]] = {}
 
@@ -64,11 +76,12 @@ class Checker:
         """The settings, with the hash and the shape of an input file filled in."""
         components = dict(zip(GROUPS, map(self._component, GROUPS, settings.components()), strict=True))
         m, n = self._file_shapes.get(components["matrix"].key, (settings.m, settings.n))
-        needed = 8 * _WORKING_COPIES * m * n
+        is_search = components["matrix"].own_check() is not None or components["matrix"].target == _SEARCH
+        needed = 8 * (_COPIES_IN_A_SEARCH if is_search else _WORKING_COPIES) * m * n
         if needed > self.memory:
             raise UserError(
-                f"a {m}×{n} matrix is too large: factoring it may take {needed / 1e9:,.0f} GB of memory, and this "
-                f"machine has {self.memory / 1e9:.0f} GB"
+                f"a {m}×{n} matrix is too large: its run may take {needed / 1e9:,.1f} GB of memory, and "
+                f"{self.memory / 1e9:.1f} GB are to be had here"
             )
         settings = replace(settings, **components, m=m, n=n)  # type: ignore[arg-type]
         _require_honoured(settings)

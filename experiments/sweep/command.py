@@ -3,7 +3,6 @@
 import sys
 from typing import Any
 
-import numpy as np
 import pandas as pd
 from omegaconf import OmegaConf
 
@@ -14,7 +13,7 @@ from .hydra_settings import first_values
 from .launch import Launched
 from .plan import Plan
 from .reading import resolve
-from .runs import Runs
+from .runs import Runs, ids_as_text
 
 _MOST_MESSAGES = 10
 _SUMMED_UP = [
@@ -55,20 +54,33 @@ def drive(sweep: Sweep, plan: Plan, *, print_gains: bool = False) -> Launched:
 
 def rows_after(sweep: Sweep, plan: Plan) -> pd.DataFrame:
     """`drive` for a caller that goes on with the sweep's rows of `runs`, and so needs every one of them."""
-    if trouble := drive(sweep, plan).trouble:
-        raise UserError(f"the launcher failed: {trouble}")
-    return rows_of(plan.runs, plan.controls.out).to_pandas()
+    launched = drive(sweep, plan)
+    if launched.trouble:
+        raise UserError(f"the launcher failed: {launched.trouble}")
+    rows = rows_of(plan.runs, plan.controls.out).to_pandas()
+    if launched.failures:  # In the store a failure never replaces a success, even an outdated one.
+        outdated = plan.runs.ids[find_stored(plan.runs, plan.controls.out).is_outdated]
+        rows.loc[rows.run_id.isin(ids_as_text(outdated).to_pylist()), ["status", "error"]] = (
+            "failed",
+            next(iter(launched.failures)),
+        )
+    return rows
 
 
 def runs_to_do(plan: Plan, recompute: bool) -> Runs:
     if recompute or plan.controls.recompute:
         return plan.runs
     stored = find_stored(plan.runs, plan.controls.out)
-    if skipped := int(np.count_nonzero(stored.mask)):
-        print(f"Skipped {skipped:,} of {counted(len(plan.runs), 'run')}: already in {plan.controls.out}.")
-    if old := stored.from_other_code:
+    skipped = stored.mask & ~stored.is_outdated
+    if count := int(skipped.sum()):
+        print(f"Skipped {count:,} of {counted(len(plan.runs), 'run')}: already in {plan.controls.out}.")
+    if old := int((skipped & stored.is_from_other_code).sum()):
         print(f"Note: {old:,} of them came from another version of the code; --recompute runs them again.")
-    return plan.runs.take(~stored.mask)
+    if outdated := int(stored.is_outdated.sum()):
+        print(
+            f"Note: {counted(outdated, 'stored run')} judged another version of your code or ours, and will run again."
+        )
+    return plan.runs.take(~skipped)
 
 
 def _print_gains(plan: Plan) -> None:

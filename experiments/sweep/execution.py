@@ -16,7 +16,7 @@ from rrqr.arrays import Mask
 
 from .. import store
 from ..errors import encodable, note
-from ..runner.source import Source
+from ..runner.source import Source, has_own_code
 from ..settings.modules import modules_as_on_disk
 from ..store.schema import SCHEMAS
 from .compose import Block, Composer
@@ -78,23 +78,33 @@ def composed(request: Request) -> Iterator[Sweep]:
 
 @dataclass(frozen=True)
 class Stored:
-    """Which of some runs are stored as a success, and how many of those came from other code than today's."""
+    """Which of some runs are stored as a success, and which of those came from other code than today's.
 
-    mask: np.typing.NDArray[np.bool_]
-    from_other_code: int
+    A search's verdict on the user's own functions `is_outdated` then. It would speak of functions that may be gone.
+    """
+
+    mask: Mask
+    is_from_other_code: Mask
+    is_outdated: Mask
+
+    @property
+    def from_other_code(self) -> int:
+        return int(self.is_from_other_code.sum())
 
 
 def find_stored(runs: Runs, out: Path) -> Stored:
     rows = store.read(out, "runs", ["run_id", "status", "code_hash"], pc.field("status") == "ok")
     _, ours, theirs = np.intersect1d(runs.ids, ids_from_text(rows["run_id"]), return_indices=True)
-    mask = np.zeros(len(runs), dtype=bool)
+    mask, differs = np.zeros((2, len(runs)), dtype=bool)
     mask[ours] = True
-    if not len(ours):
-        return Stored(mask, 0)
-    source = Source()
-    hashes = np.array([source.hash(template) for template in runs.templates], dtype=object)
-    stored_hashes = rows["code_hash"].take(theirs).to_numpy()
-    return Stored(mask, int((hashes[runs.template[ours]] != stored_hashes).sum()))
+    if len(ours):
+        source = Source()
+        hashes = np.array([source.hash(template) for template in runs.templates], dtype=object)
+        differs[ours] = hashes[runs.template[ours]] != rows["code_hash"].take(theirs).to_numpy()
+    if not differs.any():
+        return Stored(mask, differs, differs)
+    judges_own_code = np.array([each.matrix.own_check() is not None and has_own_code(each) for each in runs.templates])
+    return Stored(mask, differs, differs & judges_own_code[runs.template])
 
 
 def carry_out(sweep: Sweep, plan: Plan, todo: Runs) -> Launched:

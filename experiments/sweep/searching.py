@@ -1,7 +1,8 @@
 """The sweep behind `rrqr refute` and `rrqr maximize`: one family that searches, over sizes, norms and domains."""
 
+import contextlib
 import json
-from collections.abc import Mapping
+from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
@@ -9,13 +10,13 @@ from typing import Any
 import pandas as pd
 
 from .. import store
+from ..conjectures.language import tidied
 from ..errors import UserError
-from ..output import replacing
-from ..search.starts import read_starts
+from ..search.given import given_starts, sources, stored_matrices
 from . import command
 from .compose import SEARCHED_SIZES, searching
-from .execution import Request, Sweep, carry_out, composed, rows_of
-from .overrides import as_overrides, quoted
+from .execution import Request, Sweep, composed
+from .overrides import as_overrides, dotted_path, quoted
 
 
 @dataclass(frozen=True)
@@ -35,66 +36,55 @@ class Searched:
     rows: pd.DataFrame
     out: Path
 
-    def save_certificate(self, run_id: str, certificate: Mapping[str, Any]) -> Path:
-        with replacing(path := self.out / f"certificate-{run_id}.json") as temporary:
-            temporary.write_text(json.dumps(certificate, indent=1))
-        return path
-
 
 def request_of(
     overrides: tuple[str, ...], config_dir: str | Path | None, config_name: str, recompute: bool, values: dict[str, Any]
 ) -> Request:
     """From the arguments of a call in Python."""
-    values = dict(values)
-    if "domain" in values:
-        given = values["domain"]
-        values["domain"] = (
-            [dotted_path(each) for each in given] if isinstance(given, list | tuple) else dotted_path(given)
-        )
-    words = list(overrides)
+    values, words = dict(values), list(overrides)
     if (start := values.pop("start", None)) is not None:
-        words.append(f"start={json.dumps([X.tolist() for X in _starts(start)], separators=(',', ':'))}")
+        with _as_user_error():
+            parts = [
+                quoted(str(each)) if isinstance(each, Path) else json.dumps(each.tolist()) for each in sources(start)
+            ]
+        words.append(f"start=[{','.join(parts)}]")
     folder = None if config_dir is None else Path(config_dir)
     return Request([*words, *as_overrides(values)], folder, config_name, recompute=recompute)
 
 
-def dotted_path(given: Any) -> Any:
-    """Of a function. Anything else stays as it is."""
-    if not callable(given):
-        return given
-    module, name = getattr(given, "__module__", None), getattr(given, "__qualname__", "<")
-    if module in (None, "__main__") or "<" in name or "." in name:
-        raise UserError(f"the search runs in another process, so {name} must be a plain function in a module file")
-    return f"{module}.{name}"
-
-
-def _starts(start: Any) -> list[Any]:
+@contextlib.contextmanager
+def _as_user_error() -> Iterator[None]:
     try:
-        return read_starts(start)
+        yield
     except (ValueError, TypeError) as error:
         raise UserError(str(error)) from error
 
 
-def completed(searcher: Searcher, text: object, request: Request) -> Request:
+def completed(searcher: Searcher, subject: object, request: Request) -> Request:
     """The request, with the overrides that choose the family and, unless it has its own, the sizes."""
+    text = dotted_path(subject) if callable(subject) else subject
     if not isinstance(text, str):
         raise UserError(f"the {searcher.key} must be text or a function, not {text!r}")
     if "${" in text:  # Hydra would resolve it.
         raise UserError("a formula holds only quantities, numbers and arithmetic, and no ${…}")
-    words = [_with_quotes(word) for word in request.overrides]
-    keys = {word.lstrip("+~").partition("=")[0] for word in words}
+    words, keys = [_with_quotes(word) for word in request.overrides], keys_in(request)
     if clash := sorted(keys & {"matrix", searcher.key, "study"}):
-        subject = f"one {searcher.key}, on the matrices that domain=… describes"
-        raise UserError(f"{searcher.name} takes no {clash[0]}=…: it works on {subject}")
+        about = f"one {searcher.key}, on the matrices that domain=… describes"
+        raise UserError(f"{searcher.name} takes no {clash[0]}=…: it works on {about}")
     family = searching(searcher.name, searcher.key, text)
     request = replace(request, overrides=[*family, *words])
     if "size" in keys:
         return request
     sizes = ""
     if "start" in keys:
-        with composed(request) as sweep:
-            sizes = ",".join(f"{m}x{n}" for m, n in _shapes_of_starts(sweep))
+        with composed(request) as sweep, _as_user_error():
+            starts = [X for each in _starts(sweep) for X in (*given_starts(each), *stored_matrices(each, tidied(text)))]
+        sizes = ",".join(f"{m}x{n}" for m, n in sorted({X.shape for X in starts}))
     return replace(request, overrides=[*family, f"size={sizes}" if sizes else SEARCHED_SIZES, *words])
+
+
+def keys_in(request: Request) -> set[str]:
+    return {word.lstrip("+~").partition("=")[0] for word in request.overrides}
 
 
 def _with_quotes(word: str) -> str:
@@ -104,25 +94,21 @@ def _with_quotes(word: str) -> str:
     return f"{key}={quoted(value)}" if is_a_path else word
 
 
-def _shapes_of_starts(sweep: Sweep) -> list[tuple[int, int]]:
-    given = [start for block in sweep.blocks if "start" in block.axes for start in block.axes["start"].values]
-    return sorted({X.shape for start in given for X in _starts(start)})
+def _starts(sweep: Sweep) -> list[Any]:
+    return [start for block in sweep.blocks if "start" in block.axes for start in block.axes["start"].values]
 
 
 def run(searcher: Searcher, request: Request) -> Searched:
     """Carry out a request that has been `completed`."""
     with composed(request) as sweep:
         plan = sweep.plan()
-        searched = {(each.m, each.n) for each in plan.runs.templates}
-        if unused := [shape for shape in _shapes_of_starts(sweep) if shape not in searched]:
+        with _as_user_error():
+            given = {X.shape for start in _starts(sweep) for X in given_starts(start)}
+        if unused := sorted(given - {(each.m, each.n) for each in plan.runs.templates}):
             m, n = unused[0]
             raise UserError(f"start has a {m}×{n} matrix, but that size is not searched; add {m}x{n} to size")
-        todo = command.runs_to_do(plan, request.recompute)
-        launched = carry_out(sweep, plan, todo)
-    command.report(plan, todo, launched)
-    if launched.trouble:
-        raise UserError(f"the launcher failed: {launched.trouble}")
+        runs = command.rows_after(sweep, plan)
     out, asked = plan.controls.out, plan.runs
     order = {f"{number:016x}": int(template) for number, template in zip(asked.ids, asked.template, strict=True)}
-    runs = rows_of(asked, out).to_pandas().sort_values("run_id", key=lambda ids: ids.map(order))
+    runs = runs.sort_values("run_id", key=lambda ids: ids.map(order))
     return Searched(runs, store.read(out, searcher.table).to_pandas(), out)

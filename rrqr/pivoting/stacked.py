@@ -30,6 +30,7 @@ class StackedFactors(NamedTuple):
     `ambiguous` counts the fits, in ℓ1 and ℓ∞, whose dual vector leaves open that the minimiser is not unique.
     `distances[i, j, l]` is the distance of the column `perm[i, l]` from the first j chosen ones, for l ≥ j. Unless the
     whole table was asked for, it is only an upper bound for l > j.
+    `duals[i, j]` is the dual vector of step j, with dual norm 1, in ℓ1 and ℓ∞.
     """
 
     Q: Array
@@ -39,6 +40,7 @@ class StackedFactors(NamedTuple):
     error: Array
     ambiguous: Indices
     distances: Array
+    duals: Array | None = None
 
 
 def factorize_stack(
@@ -67,8 +69,9 @@ def factorize_stack(
     jitter = fixed_jitter(m) if p in (1, math.inf) else None
     exponent = None if p in (1, 2, math.inf) else min(max(p, 1 + 1 / MOST_EXPONENT), MOST_EXPONENT)
     rules = float(p), rtol, fixed, orthogonal, whole_table
-    _factor_each(columns, rules, jitter, exponent, perm, Qt, R, rank, error, ambiguous, distances)
-    return StackedFactors(Qt.transpose(0, 2, 1), R, perm, rank, error, ambiguous, distances)
+    duals = np.zeros((count, k, m))
+    _factor_each(columns, rules, jitter, exponent, perm, Qt, R, rank, error, ambiguous, distances, duals)
+    return StackedFactors(Qt.transpose(0, 2, 1), R, perm, rank, error, ambiguous, distances, duals)
 
 
 def ranks_and_conditions(stack: Array) -> tuple[Indices, Array]:
@@ -101,25 +104,31 @@ def _residual(
     p: float,
     jitter: Array | None,
     exponent: float | None,
-    out: Array,
+    pair: Array,
 ) -> tuple[float, bool]:
-    """Write the minimum-norm residual of w against the orthonormal rows of U into `out`.
+    """Write the minimum-norm residual of w against the orthonormal rows of U, and its dual vector, into `pair`.
 
     Returns its norm, and whether there may be others as small.
     w is orthogonal to U. The tableau is that of the span in ℓ1, and of its complement in ℓ∞, as in `simplex.py`.
     """
     j, m = U.shape
     T, pinned, free = tableau
+    out, y = pair[0], pair[1]
     size = math.sqrt(dot(w, w))
     if j == m or size == 0:
         _assign(out, 0.0, w)
         return 0.0, False
     _assign(out, 1 / size, w)
     unfixed = 0  # The dimensions in which the dual vector leaves the minimiser free.
+    if jitter is not None and j == 0:
+        top = lp_norm(w, math.inf)
+        for i in range(m):
+            y[i] = math.copysign(p == 1 or abs(w[i]) == top, w[i])
     if jitter is not None and j > 0:
         if p == 1:
             residual, dual = minimize_on_tableau(T, pinned, free, j, out, jitter, 0.0, 0.0)
             _assign(out, 1.0, residual)
+            _assign(y, 1.0, dual)
             unfixed = j
             for entry in dual:
                 unfixed -= abs(entry) < 1 - _CLEARLY
@@ -129,6 +138,7 @@ def _residual(
             dual, direction = minimize_on_tableau(T, pinned, free, m - j - 1, start, jitter, 0.0, 0.0)
             extend_tableau(T, pinned, free, m - j - 1, dual)
             _assign(out, 1 / dot(direction, dual), direction)
+            _assign(y, math.copysign(1 / lp_norm(dual, 1.0), dot(dual, out)), dual)
             unfixed = j + 1
             for entry in dual:
                 unfixed -= abs(entry) > _CLEARLY
@@ -151,12 +161,13 @@ def _factor_each(
     errors: Array,
     ambiguous: Indices,
     tables: Array,
+    duals: Array,
 ) -> None:
     """`factorize_stack`, for the (count, n, m) array `columns`."""
     p, rtol, fixed, orthogonal, whole_table = rules
     count, n, m = columns.shape
     k = Qts.shape[1]
-    work, residuals, U = np.empty((n, m)), np.empty((n, m)), np.empty((k, m))
+    work, fits, U = np.empty((n, m)), np.zeros((n, 2, m)), np.empty((k, m))
     bounds, solved_at, unsure = np.empty(n), np.empty(n, np.intp), np.empty(n, np.bool_)
     tableau = np.empty((m + 1, m + 1)), np.empty(m, np.intp), np.empty(m, np.intp)
     T, pinned, free = tableau
@@ -179,7 +190,7 @@ def _factor_each(
             for c in perm[j:]:
                 bounds[c] = min(bounds[c], lp_norm(work[c], p))
                 if whole_table:
-                    bounds[c], unsure[c] = _residual(work[c], U[:j], tableau, p, jitter, exponent, residuals[c])
+                    bounds[c], unsure[c] = _residual(work[c], U[:j], tableau, p, jitter, exponent, fits[c])
                     solved_at[c] = j
             while True:
                 place = j
@@ -189,7 +200,7 @@ def _factor_each(
                 c = perm[place]
                 if solved_at[c] == j:
                     break
-                bounds[c], unsure[c] = _residual(work[c], U[:j], tableau, p, jitter, exponent, residuals[c])
+                bounds[c], unsure[c] = _residual(work[c], U[:j], tableau, p, jitter, exponent, fits[c])
                 solved_at[c] = j
             if not bounds[c] > rtol * largest:
                 break
@@ -202,10 +213,11 @@ def _factor_each(
 
             # A column that is a minimiser already stays as it is, as in `factorize`.
             if orthogonal:
-                _assign(residuals[c], 1.0, work[c])
+                _assign(fits[c, 0], 1.0, work[c])
             elif lp_norm(A[c], p) <= bounds[c] * (1 + 64 * EPS):
-                _assign(residuals[c], 1.0, A[c])
-            _assign(Qt[j], 1 / bounds[c], residuals[c])
+                _assign(fits[c, 0], 1.0, A[c])
+            _assign(Qt[j], 1 / bounds[c], fits[c, 0])
+            _assign(duals[b, j], 1.0, fits[c, 1])
 
             # Extend the orthonormal basis by Gram–Schmidt. The second pass keeps it orthogonal.
             for i in range(j):
@@ -220,7 +232,7 @@ def _factor_each(
                     restrict_tableau(T, pinned, free, m - j, U[j], scratch)
 
         for c in perm[rank:]:
-            distance, unsure[c] = _residual(work[c], U[:rank], tableau, p, jitter, exponent, residuals[c])
+            distance, unsure[c] = _residual(work[c], U[:rank], tableau, p, jitter, exponent, fits[c])
             errors[b] = max(errors[b], distance)
             ambiguous[b] += unsure[c]
         ranks[b] = rank
@@ -232,7 +244,7 @@ def _factor_each(
         for place in range(n):
             c, steps = perm[place], min(place, rank)
             for i in range(m):
-                scratch[i] = A[c, i] - residuals[c, i]
+                scratch[i] = A[c, i] - fits[c, 0, i]
             for i in range(steps - 1, -1, -1):
                 total = dot(U[i], scratch)
                 for j in range(i + 1, steps):

@@ -72,7 +72,7 @@ def test_a_statement_that_holds_with_equality_is_never_refuted(p):
     settings = [{}, {"basis": "conditioned"}, {"pivoting": "none"}, {"rank": 2}]
     for domain, options in itertools.product(DOMAINS.values(), settings):
         m = int(rng.integers(2, 5))
-        n = m if domain.square or options == {"pivoting": "none"} else int(rng.integers(2, 5))
+        n = m if domain.is_symmetric or options == {"pivoting": "none"} else int(rng.integers(2, 5))
         graded = rng.standard_normal((m, n)) * rng.choice([1, 0.3, 0.01]) ** np.arange(m)[:, None]
         A = domain.member(graded * 10.0 ** rng.choice([-60, -5, 0, 3, 60]))
         for claim in equalities(p, m, n, domain.name, options):

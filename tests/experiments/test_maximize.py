@@ -99,11 +99,11 @@ def test_what_is_printed_is_a_lower_bound_too(value, shown):
     assert rounded_down(value) == shown
 
 
-def test_the_command_prints_the_table_and_the_law_and_leaves_its_proofs(cli):
+def test_the_command_prints_the_table_and_leaves_its_proofs(cli):
     words = "maximize", "growth", "norm=linf", "size=2,3,4,5", "evaluations=6000", "out=o"
     printed = cli(*words).out
     assert "LOWER BOUNDS on the supremum of growth, in linf" in printed
-    assert "grow exponentially, like" in printed
+    assert "climbs at best" in printed
     assert "growth is at least 1" in cli("check", printed.split()[-1]).out
     assert "4 skipped" in cli(*words).out
 
