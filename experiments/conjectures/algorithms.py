@@ -4,6 +4,7 @@ Every part is optional. An algorithm that is not listed here, such as one of the
 time, and its verdicts take the precautions of a user's function.
 """
 
+import math
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 
@@ -18,6 +19,7 @@ from ..exact.factor import Certificate, ExactNorm, certificate_of_best_fits
 from . import projections, stacks
 from .best_fits import BestFits
 from .bounds import Computed, Unexamined
+from .complete_pivoting import Derivatives
 from .factoring import Factoring
 from .margins import ExactMatrix
 
@@ -45,6 +47,8 @@ class Parts:
         Factors many matrices in one call.
     hold
         States the pivot rule as smooth constraints, around one matrix.
+    derivatives
+        Gives the exact derivatives of those constraints, and of the growth.
     exact
         Gives certificates.
     is_graded
@@ -59,6 +63,7 @@ class Parts:
     stack: stacks.Stacker | None = None
     hold: Callable[[Factoring, Array], stacks.Held] | None = None
     exact: Exact | None = None
+    derivatives: Callable[[Factoring, Array], Callable[[Array], Derivatives]] | None = None
     is_graded: bool = False
     solves_fits: bool = False
     stack_has_the_factors: bool = True
@@ -89,7 +94,9 @@ def _elimination(factoring: Factoring) -> Parts:
         return certificate_of_elimination(A, norm, factoring.rank, tick, factoring.order[: factoring.fixed])
 
     exact = Exact(certificate, most_entries=2500, most_rows=1000)
-    return Parts(projections.Elimination, stacks.elimination, stacks.hold_elimination, exact)
+    parts = Parts(projections.Elimination, stacks.elimination, stacks.hold_elimination, exact)
+    is_complete_pivoting = factoring.norm == rrqr.Lp(math.inf) and not factoring.fixed
+    return replace(parts, derivatives=stacks.derivatives_of_complete_pivoting) if is_complete_pivoting else parts
 
 
 def _classical(factoring: Factoring) -> Parts:

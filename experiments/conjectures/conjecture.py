@@ -117,6 +117,13 @@ class Conjecture:
     def depends_on_minimisers(self) -> bool:
         return isinstance(self.claim, ClaimFunction) or any(QUANTITIES[name].of_minimisers for name in self.claim.names)
 
+    @cached_property
+    def has_derivatives(self) -> bool:
+        """Whether the algorithm's exact derivatives are all that a climb needs."""
+        is_free = self.domain.name == "any" and self.domain.constraints is None and self.max_cond == math.inf
+        is_of_the_growth = self.stackable and self.claim.names - {"m", "n"} == {"growth"}
+        return self.parts.derivatives is not None and is_free and is_of_the_growth
+
     @property
     def is_rotation_invariant(self) -> bool:
         """Whether the claim is known to have the same value at U A, for any orthogonal U."""

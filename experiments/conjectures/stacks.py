@@ -14,6 +14,7 @@ import numpy as np
 from rrqr.arrays import Array, Indices
 from rrqr.support import StackedFactors, factorize_stack
 
+from .complete_pivoting import Derivatives
 from .eliminating import eliminate_stack
 from .estimates import norms
 from .factoring import Factoring
@@ -121,6 +122,12 @@ def hold_elimination(factoring: Factoring, A: Array) -> Held:
         return _unweighted(factoring, factors), limits
 
     return held
+
+
+def derivatives_of_complete_pivoting(factoring: Factoring, A: Array) -> Callable[[Array], Derivatives]:
+    """At any matrix, those of the limits of `hold_elimination` around A."""
+    start, rows, _ = eliminate_stack(A[None], math.inf, *_rule(factoring, None))
+    return partial(Derivatives, rows=rows[0], perm=start.perm[0], rank=factoring.rank)
 
 
 def hold_largest_column(factoring: Factoring, A: Array) -> Callable[[Array], Array]:

@@ -17,7 +17,7 @@ from ..conjectures.quantities import QUANTITIES
 _MOST_COST, _MOST_COST_IN_ALL = 2e7, 6e7  # Of one round of a search, and of all.
 _COST_OF_TIES = 2.5  # Scaling the columns to their ties takes a fit for each column at each step.
 _MOST_ROUNDS, _SMALL = 10, 100_000
-_OVERHEAD_OF_FACTORIZE, _OVERHEAD_OF_A_STEP, _CALL_OF_A_FUNCTION = 300, 500, 25
+_OVERHEAD_OF_FACTORIZE, _OVERHEAD_OF_A_STEP, _CALL_OF_A_FUNCTION = 300, 650, 25
 _MOST_ENTRIES_AT_ONCE = 400_000
 _LEAST_SIMPLIFYING, _MOST_SIMPLIFYING = 6e5, 2.5e6
 
@@ -104,7 +104,8 @@ def cost_of_barrier_work(conjecture: Conjecture, count: int) -> float:
     trial = cost_of_a_trial(conjecture)
     # A fit for every column at every step, where a trial needs only a few.
     table = _cost_of_factors(conjecture) * conjecture.n / 6 if conjecture.parts.solves_fits else 0
-    return count * (1 + table / trial) + _OVERHEAD_OF_A_STEP / trial * (1 if count > 1 else 0.3)
+    algebra = _OVERHEAD_OF_A_STEP + 1.2e-4 * (conjecture.m * conjecture.n) ** 3
+    return count * (1 + table / trial) + (algebra if count > 1 else 0.3 * _OVERHEAD_OF_A_STEP) / trial
 
 
 def cost_of_a_ruling(conjecture: Conjecture) -> float:

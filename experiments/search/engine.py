@@ -157,13 +157,13 @@ class Search:
             self._record.note_climb(number, score)
 
     def _barrier_method(self, turn: float) -> Iterator[Work]:
-        """Its matrices may cost more than others. A turn is measured by cost, and so is a budget that we have set."""
+        """Its matrices cost more than others. They are charged by cost, unless they pay and the user has set a count."""
         work = iter(self._barrier)
         while turn > 0 and self._left > 0:
             done = next(work)
             count = done if isinstance(done, int) else len(done)
             cost = cost_of_barrier_work(self._conjecture, count)
-            turn -= cost
+            turn -= count if self._barrier_share == _AHEAD and not self._budget.is_default else cost
             yield done
             if self._budget.is_default:
                 self._left -= max(cost - count, 0)

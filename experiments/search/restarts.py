@@ -20,7 +20,7 @@ from .smooth import Smooth, feasible
 
 _KEPT = 5  # Maxima.
 _FIRST_CLIMBS, _FRESH = 6, 0.25  # Climbs from random matrices before any restart, and their share afterwards.
-_NOISES, _GAPS = (-2, -0.5), (-1, 0)  # The ranges of their logarithms, in a restart.
+_NOISES, _GAPS = (-1.7, -0.45), (-0.7, 0)  # The ranges of their logarithms, in a restart.
 _DISTINCT = 3e-4  # Scores that are closer, relatively, belong to one maximum.
 _FIRST_GAP, _LAST_GAP, _FINEST_GAP = 0.3, 1e-3, 3e-7  # The finest is only for climbs that may end at the best value.
 
@@ -77,8 +77,11 @@ class Restarts:
     def _random(self) -> Array:
         """Between an orthogonal matrix, all of whose remainders are large, and a Gaussian one."""
         G = self._rng.standard_normal((self._conjecture.m, self._conjecture.n))
+        powers = (
+            [0.05, 0.05, 0.3, 1] if self._conjecture.parts.hold is None or self._conjecture.parts.is_graded else [0.05]
+        )
         U, sigma, Vt = np.linalg.svd(G, full_matrices=False)
-        return np.asarray(U * sigma ** self._rng.choice([0.05, 0.05, 0.3, 1]) @ Vt)
+        return np.asarray(U * sigma ** self._rng.choice(powers) @ Vt)
 
     def _shaken(self, X: Array, noise: float) -> Array:
         """A graded matrix keeps its grading, if the noise multiplies it."""

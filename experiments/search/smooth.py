@@ -18,7 +18,7 @@ from rrqr.support import ranks_and_conditions
 from ..conjectures.conjecture import Conjecture
 from ..conjectures.estimates import Stack, conditions
 from ..conjectures.quantities import QUANTITIES
-from .barrier import Chart, enter
+from .barrier import Chart, Normals, enter
 
 _MOST_COORDINATES = 1000
 _MOST_CONDITION = 3e11  # Past it, finite differences are mostly rounding.
@@ -44,6 +44,8 @@ class Smooth:
         self._held = None if hold is None else hold(conjecture.factoring, A)
         holds = [QUANTITIES[name].hold for name in sorted(conjecture.claim.names)]
         self._of_quantities = [each(conjecture.factoring, A) for each in holds if each is not None]
+        derivatives = conjecture.parts.derivatives if conjecture.has_derivatives else None
+        self._derivatives = None if derivatives is None else derivatives(conjecture.factoring, A)
         self._unit = abs(ratio) / 10 or 1.0
         self._cap = _MOST_CONDITION if conjecture.is_stable else _MOST_CONDITION_OF_OWN_CODE
         self._perm, self._free = conjecture.trials(X[None]).perm[0], _free_entries(conjecture, X)
@@ -53,6 +55,9 @@ class Smooth:
         return np.asarray(np.arcsinh(ratio / self._unit))
 
     def chart_at(self, X: Array) -> Chart:
+        if self._derivatives is not None:
+            X = X / np.abs(X).max()  # The growth ignores the scale, and now a coordinate is the change in an entry.
+            return Chart(*_entrywise(X, self._free), self._held_values, 1e-7, partial(self._exact_derivatives, X))
         conjecture = self._conjecture
         condition = float(ranks_and_conditions(conjecture.domain.members(X[None]))[1][0])
         if (
@@ -68,20 +73,27 @@ class Smooth:
         step = max(1e-7, 0.5 * math.sqrt(EPS * condition))
         return Chart(size, points, partial(self._values, near_the_cap=condition * _FAR > self._cap), step)
 
-    def _values(self, X: Array, *, near_the_cap: bool) -> tuple[Array, Array]:
-        conjecture, stack = self._conjecture, None
-        A = np.nan_to_num(conjecture.domain.members(X)) if conjecture.domain.name != "any" else X
-        limits = _limits_of_the_setting(conjecture, X, A) + [held(A) for held in self._of_quantities]
-        if near_the_cap:
-            limits.append(np.log(ranks_and_conditions(A)[1] / self._cap)[:, None])
-        else:
-            limits.append(np.full((len(A), 1), -math.log(_FAR)))
+    def _exact_derivatives(self, X: Array) -> tuple[Normals, Array]:
+        assert self._derivatives is not None
+        derivatives = self._derivatives(X)
+        return derivatives, derivatives.direction_of_growth()
+
+    def _held_values(self, A: Array) -> tuple[Array, Array]:
+        """The objective, and the limits of the pivot rule alone."""
+        conjecture, stack, limits = self._conjecture, None, np.zeros((len(A), 0))
         if self._held is not None:
-            factors, of_the_rule = self._held(A)
-            limits.append(of_the_rule)
+            factors, limits = self._held(A)
             if conjecture.stackable:
                 stack = Stack(A, factors.Q, factors.R, factors.perm, factors.error, conjecture.norm, are_held=True)
-        return self.objective(conjecture.ratios(A, stack)), np.hstack(limits)
+        return self.objective(conjecture.ratios(A, stack)), limits
+
+    def _values(self, X: Array, *, near_the_cap: bool) -> tuple[Array, Array]:
+        conjecture = self._conjecture
+        A = np.nan_to_num(conjecture.domain.members(X)) if conjecture.domain.name != "any" else X
+        objective, of_the_rule = self._held_values(A)
+        condition = ranks_and_conditions(A)[1] if near_the_cap else np.full(len(A), self._cap / _FAR)
+        others = _limits_of_the_setting(conjecture, X, A) + [held(A) for held in self._of_quantities]
+        return objective, np.hstack([of_the_rule, np.log(condition / self._cap)[:, None], *others])
 
 
 def _limits_of_the_setting(conjecture: Conjecture, X: Array, A: Array) -> list[Array]:

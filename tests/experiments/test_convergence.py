@@ -19,6 +19,7 @@ from rrqr.experiments.search.barrier import Chart, climb, enter
 from rrqr.experiments.search.budget import Budget
 from rrqr.experiments.search.engine import Search, Starts
 from rrqr.experiments.search.record import Record
+from rrqr.experiments.search.smooth import Smooth
 from rrqr.experiments.search.starts import random_matrices
 
 import rrqr
@@ -75,8 +76,24 @@ def test_the_limits_are_negative_just_where_the_pivots_stay(algorithm, p):
     assert outcomes == {True, False}
 
 
+@pytest.mark.parametrize(("m", "n", "rank"), [(5, 5, 5), (6, 4, 3), (3, 5, 3)])
+def test_the_exact_derivatives_agree_with_differences(m, n, rank):
+    rng = np.random.default_rng(1)
+    conjecture = Conjecture.checked(read_expression("growth"), m, n, rrqr.Lp(np.inf), ELIMINATION | {"rank": rank})
+    A = rng.standard_normal((m, n))
+    chart = Smooth(conjecture, A, 1.0).chart_at(A)
+    (normals, ascent), units = chart.derivatives(), 1e-6 * np.eye(m * n)
+    ahead, behind = (chart.values(chart.points(sign * units)) for sign in (1, -1))
+    gradient, J = ((a - b) / 2e-6 for a, b in zip(ahead, behind, strict=True))
+    direction, weights = rng.standard_normal(m * n), rng.standard_normal(J.shape[1])
+    np.testing.assert_allclose(normals.along(direction), direction @ J, atol=1e-6)
+    np.testing.assert_allclose(normals.combined(weights), J @ weights, atol=1e-6)
+    np.testing.assert_allclose(normals.scaled(np.arange(len(weights)), weights), (J * weights).T, atol=1e-6)
+    np.testing.assert_allclose(ascent / np.linalg.norm(ascent), gradient / np.linalg.norm(gradient), atol=1e-6)
+
+
 def test_complete_pivoting_reaches_its_record_at_order_five():
-    sample = best_matrix(5, 5, 0, rrqr.Lp(np.inf), ELIMINATION, "growth", evaluations=150_000, witnesses=False)
+    sample = best_matrix(5, 5, 0, rrqr.Lp(np.inf), ELIMINATION, "growth", evaluations=60_000, witnesses=False)
     (row,) = sample.maxima
     assert 4.132 < row["value"] <= growth_under_complete_pivoting(sample.A) < 4.1326
     assert "growth is at least 4.132" in check.conclusions(json.loads(row["certificate"]))[-1]
@@ -90,7 +107,7 @@ def test_partial_pivoting_reaches_its_supremum():
 
 
 def test_the_growth_under_complete_pivoting_can_exceed_the_order():
-    sample = attack(13, 13, 0, rrqr.Lp(np.inf), ELIMINATION, "growth <= m", evaluations=200_000, witnesses=False)
+    sample = attack(13, 13, 0, rrqr.Lp(np.inf), ELIMINATION, "growth <= m", evaluations=60_000, witnesses=False)
     assert sample.findings[0]["verdict"] == "refuted exactly"
     assert growth_under_complete_pivoting(sample.A) > 13
 
