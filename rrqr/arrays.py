@@ -152,7 +152,8 @@ def largest_modulus(array: Array) -> float:
     """max |array|, and 0 if it is empty."""
     if not array.size:
         return 0.0
-    return float(np.abs(array).max() if is_complex(array) else max(array.max(), -array.min()))
+    is_one_pass_faster = array.size < 2000 or is_complex(array)  # It needs a copy, but each pass has its overhead.
+    return float(np.abs(array).max() if is_one_pass_faster else max(array.max(), -array.min()))
 
 
 def times_power(array: Array, power: Any, out: Array | None = None) -> Array:
@@ -191,12 +192,12 @@ def ldexp_down(x: Any, power: Any) -> Any:
 def scaled_bounds(lower: float, upper: float, power: int) -> tuple[float, float]:
     """Both bounds times 2^power, rounded outward where they underflow."""
     try:
-        high = math.ldexp(upper, power)
+        low, high = math.ldexp(lower, power), math.ldexp(upper, power)
     except OverflowError:
         raise OverflowError("the bounds do not fit in double precision; scale the matrix down") from None
     if math.ldexp(high, -power) < upper:
         high = math.nextafter(high, math.inf)
-    return float(ldexp_down(lower, power)), high
+    return math.nextafter(low, 0) if math.ldexp(low, -power) > lower else low, high
 
 
 def require_option(value: Any, name: str, options: tuple[str, ...]) -> None:

@@ -12,6 +12,8 @@ from .algorithms import ALGORITHMS, Algorithm, as_algorithm
 from .approximation.robust.standard import column_medians
 from .arrays import Array
 from .factorization import factorize
+from .gain.induced import maximizer
+from .gain.least import attained_condition
 from .gain.ratio import ratios
 from .gain.setting import stretched_directions
 from .kernels.vectors import lp_norm
@@ -27,6 +29,8 @@ __all__ = [
     "Algorithm",
     "StackedFactors",
     "as_algorithm",
+    "attained_condition",
+    "attained_norm",
     "column_medians",
     "compile_solvers",
     "estimate_max_gain",
@@ -45,6 +49,12 @@ def solved_norm(norm: Norm, m: int) -> Norm:
 def estimate_max_gain(M: Array, norm: Norm) -> float:
     """A value of ‖M x‖ / ‖x‖ that is attained and near the greatest, in any norm and without a solve."""
     return float(ratios(M, np.eye(*M.shape), stretched_directions(M), norm).max())
+
+
+def attained_norm(M: Array, p: float) -> float:
+    """The value that `max_gain` attains in ℓp, up to rounding, without the work of its proven bound."""
+    x = maximizer(M, p)
+    return Lp(p).of(M @ x) / Lp(p).of(x)
 
 
 def compile_solvers(norm: Norm, m: int) -> None:

@@ -8,7 +8,7 @@ import numpy as np
 
 import rrqr
 from rrqr.arrays import EPS, Array, as_array
-from rrqr.support import ALGORITHMS
+from rrqr.support import ALGORITHMS, attained_condition, attained_norm
 
 
 @dataclass(frozen=True)
@@ -98,19 +98,13 @@ def relative_error(A: Array, f: rrqr.Factorization) -> float:
     return float(f.norm.columns(A[:, f.perm] - f.Q @ f.R).max() / size) if size else 0.0
 
 
-def square_condition(A: Array, norm: rrqr.Norm) -> float:
-    """The greatest attained gain over the least."""
-    least = rrqr.min_gain(A, norm).upper
-    return rrqr.max_gain(A, norm).lower / least if least else math.inf
-
-
 def condition(A: Array, norm: rrqr.Norm) -> float | None:
     """‖A‖ ‖A⁺‖ in the induced norm, from attained values. For a rectangular A only ℓp gives it a meaning."""
     if A.shape[0] == A.shape[1]:
-        return square_condition(A, norm)
+        return attained_condition(A, norm)
     if not isinstance(norm, rrqr.Lp):
         return None
     U, sigma, Vt = np.linalg.svd(A / np.abs(A).max(), full_matrices=False)
     if sigma[-1] < 1e-150:
         return math.inf
-    return rrqr.max_gain(A / np.abs(A).max(), norm).lower * rrqr.max_gain(Vt.conj().T / sigma @ U.conj().T, norm).lower
+    return attained_norm(A / np.abs(A).max(), norm.p) * attained_norm(Vt.conj().T / sigma @ U.conj().T, norm.p)

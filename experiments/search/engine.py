@@ -157,7 +157,7 @@ class Search:
             self._record.note_climb(number, score)
 
     def _barrier_method(self, turn: float) -> Iterator[Work]:
-        """Its matrices cost more than others. They are charged by cost, unless they pay and the user has set a count."""
+        """Its matrices are charged by their higher cost, unless the method leads and the user has set a count."""
         work = iter(self._barrier)
         while turn > 0 and self._left > 0:
             done = next(work)

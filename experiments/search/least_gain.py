@@ -10,11 +10,11 @@ import numpy as np
 
 import rrqr
 from rrqr.arrays import Array
+from rrqr.support import attained_condition
 
 from ..conjectures.conjecture import Conjecture
 from ..conjectures.language import read_expression
 from ..conjectures.trials import Trials
-from ..runner.measurements import square_condition
 from ..settings import Sample
 from ..store.schema import Row
 from .budget import Budget
@@ -83,7 +83,7 @@ def _logged(
         A = trials.X[i] / np.abs(trials.X[i]).max(initial=1e-300)
         # The estimate of cond(A) can fall short of the one that the run will store.
         improved = trials.ratio[i] > record and (
-            conjecture.max_cond == math.inf or square_condition(A, conjecture.norm) <= conjecture.max_cond
+            conjecture.max_cond == math.inf or attained_condition(A, conjecture.norm) <= conjecture.max_cond
         )
         if improved:
             best, record = A, float(trials.ratio[i])

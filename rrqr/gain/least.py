@@ -12,6 +12,7 @@ import numpy as np
 
 from ..arrays import EPS, Array
 from ..norms import Lp, NormLike
+from .greatest import max_gain
 from .induced import maximizer
 from .inverse import approximate_inverse, balanced_inverse, enclose
 from .quick import quick_min_gain
@@ -75,7 +76,7 @@ def min_gain(Q: Any, norm: NormLike = "l1", *, quick: bool = False) -> Gain:
     if quick:
         return quick_min_gain(s, p)
     if k == m or p == 2:
-        return _by_one_inverse(s, p)
+        return _bracket(s, *_by_one_inverse(s, p))
     return _tall_under_two(s, p) if p < 2 else _tall_over_two(s, p)
 
 
@@ -111,14 +112,25 @@ class _Scaled:
         return list(directions @ (inverse.X / self.w[:, None]).T)
 
 
-def _by_one_inverse(s: Setting, p: float) -> Gain:
+def _by_one_inverse(s: Setting, p: float) -> tuple[Array, list[_Inverse]]:
     """A square Q has one inverse, and in ℓ2 the pseudoinverse is the best. Its maximiser is the answer."""
     scaled = _Scaled(s)
     inverses = scaled.verified(approximate_inverse(scaled.B))
     if not inverses:
-        return _bracket(s, scaled.least_singular_vector(), [])
+        return scaled.least_singular_vector(), []
     (x,) = scaled.preimages(inverses[0], maximizer(inverses[0].X, p)[None])
-    return _bracket(s, x, inverses)
+    return x, inverses
+
+
+def attained_condition(A: Any, norm: NormLike) -> float:
+    """The greatest attained gain of a square or tall A over the least, without the work of proving either."""
+    s = make_setting(A, norm)
+    if has_matrix(s) or not isinstance(s.base, Lp) or len(s.Q) > s.Q.shape[1]:
+        least = min_gain(A, norm).upper
+        return max_gain(A, norm).lower / least if least else math.inf
+    most, _ = s.measure(maximizer(s.M, s.base.p) / s.w)
+    least, _ = s.measure(_by_one_inverse(s, s.base.p)[0])
+    return most * (1 - s.rounding) / (least * (1 + s.rounding)) if least else math.inf
 
 
 def _tall_under_two(s: Setting, p: float) -> Gain:
