@@ -51,12 +51,13 @@ def svd(m: int, n: int, *, seed: int = 0, cond: float = 1e6, spectrum: str = "ge
     else:
         raise ValueError(f"spectrum must be 'geometric', 'linear' or 'stepped', not {spectrum!r}")
     rng = np.random.default_rng(seed)
-    return (_haar(rng, m, k) * sigma) @ _haar(rng, n, k).T
+    U, V = _haar(rng, 2, m, k) if m == n else (_haar(rng, m, k), _haar(rng, n, k))  # One call is faster than two.
+    return np.asarray((U * sigma) @ V.T)
 
 
-def _haar(rng: np.random.Generator, m: int, k: int) -> Array:
-    Q, R = np.linalg.qr(rng.standard_normal((m, k)))
-    return np.asarray(Q * np.sign(np.diag(R)))
+def _haar(rng: np.random.Generator, *shape: int) -> Array:
+    Q, R = np.linalg.qr(rng.standard_normal(shape))
+    return np.asarray(Q * np.sign(R.diagonal(0, -2, -1))[..., None, :])
 
 
 def gaussian(m: int, n: int, *, seed: int = 0) -> Array:

@@ -25,7 +25,8 @@ from .process import Worker
 from .reading import Controls
 from .runs import Runs
 
-_POLL = 0.02
+_POLL = 0.1
+_BETWEEN_FLUSHES = 0.25  # Seconds. A crash loses no more work than this.
 _BETWEEN_MERGES = 8  # Files.
 _DIED = "WorkerDied"
 # A scheduler sends these to every process of a job that it is about to requeue. They say nothing about the run.
@@ -65,7 +66,7 @@ class _Supervisor:
         self.recorder = Recorder(job.controls.out)
         self.unjournaled: list[journal.Entry] = []
         self.interruptions = Counter[int]()
-        self.untidy = 0
+        self.untidy, self.flushed_at = 0, time.monotonic()
         self.pooled = os.getppid() == job.owner
 
     @property
@@ -96,8 +97,9 @@ class _Supervisor:
                 self.done += 1
                 if finished is None or finished.last:
                     return
-                if finished.waiting:
+                if finished.waiting or time.monotonic() > self.flushed_at + _BETWEEN_FLUSHES:
                     self.flush()
+                if finished.waiting:
                     worker.send(STORED)
                 self._tidy()
 
@@ -130,7 +132,7 @@ class _Supervisor:
         entries, self.unjournaled = self.unjournaled, []
         if entries:
             self.recorder.flush()
-            self.untidy += 1
+            self.untidy, self.flushed_at = self.untidy + 1, time.monotonic()
             with store.writing(self.job.controls.out):
                 journal.append(self.job.journal, entries)
 

@@ -21,8 +21,9 @@ from ..runner.source import Source
 from .messages import Answer, Finished, Orders, Ready
 from .process import MARK, kill_descendants
 
-# A run is on disk before the next begins, unless runs are so short that waiting would take this share of the time.
-_MOST_WAITING = 0.05
+# A run is on disk before the next begins, if it took this many seconds or the worker has so far waited no longer.
+# The supervisor stores the others in batches, while the worker goes on.
+_WORTH_WAITING = 0.1
 _MOST_LEAKED = 100  # Open files that runs may leave behind, before a fresh process takes over.
 _GRACE = 5  # Seconds.
 
@@ -57,13 +58,15 @@ def _work() -> None:
     hashes = [source.hash(template) for template in orders.runs.templates]
     _warm_up(orders, norms)
     send(Ready(machine(), hashes))
-    start, waited, home = time.monotonic(), 0.0, os.getcwd()
+    waited, home = 0.0, os.getcwd()
     most_files = _open_files() + _MOST_LEAKED
     for settings in orders.runs:
+        start = time.monotonic()
         outcome = execute(settings, norms)
         spoilt = not _flushed() or _open_files() > most_files or not _is_in(home)
         now, stale = time.monotonic(), source.is_stale()
-        finished = Finished(outcome, waited < 0.5 + _MOST_WAITING * (now - start), stale, last=stale or spoilt)
+        waits = waited < _WORTH_WAITING or now - start > _WORTH_WAITING
+        finished = Finished(outcome, waits, stale, last=stale or spoilt)
         send(finished)
         if finished.last:
             break
