@@ -20,8 +20,11 @@ MODULES = sorted(
 EXAMPLES = [test for name in MODULES for test in doctest.DocTestFinder().find(importlib.import_module(name))]
 FUNCTIONS = [
     function
-    for function in (*(getattr(rrqr, name) for name in rrqr.__all__), *vars(rrqr.matrices).values())
-    if inspect.isfunction(function) and function.__module__ != "rrqr.arrays" and function.__name__[0] != "_"
+    for function in (
+        *(getattr(rrqr, name) for name in rrqr.__all__),
+        *map(vars(rrqr.matrices).get, rrqr.matrices.__all__),
+    )
+    if inspect.isfunction(function)
 ]
 
 
