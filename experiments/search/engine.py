@@ -140,10 +140,10 @@ class Search:
             if may_mix:
                 barrier.offer(climbed)
             yield from self._barrier_method(turn)
-            if _is_clearly_over(barrier.best_score, climbed.score):
+            if barrier.best is not None and _is_clearly_over(barrier.best_score, climbed.score):
                 self._barrier_share = _AHEAD
                 if may_mix:
-                    climbs.replace_worst(self._conjecture.trials(barrier.maxima[0].X[None]), barrier.maxima[0].climb)
+                    climbs.replace_worst(self._conjecture.trials(barrier.best.X[None]), barrier.best.climb)
         yield from self._hill_climbing(climbs, end, is_last)
 
     def _hill_climbing(self, climbs: Climbs, end: float, is_last: bool) -> Iterator[Work]:

@@ -44,6 +44,8 @@ class Restarts:
         self.maxima: list[Maximum] = []
         """The best distinct ones, best first."""
         self.count = 0
+        self.best: Maximum | None = None
+        """The best point of all, which may lie on a climb that has not ended."""
         self._offered: list[Maximum] = []
         self._work = self._climbs()
 
@@ -52,7 +54,7 @@ class Restarts:
 
     @property
     def best_score(self) -> float:
-        return self.maxima[0].score if self.maxima else -math.inf
+        return -math.inf if self.best is None else self.best.score
 
     def offer(self, found: Maximum) -> None:
         """A point from elsewhere, from which the next climb will start."""
@@ -106,6 +108,7 @@ class Restarts:
             if trial.score[0] > best.score[0]:
                 best = trial
                 self._record.note_climb(number, float(best.score[0]))
+                self._note(Maximum(float(best.score[0]), best.X[0], number))
             if self._is_done(float(best.score[0]), progress.gap):
                 break
         self._keep(Maximum(float(best.score[0]), best.X[0], number))
@@ -117,7 +120,12 @@ class Restarts:
             return gap < _FINEST_GAP or reach < self.best_score
         return gap < 0.03 and len(self.maxima) == _KEPT and reach < self.maxima[-1].score
 
+    def _note(self, found: Maximum) -> None:
+        if found.score > self.best_score:
+            self.best = found
+
     def _keep(self, found: Maximum) -> None:
+        self._note(found)
         kept: list[Maximum] = []
         for each in sorted([*self.maxima, found], key=lambda each: -each.score):
             if not kept or each.score < kept[-1].score - _DISTINCT * abs(each.score):
