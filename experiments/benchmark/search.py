@@ -1,4 +1,4 @@
-"""The search for worst cases: what a matrix costs, and how near it comes to suprema that are known."""
+"""The search for worst cases: what a matrix costs, and how near it comes to suprema and records that are known."""
 
 import math
 import time
@@ -11,6 +11,7 @@ import scipy.linalg
 import rrqr
 
 from ..analysis.plots import pretty
+from ..analysis.records import RECORDS
 from ..conjectures.conjecture import Conjecture
 from ..conjectures.language import read_claim
 from ..maximization import best_matrix
@@ -38,6 +39,9 @@ def search() -> Iterator[Line]:
     yield _share("diagonal[-1] / sigma[-1]", "l2", 20, _kahans_limit(20), least=None)
     yield _share("coefficient", "l2", 6, 2**4, least=0.95, rank=5)
     yield _share("error / best_error", "l2", 4, 2**2, least=0.95, rank=3)
+    yield _share("growth", "linf", 8, 2**7, least=0.99, algorithm="elimination", pivoting="none")
+    for m, least in ((5, 0.9999), (7, 0.9999), (11, 0.975), (13, 0.97)):
+        yield _share("growth", "linf", m, RECORDS[m], least, algorithm="elimination")
 
 
 def _cost_of_a_matrix(norm: str) -> Line:

@@ -4,33 +4,57 @@ import subprocess
 import sys
 import tempfile
 import time
+import timeit
 from collections.abc import Iterator
+from functools import partial
 from pathlib import Path
 
 import numpy as np
 import pandas as pd
+import scipy.linalg
 
 import rrqr
 
 from .. import store
+from ..analysis.plots import pretty
 from ..runner.measurements import measurements_of
 from .timing import Line, against, best_time
+
+_CASES = ("l1", 10, 8000, 45), ("l1.5", 10, 3000, 100), ("l1.5", 40, 600, 200), ("linf", 40, 1500, 95)
+"""The norm, the order, the runs that are timed, and the target."""
 
 
 def sweeps() -> Iterator[Line]:
     with tempfile.TemporaryDirectory() as name:
         folder = Path(name)
+        yield from _single_runs(folder)
         yield _many_small(folder / "small")
         yield _loading(folder / "small", folder / "large")
-        work = ["norm=l1,linf", "size=100", "trials=500"]
+        work = ["size=100", "trials=1500"]
         serial, one = _sweep(folder / "serial", *work)
         parallel, two = _sweep(folder / "parallel", *work, "hydra/launcher=joblib", "hydra.launcher.n_jobs=2")
         if not np.array_equal(np.stack(one.diagonal), np.stack(two.diagonal)):
             raise AssertionError("the serial and the parallel sweep differ")
         measured = against(parallel, serial)
-        yield Line(
-            "1,000 runs at m = 100, joblib on two cores against serial", measured, serial / parallel, "× as fast"
-        )
+        case = "1,500 runs at m = 100, joblib on two cores against serial"
+        yield Line(case, measured, 100 * parallel / serial, "% of its time", most=60)
+
+
+def _single_runs(folder: Path) -> Iterator[Line]:
+    """What starting a sweep costs, and then each further run."""
+    libraries = [sys.executable, "-c", "import hydra, numba, pandas, scipy.linalg"]
+    importing = best_time(lambda: subprocess.run(libraries, check=True))[0]
+    for number, (norm, m, trials, most) in enumerate(_CASES):
+        words = f"norm={norm}", f"size={m}"
+        start_up = min(_sweep(folder / f"one-{number}-{again}", *words)[0] for again in range(3))
+        if not number:
+            case = "a sweep of one run, against importing its libraries"
+            yield Line(case, against(start_up, importing), start_up / importing, "× its time", most=2.5)
+        each = (_sweep(folder / f"many-{number}", *words, f"trials={trials + 1}")[0] - start_up) / trials
+        call = partial(scipy.linalg.qr, rrqr.matrices.gaussian(m, m), pivoting=True)
+        theirs = float(np.median(timeit.repeat(call, number=1, repeat=2000)))
+        case = f"one more run in {pretty(norm)} at m = {m}, against SciPy's pivoted QR"
+        yield Line(case, against(each, theirs), each / theirs, "× its time", most=most)
 
 
 def _sweep(out: Path, *overrides: str) -> tuple[float, pd.DataFrame]:
