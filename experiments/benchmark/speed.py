@@ -134,15 +134,17 @@ def small() -> Iterator[Line]:
 
 def first_calls() -> Iterator[Line]:
     """In a new process with an empty cache, so the import and the compilation count."""
-    for shape, limits in (((50, 30), (8, 5)), ((100, 100), (None, None))):
+    for shape, limits in (((50, 30), (8, 5)), ((100, 100), (10, None))):
         with tempfile.TemporaryDirectory() as cache:
             environment = os.environ | {"NUMBA_CACHE_DIR": cache}
             script = [sys.executable, "-c", _FIRST_CALLS.format(shape=shape)]
-            times = subprocess.run(script, env=environment, capture_output=True, text=True, check=True).stdout.split()
+            cold, warm = (subprocess.check_output(script, env=environment, text=True).split() for _ in range(2))
         size = "{}×{}".format(*shape)
         cases = f"the first call on a new install: ℓ1, {size}", f"and then the first in ℓ1.5, {size}"
-        for case, seconds, most in zip(cases, times, limits, strict=True):
+        for case, seconds, most in zip(cases, cold, limits, strict=True):
             yield Line(case, "", float(seconds), " s", most=most)
+        case, ours, cached = f"ℓ1, {size}, against the first call of a later process", float(cold[0]), float(warm[0])
+        yield Line(case, against(ours, cached), ours / cached, "× its time")
 
 
 def threads() -> Iterator[Line]:

@@ -65,6 +65,9 @@ class Cache(caching.FunctionCache):  # type: ignore[misc]
         # Numba watches only the kernel's own file.
         self._cache_file._source_stamp = (self._cache_file._source_stamp, _shared_source(function))
 
+    def is_empty(self) -> bool:
+        return not self._cache_file._load_index()
+
     def load_overload(self, *arguments: Any, **options: Any) -> Any:
         try:
             return super().load_overload(*arguments, **options)

@@ -1,6 +1,7 @@
 """How kernels are compiled: once, cached on disk where that is possible, and with a notice."""
 
 import contextlib
+import gc
 import sys
 from collections.abc import Callable
 from typing import Any, TypeVar, cast
@@ -44,24 +45,42 @@ def strict_kernel(function: F) -> F:
     return _compiled(function, False)
 
 
-def _announce_compilation() -> None:
-    """Numba raises its compile event only after missing its cache."""
+def _watch_compilations() -> None:
+    """Numba raises its compile event only after missing its cache, and holds a global lock meanwhile.
+
+    It makes millions of small objects, so collecting garbage during that would take a tenth of the time.
+    """
     from numba.core import event
 
-    class Notice(event.Listener):  # type: ignore[misc]
-        given = False
+    class Watcher(event.Listener):  # type: ignore[misc]
+        has_announced, depth, was_collecting = False, 0, False
 
         def on_start(self, compilation: Any) -> None:
-            with contextlib.suppress(Exception):
-                if not self.given and compilation.data["dispatcher"].py_func.__module__.startswith("rrqr."):
-                    self.given = True
+            if not _is_ours(compilation):
+                return
+            if not self.depth:
+                self.was_collecting = gc.isenabled()
+                gc.disable()
+            self.depth += 1
+            if not self.has_announced:
+                self.has_announced = True
+                with contextlib.suppress(Exception):
                     print(_NOTICE, file=sys.stderr)
 
         def on_end(self, compilation: Any) -> None:
-            """Nothing to add."""
+            if _is_ours(compilation):
+                self.depth -= 1
+                if not self.depth and self.was_collecting:
+                    gc.enable()
 
-    event.register("numba:compile", Notice())
+    event.register("numba:compile", Watcher())
+
+
+def _is_ours(compilation: Any) -> bool:
+    with contextlib.suppress(Exception):
+        return bool(compilation.data["dispatcher"].py_func.__module__.startswith("rrqr."))
+    return False
 
 
 with contextlib.suppress(Exception):
-    _announce_compilation()
+    _watch_compilations()

@@ -11,7 +11,7 @@ from ..linalg.norm import Lp
 from ..linalg.span import Span
 from ..runtime.jit import kernel
 from .base import Fit, Solver
-from .splitting import Splitting
+from .splitting import Splitting, is_never_compiled
 
 _LEAST_SCREENED = 40  # Rows. With fewer, a solve costs no more than a better bound.
 _LEAST_WORK = 210_000  # Of m n k. A smaller factorization is faster without the splitting, and need not compile it.
@@ -34,6 +34,8 @@ class Screened(Solver):
     def favourite(self, work: Array, bounds: Array) -> int:
         self.work, self.bounds = work, bounds
         is_small = self.span.m < _LEAST_SCREENED or work.size * self.span.capacity < _LEAST_WORK
+        if not is_small and not self.span.dimension and is_never_compiled():
+            self._compile_on_both_cores()
         if is_small or not 0 < self.span.dimension < self.span.m:
             self.splitting = None
             in_one_call = self.span.dimension and not self.span.is_complex
@@ -41,6 +43,16 @@ class Screened(Solver):
         if self.splitting is None:
             self.splitting = Splitting(self.span, work, bounds, self.norm.p)
         return self.splitting.favourite()
+
+    def _compile_on_both_cores(self) -> None:
+        """The splitting is half of a first call's work. Meanwhile, two steps on a tiny matrix compile the rest."""
+        rows = np.vander(np.arange(1, 6), 3).T.astype(self.work.dtype, order="C")
+        with Splitting(self.span, self.work, self.bounds, self.norm.p).compiled_beside():
+            solver = type(self)(self.norm, Span.like(rows, 2))
+            for j in range(2):
+                solver.add(rows[j])
+                solver.span.deflate(rows)
+                solver.solve(rows[2])
 
     def tighten(self, level: float) -> None:
         if self.splitting is not None and self.bounds.max() > level:

@@ -5,6 +5,7 @@ For a column w, the iteration alternates between the affine set w + span and the
 """
 
 import math
+from contextlib import AbstractContextManager
 from functools import lru_cache
 
 import numpy as np
@@ -12,6 +13,7 @@ import numpy as np
 from ..arrays import Array, Indices, as_pairs
 from ..kernels.vectors import dot, lp_norm, moduli, restore_phases
 from ..linalg.span import Span
+from ..runtime.beside import compiled_beside, pays_to_compile_beside
 from ..runtime.jit import inlined, kernel
 from ..runtime.threads import HALVES, in_halves
 from .excess import squeeze
@@ -34,6 +36,10 @@ _WORTH_MEASURING = 2e-3  # A relative allowance for rounding, from which the tru
 _LEADERS = -1.0  # In place of a level: iterate on the columns that seem farthest.
 
 
+def is_never_compiled() -> bool:
+    return pays_to_compile_beside(_iterate)
+
+
 class Splitting:
     def __init__(self, span: Span, work: Array, bounds: Array, p: float) -> None:
         self._pairs = True if span.is_complex else None
@@ -47,6 +53,13 @@ class Splitting:
 
     def favourite(self) -> int:
         """Begin a step: lower each bound to its column's norm, and return the column that seems farthest."""
+        return _iterate(*self._begin())
+
+    def compiled_beside(self) -> AbstractContextManager[None]:
+        return compiled_beside(_iterate, *self._begin())
+
+    def _begin(self) -> tuple[Step, Columns, float, float, int, int]:
+        """The arguments of a step's first call."""
         (basis, is_complement), j = self.span.smaller_basis(), self.span.dimension
         start = 0 if is_complement else self._converted
         self._singles[start : len(basis)], self._converted = basis[start:], j
@@ -54,7 +67,7 @@ class Splitting:
         if self._pairs:  # A modulus is at most √2 times its larger part.
             rounding *= math.sqrt(2)
         self._step = Step(self._singles[: len(basis)], basis, j, self.p, _shrinkage(self.p), rounding, self._pairs)
-        return _iterate(self._step, self._columns, _LEADERS, _LEADING_ROUNDS, 0, 1)
+        return self._step, self._columns, _LEADERS, _LEADING_ROUNDS, 0, 1
 
     def tighten(self, level: float, most: float) -> None:
         """Iterate on each column until its bound is under `level`, or it has had `most` rounds."""
