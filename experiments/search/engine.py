@@ -61,7 +61,7 @@ class Search:
         self._count = climbs or int(np.clip(budget.evaluations / (_FIRST_CLIMB * entries), 2, _MOST_CLIMBS))
         self._left, self._barrier_share = float(budget.evaluations), _LEVEL
         self._barrier = Restarts(conjecture, record, rng)
-        self._steps_down = 0
+        self._steps_down, self._best_given = 0, -math.inf
 
     @property
     def restarts(self) -> int:
@@ -110,6 +110,7 @@ class Search:
         """Spend what is left. Return the climbs, and whether the barrier method takes part."""
         sampled, numbers = yield from self._sample()
         climbs = Climbs(self._conjecture, sampled, numbers, self._rng)
+        self._best_given = sampled.score[numbers == GIVEN].max(initial=-math.inf)
         uses_barrier = self._suits_the_barrier(sampled)
         for X, score in zip(sampled.X, sampled.score[: len(self._starts.favourites)], strict=False):
             self._barrier.offer(Maximum(float(score), X, GIVEN))
@@ -133,18 +134,22 @@ class Search:
         turn = self._barrier_share * (self._left - end) if uses_barrier else 0
         yield from self._hill_climbing(climbs, end + turn, is_last)
         if turn:
-            top = int(climbs.best.score.argmax())
-            climbed = Maximum(float(climbs.best.score[top]), climbs.best.X[top].copy(), int(climbs.numbers[top]))
-            if barrier.maxima and _is_clearly_over(climbed.score, barrier.best_score):
+            scores, top = climbs.best.score, int(climbs.best.score.argmax())
+            climbed = self._credit(float(scores[top]), scores[climbs.numbers != GIVEN].max(initial=-math.inf))
+            if barrier.maxima and _is_clearly_over(climbed, self._credit(barrier.best_score, barrier.best_independent)):
                 self._barrier_share = _BEHIND
             if may_mix:
-                barrier.offer(climbed)
+                barrier.offer(Maximum(float(scores[top]), climbs.best.X[top].copy(), int(climbs.numbers[top])))
             yield from self._barrier_method(turn)
-            if barrier.best is not None and _is_clearly_over(barrier.best_score, climbed.score):
+            if _is_clearly_over(self._credit(barrier.best_score, barrier.best_independent), climbed):
                 self._barrier_share = _AHEAD
-                if may_mix:
-                    climbs.replace_worst(self._conjecture.trials(barrier.best.X[None]), barrier.best.climb)
+            if may_mix and barrier.best is not None and _is_clearly_over(barrier.best_score, scores[top]):
+                climbs.replace_worst(self._conjecture.trials(barrier.best.X[None]), barrier.best.climb)
         yield from self._hill_climbing(climbs, end, is_last)
+
+    def _credit(self, best: float, best_independent: float) -> float:
+        """What a method has achieved. Merely holding on to a start that it was given does not count."""
+        return best if _is_clearly_over(best, self._best_given) else best_independent
 
     def _hill_climbing(self, climbs: Climbs, end: float, is_last: bool) -> Iterator[Work]:
         each = max(1, self._width // len(climbs))

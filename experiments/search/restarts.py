@@ -15,7 +15,7 @@ from rrqr.arrays import Array
 from ..conjectures.conjecture import Conjecture
 from ..conjectures.trials import Trials
 from .barrier import climb
-from .record import Record
+from .record import GIVEN, Record
 from .smooth import Smooth, feasible
 
 _KEPT = 5  # Maxima.
@@ -46,6 +46,7 @@ class Restarts:
         self.count = 0
         self.best: Maximum | None = None
         """The best point of all, which may lie on a climb that has not ended."""
+        self.best_independent = -math.inf
         self._offered: list[Maximum] = []
         self._work = self._climbs()
 
@@ -123,6 +124,8 @@ class Restarts:
     def _note(self, found: Maximum) -> None:
         if found.score > self.best_score:
             self.best = found
+        if found.climb != GIVEN:
+            self.best_independent = max(self.best_independent, found.score)
 
     def _keep(self, found: Maximum) -> None:
         self._note(found)
