@@ -25,7 +25,7 @@ from .quantities import QUANTITIES, Shape
 from .trials import OUTSIDE_THE_CONSTRAINTS, OVER_THE_CAP, Failures, Trials
 
 _MOST_CONDITION = 1e13  # Past it, the estimates are mostly rounding, and the search would chase that.
-_MOST_MAP_ERROR = 1e-8  # Relative. The judge allows for more, so that it can rule on all that the search finds.
+_MOST_MAP_ERROR = 1e-6  # Relative. The judge allows for more, so that it can rule on all that the search finds.
 _COST_OF_AMBIGUITY = 0.01  # The share of the score that each minimiser costs which may not be unique.
 _COST_OF_SCALE = 1e-10  # The same for each factor e by which A's size departs from 1. Without it, that would drift.
 _UNDER_THE_CAP = 1 - 1e-6  # So that the judge can prove that the cap holds.
@@ -164,7 +164,8 @@ class Conjecture:
 
     def sides(self, A: Array) -> tuple[float, float]:
         """Both sides, as a user would compute them from `factorize`."""
-        f = self.factorize(A)
+        rank = self.shape.rank if self.parts.is_examined else max(1, int(ranks_and_conditions(A[None])[0][0]))
+        f = (self.stopped_at(rank) if self.factors else self).factorize(A)
         with np.errstate(all="ignore"):
             lesser, greater = self._sides(Stack.of(A[None], [f]), [f])
         return float(np.ravel(lesser)[0]), float(np.ravel(greater)[0])
@@ -186,12 +187,19 @@ class Conjecture:
                 self._admit(trials, A, usable)
             penalties = np.minimum(trials.rounding, 1e10) + _COST_OF_SCALE * np.abs(np.log(sizes))
             places = usable.nonzero()[0]
-            for among, stack, factorizations in self._factored(A[places]):
+            for among, stack, factorizations in self._factored(A[places], ranks[places]):
                 if stack.rank >= min(self.least_rank, self.shape.rank) or not self.parts.is_examined:
                     self._record(trials, places[among], stack, factorizations, penalties[places[among]])
-                    by_rounding = places[among][ranks[places[among]] < stack.rank]
-                    trials.ratio[by_rounding] = trials.score[by_rounding] = -math.inf
+                    wrong = places[among][self._is_another_rank(stack.rank, ranks[places[among]])]
+                    trials.ratio[wrong] = trials.score[wrong] = -math.inf
         return trials
+
+    def _is_another_rank(self, found: int, ranks: Indices) -> Mask:
+        """Whether rounding has added a column or, unless a tolerance did it, the factorization has stopped short."""
+        may_stop = self.shape.open_ended or not self.parts.is_examined
+        if not self.factors:
+            return np.zeros(len(ranks), bool)
+        return found > ranks if may_stop else found != np.minimum(ranks, self.shape.rank)
 
     def _admit(self, trials: Trials, A: Array, usable: Mask) -> None:
         """Take the matrices outside the constraints out of `usable`. Their scores rise on the way back inside."""
@@ -216,8 +224,13 @@ class Conjecture:
         """Whether the judge will allow only for the rounding of a stable computation."""
         return isinstance(self.claim, Inequality) and self.parts.is_examined
 
-    def _factored(self, A: Array) -> Iterator[tuple[Indices | slice, Stack, list[rrqr.Factorization]]]:
-        """The factorizations of each rank, with their places in A. Those that fail are left out."""
+    def _factored(
+        self, A: Array, ranks: Indices | None = None
+    ) -> Iterator[tuple[Indices | slice, Stack, list[rrqr.Factorization]]]:
+        """The factorizations of each rank, with their places in A. Those that fail are left out.
+
+        An algorithm of the user's need not find a rank, so it is stopped at each matrix's, if `ranks` has them.
+        """
         if not len(A):
             return
         if not self.factors:
@@ -231,7 +244,8 @@ class Conjecture:
         found: dict[int, dict[int, rrqr.Factorization]] = {}
         for place, matrix in enumerate(A):
             try:
-                f = self.factorize(matrix)
+                told = self if ranks is None or self.parts.is_examined else self.stopped_at(int(ranks[place]))
+                f = told.factorize(matrix)
             except OwnError as error:
                 self.failures.note(str(error))
             except rrqr.SolverError:

@@ -19,13 +19,13 @@ from .map_error import member_error, rank_beyond
 from .margins import ExactMatrix
 from .neighbours import JITTER, nearby_factors, nearby_matrices, with_ties_settled
 from .own import OwnError
-from .rulings import Examined, Ruling, examine, sides_of_a_function
+from .rulings import Examined, Ruling, examine, pivots_of, sides_of_a_function
 
 _SIZES = (JITTER,) * 3  # Of the pairs of neighbours.
 _SIZES_FOR_A_FLAG = (JITTER,) * 4 + (1e-7, 1e-5, 1e-4, 1e-3)  # A flag does not say by how much it fails.
 _SAFETY = 10  # The sides are widened by this many times their spread among the neighbours.
 _MOST_ERROR_FOR_A_FLAG = 1e-4  # In Q, or inside the function. The neighbours would not make up for more.
-_MOST_ERROR_OF_A_MAP = 1e-5  # Of the largest entry. A larger one is too far from linear for the neighbours to measure.
+_MOST_ERROR_OF_A_MAP = 1e-4  # Of the largest entry. A larger one is too far from linear for the neighbours to measure.
 
 
 @dataclass(frozen=True)
@@ -124,7 +124,7 @@ def _sides_nearby(conjecture: Conjecture, examined: Examined, error: Array | Non
         return
     margin = examined.margin_of_a_function
     for B, f in _nearby_factorizations(conjecture, examined, matrices, len(sizes)):
-        pivots = examined.pivots if f is None else tuple(f.perm[: f.rank].tolist())
+        pivots = examined.pivots if f is None else pivots_of(f)
         yield _Sides(*sides_of_a_function(claim, B, f, margin), pivots)
 
 

@@ -96,7 +96,10 @@ class Examined:
 
     @property
     def pivots(self) -> tuple[int, ...]:
-        return tuple(self.bounds.perm[: self.bounds.rank])
+        if isinstance(self.bounds, Computed):
+            return pivots_of(self.bounds.computed)
+        assert self.ruling.certificate is not None
+        return *self.bounds.perm[: self.bounds.rank], *self.ruling.certificate.get("rows", ())
 
     @property
     def computed(self) -> Computed:
@@ -116,6 +119,11 @@ class Examined:
             Q, proven = bounds.q_with_errors
             errors += proven + bounds.base.columns(Q - bounds.weights.into(bounds.computed.Q))
         return errors
+
+
+def pivots_of(f: rrqr.Factorization) -> tuple[int, ...]:
+    """The chosen columns, and then any pivot rows."""
+    return *f.perm[: f.rank].tolist(), *(() if f.rows is None else f.rows.tolist())
 
 
 def examine(conjecture: Conjecture, matrix: ExactMatrix, proof: check.Proof | None = None) -> Examined:
@@ -205,6 +213,9 @@ def _numerically(conjecture: Conjecture, matrix: ExactMatrix) -> Examined:
     stopped_early = f.rank < factoring.rank and not factoring.has_tolerance and parts.is_examined
     if not f.rank or (stopped_early and (matrix.is_large or f.rank < check.rank(matrix.columns))):
         raise Undefined("rounding decides the rank")
+    fixed = min(factoring.fixed, f.rank)
+    if f.perm[:fixed].tolist() != factoring.order[:fixed]:
+        raise Undefined("a column was passed over as dependent, which rounding may have decided")
     bounds = (Computed if matrix.is_large and parts.is_examined else parts.bounds)(matrix, factoring, f)
     if conjecture.max_cond < math.inf:
         _require_under_cap(conjecture, condition_of(matrix, conjecture.norm))

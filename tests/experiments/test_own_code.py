@@ -25,6 +25,14 @@ def whitened(X):
     return np.linalg.solve(np.linalg.cholesky(X.T @ X), X.T).T
 def single(X):
     return np.linalg.qr(X.astype(np.float32))[0]
+def shifted(X):
+    return centred(X + 1e6)
+def clipped(X):
+    return X.clip(-1, 1)
+def relu(X):
+    return np.maximum(X, 0)
+def rank_two(X):
+    return X[:, :2] @ X[:2]
 def signs(X):
     return np.where(X < 0, -1.0, 1.0)
 def whole(X):
@@ -71,6 +79,9 @@ def no_pivots(A, norm, rank):
         L[j + 1 :, j] = U[j + 1 :, j] / U[j, j]
         U[j + 1 :] -= np.outer(L[j + 1 :, j], U[j])
     return L, np.triu(U), range(len(A))
+def householder(A, norm, rank):
+    Q, R, perm = scipy.linalg.qr(A, pivoting=True)
+    return Q[:, :rank], R[:rank], perm
 def wrong(A, norm, rank):
     return np.eye(len(A)), np.triu(A) + 1, range(len(A))
 def least_squares_if_best(V, b):
@@ -117,6 +128,38 @@ def test_the_error_of_a_map_raises_no_bound(ours, expression, p, domain, supremu
     row = maximized(expression, p, 3, domain=f"ours.{domain}")
     assert 0.9999 * supremum < row["value"] <= supremum
     assert not row["proven"]
+
+
+@pytest.mark.parametrize(
+    ("claim", "domain", "start"),
+    [
+        ("rank <= 2", "shifted", 1e-8 * rrqr.matrices.gaussian(3, 3)),
+        ("cond_a <= 1", "single", np.eye(3) + 1e-4 * np.tri(3)),
+    ],
+)
+def test_an_input_at_which_rounding_swallows_the_perturbations(ours, claim, domain, start):
+    assert attacked(claim, 2, 3, 100, domain=f"ours.{domain}", start=start)["verdict"] == "not refuted"
+
+
+@pytest.mark.parametrize(("claim", "domain"), [("prod(diagonal) <= 3", "clipped"), ("growth <= 1.2", "relu")])
+def test_a_map_with_kinks_and_zeros_loses_no_verdict(ours, claim, domain):
+    row = attacked(claim, np.inf, 3, 400, {"algorithm": "elimination"}, domain=f"ours.{domain}")
+    assert row["verdict"].startswith("refuted")
+
+
+def test_an_algorithm_that_finds_no_rank_on_a_singular_domain(ours):
+    options = {"algorithm": ours.householder}
+    assert (
+        1.99
+        < maximized("sum(abs(diagonal)) / abs(diagonal[0])", 2, 3, 400, options, domain="ours.rank_two")["value"]
+        <= 2
+    )
+
+
+def test_a_column_that_is_passed_over_misleads_no_search():
+    options = {"algorithm": "elimination", "pivoting": "none"}
+    (row,) = best_matrix(4, 3, 0, rrqr.Lp(1), options, "Q[1, rank - 1] - Q[0, 0]", evaluations=400).maxima
+    assert 1 < row["value"] <= 2
 
 
 def test_a_singular_domain_is_judged_at_its_true_rank(ours):
