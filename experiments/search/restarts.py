@@ -1,7 +1,8 @@
 """The barrier method's share of a search: climbs from random matrices, and restarts from the best maxima.
 
-A restart adds noise to one of the best distinct maxima, pivots it afresh, and climbs again. That is basin hopping. It
-gets much further than independent starts do, since good maxima lie near each other.
+A restart adds noise to one of the best distinct maxima, pivots it afresh, and climbs again. That is basin hopping. At a
+maximum so many pivots tie that any noise would scramble their order. So the noise goes to the point that the climb
+passed under its strongest barrier. Only a few pivots change there, and the restart ends at a neighbouring maximum.
 """
 
 import math
@@ -19,21 +20,22 @@ from .record import GIVEN, Record
 from .smooth import Smooth, feasible
 
 _KEPT = 5  # Maxima.
-_FIRST_CLIMBS, _FRESH = 6, 0.25  # Climbs from random matrices before any restart, and their share afterwards.
-_NOISES, _GAPS = (-1.7, -0.45), (-0.7, 0)  # The ranges of their logarithms, in a restart.
+_FIRST_CLIMBS, _FRESH = 8, 0.2  # Climbs from random matrices before any restart, and their share afterwards.
+_NOISES = -1.7, -0.6  # The range of its logarithm, in a restart.
 _DISTINCT = 3e-4  # Scores that are closer, relatively, belong to one maximum.
-_FIRST_GAP, _LAST_GAP, _FINEST_GAP = 0.3, 1e-3, 3e-7  # The finest is only for climbs that may end at the best value.
+_FIRST_GAP, _LAST_GAP, _FINEST_GAP = 0.5, 1e-3, 3e-7  # The finest is only for climbs that may end at the best value.
 
 Work = Trials | int
 """Trials of the claim, or the number of matrices that a step has evaluated with their pivots held."""
 
 
 class Maximum(NamedTuple):
-    """`climb` numbers the independent climb that it descends from."""
+    """`climb` numbers the independent climb that it descends from. `centre` lies well inside its limits."""
 
     score: float
     X: Array
     climb: int
+    centre: Array | None = None
 
 
 class Restarts:
@@ -66,16 +68,18 @@ class Restarts:
         rng = self._rng
         while True:
             self.count += 1
-            if self._offered:  # Little noise, and a weak barrier, keep the climb near it.
+            if self._offered:
                 start = self._offered.pop()
                 self._keep(start)
+                yield from self._climb(start.X, start.climb, _FIRST_GAP)
+                # It may lie on a tie, which a little noise breaks. A weak barrier then keeps the climb near it.
                 yield from self._climb(self._shaken(start.X, 1e-4), start.climb, 10 * _LAST_GAP)
             elif not self.maxima or self.count <= _FIRST_CLIMBS or rng.random() < _FRESH:
                 yield from self._climb(self._random(), self._record.new_climb(), _FIRST_GAP)
             else:
                 start = self.maxima[rng.integers(len(self.maxima))]
-                noise, gap = 10 ** rng.uniform(*_NOISES), 10 ** rng.uniform(*_GAPS)
-                yield from self._climb(self._shaken(start.X, noise), start.climb, gap)
+                X = self._shaken(start.X if start.centre is None else start.centre, 10 ** rng.uniform(*_NOISES))
+                yield from self._climb(X, start.climb, _FIRST_GAP)
 
     def _random(self) -> Array:
         """Between an orthogonal matrix, all of whose remainders are large, and a Gaussian one."""
@@ -101,10 +105,13 @@ class Restarts:
         yield (best := conjecture.trials(X[None]))
         if best.ratio[0] == -math.inf:
             return
+        centre = None
         for progress in climb(Smooth(conjecture, X, float(best.ratio[0])).chart_at, X, gap):
             yield progress.evaluated
             if not progress.is_centred:
                 continue
+            if progress.gap == _FIRST_GAP:
+                centre = progress.X
             yield (trial := conjecture.trials(progress.X[None]))
             if trial.score[0] > best.score[0]:
                 best = trial
@@ -112,7 +119,7 @@ class Restarts:
                 self._note(Maximum(float(best.score[0]), best.X[0], number))
             if self._is_done(float(best.score[0]), progress.gap):
                 break
-        self._keep(Maximum(float(best.score[0]), best.X[0], number))
+        self._keep(Maximum(float(best.score[0]), best.X[0], number, centre))
 
     def _is_done(self, score: float, gap: float) -> bool:
         """A climb ends early once it cannot get among the best, or to the very best."""
@@ -133,4 +140,6 @@ class Restarts:
         for each in sorted([*self.maxima, found], key=lambda each: -each.score):
             if not kept or each.score < kept[-1].score - _DISTINCT * abs(each.score):
                 kept.append(each)
+            elif kept[-1].centre is None:
+                kept[-1] = kept[-1]._replace(centre=each.centre)
         self.maxima = kept[:_KEPT]

@@ -21,7 +21,7 @@ from ..conjectures.quantities import QUANTITIES
 from .barrier import Chart, Normals, enter
 
 _MOST_COORDINATES = 1000
-_MOST_CONDITION = 3e11  # Past it, finite differences are mostly rounding.
+_MOST_CONDITION = 1e12  # Past it, finite differences are mostly rounding.
 _MOST_CONDITION_OF_OWN_CODE = 1e6  # Past it, the judge's margin for the user's code takes back what a climb gains.
 _FAR = 1e3  # A cap this many times the condition number is left out, which saves computing that at each point.
 
