@@ -2,6 +2,7 @@
 
 import contextlib
 import importlib
+import os
 import pkgutil
 import site
 import sys
@@ -9,15 +10,19 @@ import sysconfig
 from collections.abc import Iterator
 from functools import cache
 from importlib.machinery import EXTENSION_SUFFIXES, PathFinder
+from importlib.metadata import PathDistribution
+from itertools import islice
 from pathlib import Path
 
 _added: dict[str, str] = {}  # The entries of sys.path that are ours, by their role.
+_projects: dict[str, Path] = {}  # The current folder and the config folder, whoever put them on the path.
 
 
 def allow_user_modules(config_dir: Path | None) -> None:
     """Let `_target_` name modules in the current folder and in the config folder, and no longer in earlier ones."""
     folders = {"current": str(Path.cwd()), **({} if config_dir is None else {"config": str(config_dir.resolve())})}
     for role, folder in folders.items():
+        _projects[role] = Path(folder)
         if (before := _added.pop(role, None)) in sys.path:
             sys.path.remove(before)
         # The end of the path is safe for a folder with a `random.py`, unless another folder has the same modules.
@@ -50,8 +55,31 @@ def modules_as_on_disk() -> Iterator[None]:
 
 
 def in_a_library(place: str | Path) -> bool:
-    """Whether it belongs to Python or to an installed package."""
-    return any(Path(place).is_relative_to(folder) for folder in _library_folders())
+    """Whether it belongs to Python or to an installed package, however that package came to be on the path."""
+    place = Path(place).absolute()
+    if any(place.is_relative_to(folder) for folder in _library_folders()):
+        return True
+    return any(_is_installed_in(folder, place.relative_to(folder).parts[0]) for folder in _import_folders(place))
+
+
+def _import_folders(place: Path) -> set[Path]:
+    """The nearest folder above it that is on the path, and the nearest that is no package. The path may change."""
+    entries = {Path(entry).absolute() for entry in sys.path}
+    on_path = (folder for folder in place.parents if folder in entries)
+    no_package = (folder for folder in place.parents if not os.path.isfile(folder / "__init__.py"))
+    return {*islice(on_path, 1), *islice(no_package, 1)}
+
+
+def _is_installed_in(folder: Path, name: str) -> bool:
+    """Whether an installer put this file or package there. An *.egg-info is no sign, as projects hold their own."""
+    if folder.name in ("site-packages", "dist-packages") or folder.suffix == ".egg":
+        return True
+    distributions = list(folder.glob("*.dist-info"))
+    if distributions and folder.resolve() in (Path.cwd(), *_projects.values()):
+        # Packages may have been installed beside the user's own modules, so their lists of files decide.
+        records = (PathDistribution(each).read_text("RECORD") or "" for each in distributions)
+        return any(line.startswith((f"{name}/", f"{name},")) for record in records for line in record.splitlines())
+    return bool(distributions)
 
 
 @cache
@@ -82,11 +110,7 @@ def _is_own(name: str) -> bool:
     """Of a top-level module that is loaded. A folder without an `__init__.py` has only a path."""
     module = getattr(sys.modules.get(name), "__dict__", {})
     places = [file] if (file := _file_of(name)) else list(module.get("__path__") or ())
-    if name in ("rrqr", "__main__", "__mp_main__") or not places or any(map(in_a_library, places)):
-        return False
-    # Packages may also have been installed into a folder that is merely on the path.
-    folder = Path(places[0]).parents[Path(places[0]).stem == "__init__"]
-    return not any(folder.glob("*.dist-info"))
+    return name not in ("rrqr", "__main__", "__mp_main__") and bool(places) and not any(map(in_a_library, places))
 
 
 def _hide(tops: set[str]) -> dict[str, object]:
