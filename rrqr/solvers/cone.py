@@ -47,7 +47,7 @@ class ConeForm:
 
     def __init__(self, function: Callable[[Any], Any], m: int) -> None:
         x, t = cp.Variable(m), cp.Variable()
-        expression = function(x)
+        expression = _without_parts_of_reals(function(x))
         probe = np.random.default_rng(0).uniform(0.5, 1.5, m) * np.resize([1.0, -1.0], m)
         x.save_value(probe)
         self.m = m
@@ -171,6 +171,19 @@ def _solves(objective: Array, A: Any, b: Array, cones: list[Any]) -> Iterator[_A
         settings.tol_gap_abs = settings.tol_gap_rel = settings.tol_feas = _TOLERANCE
         solution = clarabel.DefaultSolver(no_quadratic, objective, A, b, cones, settings).solve()
         yield _Answer(np.array(solution.x), np.array(solution.z), "DualInfeasible" in str(solution.status))
+
+
+def _without_parts_of_reals(node: Any) -> Any:
+    """The same function, with Re a and conj a written a, and Im a written 0, wherever a is real.
+
+    cvxpy removes these atoms only from a problem that has complex data, and cannot compile them in any other.
+    """
+    if not isinstance(node, Atom):
+        return node
+    arguments = [_without_parts_of_reals(argument) for argument in node.args]
+    if isinstance(node, cp.real | cp.conj | cp.imag) and arguments[0].is_real():
+        return cp.Constant(np.zeros(node.shape)) if isinstance(node, cp.imag) else arguments[0]
+    return node if all(new is old for new, old in zip(arguments, node.args, strict=True)) else node.copy(arguments)
 
 
 def _balanced(node: Any) -> Any:

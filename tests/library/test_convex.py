@@ -184,3 +184,17 @@ def test_a_failure_to_recognise_a_norm_costs_only_time(recogniser, monkeypatch):
     W, A = rrqr.matrices.svd(5, 5, cond=4), rrqr.matrices.gaussian(5, 3)
     f = rrqr.factorize(A, rrqr.Convex(lambda x: cp.norm1(W @ x)))
     np.testing.assert_allclose(f.diagonal, rrqr.factorize(W @ A).diagonal, rtol=1e-6)
+
+
+@pytest.mark.parametrize("imaginary", [0, 1j])
+def test_a_norm_may_be_written_in_real_and_imaginary_parts(imaginary):
+    A = matrices.gaussian(4, 3) + imaginary * matrices.gaussian(4, 3)[::-1]
+    l2 = rrqr.Convex(lambda x: cp.norm2(cp.hstack([cp.real(cp.conj(x)), cp.imag(x)])))
+    np.testing.assert_allclose(rrqr.factorize(A, l2).diagonal, rrqr.factorize(A, 2).diagonal, rtol=1e-6)
+    parts = rrqr.Convex(lambda x: cp.norm1(cp.real(x)) + cp.norm1(cp.imag(x)))
+    if not imaginary:
+        np.testing.assert_allclose(rrqr.factorize(A, parts).diagonal, rrqr.factorize(A, 1).diagonal, rtol=1e-6)
+        return
+    for call in (rrqr.factorize, rrqr.min_gain, lambda A, norm: rrqr.min_norm(A[:, :2], A[:, 2], norm)):
+        with pytest.raises(ValueError, match="changes with the phase"):
+            call(A, parts)
