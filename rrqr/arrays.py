@@ -61,6 +61,8 @@ def _unwrap(data: Any, name: str) -> NDArray[Any]:
         array = np.asarray(data)
     except ValueError as error:
         raise ValueError(f"{name} is ragged: its rows differ in length") from error
+    except TypeError:  # An mpmath matrix converts itself to real numbers, unless it is asked for another type.
+        array = np.asarray(data, dtype=object)
     if array.ndim == 0 and hasattr(data, "matvec"):
         raise ValueError(
             f"{name} is a linear operator, but its entries are needed; pass {name} @ np.eye({name}.shape[1])"
@@ -80,13 +82,28 @@ def _number_type(data: NDArray[Any], name: str, allow_complex: bool) -> Any:
         raise ValueError(f"{name} is complex{where}, but must be real here")
     dtype: Any = np.float64
     for place, entry in np.ndenumerate(data):
-        if isinstance(entry, complex | np.complexfloating):
+        if _is_complex_number(entry):
             if not allow_complex:
                 raise ValueError(f"{name}{list(place)} is complex, but must be real here")
             dtype = np.complex128
-        elif data.dtype.kind != "O" or isinstance(entry, str | bytes) or not hasattr(entry, "__float__"):
+        elif data.dtype.kind != "O" or isinstance(entry, str | bytes) or not _converts(entry, float):
             raise ValueError(f"{name}{list(place)} is {entry!r}, which is not a number")
     return dtype
+
+
+def _is_complex_number(entry: Any) -> bool:
+    """Real types have `__complex__` too, so another library's number is complex only if it cannot become a float."""
+    if isinstance(entry, complex | np.complexfloating):
+        return True
+    return hasattr(entry, "__complex__") and not _converts(entry, float) and _converts(entry, complex)
+
+
+def _converts(entry: Any, kind: type) -> bool:
+    try:
+        kind(entry)
+    except TypeError:
+        return False
+    return True
 
 
 def as_count(value: Any, name: str, least: int = 0) -> int:

@@ -114,7 +114,13 @@ def _checked(W: Any) -> Any:
 
     matrix = sparse.csr_array(W, copy=True)
     matrix.sum_duplicates()
-    matrix.data = as_array(matrix.data, "W's stored entries", 1)
+    flawed = np.flatnonzero(~np.isfinite(matrix.data) | (matrix.data.imag != 0))
+    if len(flawed):
+        row, column = (int(axis[flawed[0]]) for axis in matrix.tocoo().coords)
+        entry = matrix.data[flawed[0]]
+        flaw = "NaN" if np.isnan(entry) else "infinite" if np.isinf(entry) else "complex"
+        raise ValueError(f"W[{row}, {column}] is {flaw}; every entry must be real and finite")
+    matrix.data = as_array(matrix.data, "W", 1)
     return matrix
 
 

@@ -1,6 +1,7 @@
 import cvxpy as cp
 import numpy as np
 import pytest
+from scipy import sparse
 
 import rrqr
 
@@ -63,3 +64,29 @@ def test_dual_of_the_sum_of_largest():
 )
 def test_symmetry_is_read_from_the_expression(function, symmetric):
     assert rrqr.Convex(function).symmetric(3) == symmetric
+
+
+class Number:
+    """Like mpmath's complex numbers, it has no `__float__`."""
+
+    def __complex__(self):
+        return 3 + 4j
+
+
+class Matrix:
+    """Like mpmath's, it converts itself to real numbers by default."""
+
+    def __array__(self, dtype=None, copy=None):
+        return np.array([[Number()], [12]], dtype=dtype or float)
+
+
+def test_complex_numbers_of_other_libraries():
+    assert rrqr.Lp(2)([Number(), 12]) == rrqr.Lp(2).columns(Matrix())[0] == pytest.approx(13)
+    with pytest.raises(ValueError, match=r"weights\[0, 0\] is complex"):
+        rrqr.Weighted(2, Matrix())
+
+
+@pytest.mark.parametrize("entry", [2j, np.nan, np.inf])
+def test_a_bad_entry_of_a_sparse_matrix_is_named_by_its_place(entry):
+    with pytest.raises(ValueError, match=r"W\[2, 1\] is .*; every entry must be real and finite"):
+        rrqr.Weighted(2, sparse.csr_array([[1, 0], [0, 1], [0, entry]]))
