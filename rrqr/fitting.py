@@ -7,6 +7,7 @@ import numpy as np
 
 from .arrays import EPS, Array, Mask, as_array, is_complex
 from .errors import FitWarning
+from .labels import matching_order, row_labels
 from .norms import Norm, NormLike, as_norm
 from .solvers import Backend
 from .solvers.base import WORST_GAP
@@ -31,6 +32,7 @@ def min_norm(V: Any, b: Any, norm: NormLike = "l1", *, backend: Backend = "auto"
     b : (m,) or (m, r) array_like
         The vector to fit, or r of them as columns. Each is fitted on its own, and far faster than in a loop.
         If V and b are pandas objects, b's rows are matched to V's by label, and the residual is in V's order.
+        The levels of a MultiIndex are matched by name.
     norm, backend
         As in `factorize`.
 
@@ -67,9 +69,9 @@ def min_norm(V: Any, b: Any, norm: NormLike = "l1", *, backend: Backend = "auto"
     >>> [rrqr.min_norm([[1], [1], [1]], [1, 2, 90], norm).coef.round(9).item() for norm in ("l1", "linf")]
     [2.0, 45.5]
     """
-    b = _aligned(b, V)
+    b, norm = _aligned(b, V), as_norm(norm)._for_rows(b if row_labels(V) is None else V)
     V = as_array(V, "V", 2, copy=False, allow_complex=True)
-    b, norm = as_array(b, "b", 1, 2, copy=False, allow_complex=True), as_norm(norm)
+    b = as_array(b, "b", 1, 2, copy=False, allow_complex=True)
     if len(b) != len(V):
         raise ValueError(f"V has {len(V)} rows, but b has {len(b)} {'entries' if b.ndim == 1 else 'rows'}")
     norm._check_for(V if is_complex(V) else b)
@@ -84,15 +86,9 @@ def min_norm(V: Any, b: Any, norm: NormLike = "l1", *, backend: Backend = "auto"
 
 def _aligned(b: Any, V: Any) -> Any:
     """b in the order of V's rows, if both are pandas objects with the same labels."""
-    if not (hasattr(V, "iloc") and hasattr(b, "iloc")) or len(b) != len(V) or b.index.equals(V.index):
+    if row_labels(V) is None or row_labels(b) is None or len(b) != len(V):
         return b
-    if V.index.is_unique and b.index.is_unique and V.index.nlevels == b.index.nlevels:
-        places = b.index.get_indexer(V.index)
-        if (places >= 0).all():
-            return b.iloc[places]
-    message = "the labels of V's rows and of b's do not match one to one, so the rows were paired by position"
-    warnings.warn(f"{message}; pass b.to_numpy() if that is meant", FitWarning, stacklevel=3)
-    return b
+    return b.iloc[matching_order(b.index, V.index, "b")]
 
 
 def _doubt_about_gap(fit: MinNorm, V: Array, b: Array, norm: Norm) -> str | None:

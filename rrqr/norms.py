@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 
 from .arrays import Array, Indices, as_array, eps_of, exponents, times_power
+from .labels import matching_order, row_labels
 from .linalg.linear import LinearMap
 from .linalg.norm import Lp, Norm
 from .solvers.fits import fit_quietly
@@ -27,7 +28,9 @@ class Weighted(Norm):
     norm : Norm, str or number
         The inner norm.
     weights : (m,) array_like, or (rows, m) array_like or sparse matrix
-        A positive weight for each entry, or a matrix W with independent columns.
+        A positive weight for each entry, or a matrix W with independent columns. If the data is a pandas object, a
+        Series of weights, or the columns of a data frame W, are matched to its rows by label. A FitWarning says if the
+        labels do not match.
 
     Raises
     ------
@@ -45,7 +48,8 @@ class Weighted(Norm):
 
     norm: Norm
     weights: Any
-    _map: LinearMap | None = field(repr=False)
+    _map: LinearMap | None = field(default=None, repr=False)  # The defaults serve pickles that lack these fields.
+    _labels: Any = field(default=None, repr=False)
 
     def __init__(self, norm: "NormLike", weights: Any) -> None:
         is_sparse = hasattr(weights, "tocsr") and weights.ndim == 2
@@ -55,7 +59,9 @@ class Weighted(Norm):
             raise ValueError(f"weights[{i}] is {w[i]:g}; every weight must be positive")
         if not is_sparse:
             w.flags.writeable = False
-        object.__setattr__(self, "norm", as_norm(norm))
+        labels = row_labels(weights)
+        object.__setattr__(self, "norm", as_norm(norm)._for_rows(weights))
+        object.__setattr__(self, "_labels", labels if labels is None or w.ndim == 1 else weights.columns)
         object.__setattr__(self, "weights", w)
         object.__setattr__(self, "_map", LinearMap(w) if w.ndim == 2 else None)
 
@@ -111,6 +117,20 @@ class Weighted(Norm):
         if self._map is not None and self._map.columns != m:
             raise ValueError(f"W has {self._map.columns} columns, so it cannot measure vectors of length {m}")
         self.norm.check(self.weights.shape[0])
+
+    def _in_order_of(self, labels: Any) -> Norm:
+        # An inner norm sees the same rows, unless a matrix stands between.
+        inner = self.norm._in_order_of(labels) if self._map is None else self.norm
+        order = None
+        if self._labels is not None and len(self._labels) == len(labels):  # `check` refuses any other length.
+            order = matching_order(self._labels, labels, "weights")
+        if order is None or (np.diff(order) == 1).all():
+            if inner is self.norm:
+                return self
+            order = np.arange(self.weights.shape[-1])
+        ordered = Weighted(inner, self.weights[..., order])
+        object.__setattr__(ordered, "_labels", None if self._labels is None else self._labels[order])
+        return ordered
 
     def _check_complex(self, m: int) -> None:
         self.norm._check_complex(self.weights.shape[0])

@@ -21,7 +21,7 @@ from .approximation.robust.naming import exempt_columns, with_names
 from .arrays import Array, Mask, as_count, column_names
 from .errors import FitWarning, RankWarning
 from .lowrank import low_rank
-from .norms import NormLike
+from .norms import NormLike, as_norm
 from .pivoting.rank_check import input_precision
 from .runtime.threads import own_threads
 
@@ -249,7 +249,8 @@ class ColumnSelector(SelectorMixin, _Estimator):  # type: ignore[misc]
         checked = validate_data(self, _unmasked(X), accept_sparse=["csr", "csc"], dtype=np.float64)
         # The input's own precision decides how many columns stand above rounding.
         given = checked if input_precision(X) is None else X
-        fit = low_rank(given, asked or checked.shape[1], self.norm, pivoting=self.pivoting)
+        norm = as_norm(self.norm)._for_rows(X) if given is checked else self.norm
+        fit = low_rank(given, asked or checked.shape[1], norm, pivoting=self.pivoting)
         if asked is not None and fit.rank < asked:
             message = f"only {fit.rank} columns are independent, so {fit.rank} are kept and not {asked}"
             warnings.warn(message, RankWarning, stacklevel=2)

@@ -11,6 +11,7 @@ import numpy as np
 
 from ..arrays import Array, as_array, as_exponent, is_complex
 from ..kernels.vectors import lp_norm
+from ..labels import row_labels
 from ..runtime.jit import kernel
 from .linear import LinearMap
 
@@ -48,13 +49,13 @@ class Norm(ABC):
     def __call__(self, x: Any) -> float:
         vector = as_array(x, "x", 1, allow_complex=True)
         self._check_for(vector)
-        return self.of(vector)
+        return self._for_rows(x).of(vector)
 
     def columns(self, A: Any) -> Array:
         """The norm of each column of A."""
         matrix = as_array(A, "A", 2, allow_complex=True)
         self._check_for(matrix)
-        return self.of_rows(np.ascontiguousarray(matrix.T))
+        return self._for_rows(A).of_rows(np.ascontiguousarray(matrix.T))
 
     @abstractmethod
     def of(self, x: Array) -> float:
@@ -82,6 +83,14 @@ class Norm(ABC):
     def parts(self, m: int) -> "tuple[Norm, Array | None]":
         """(base, w) such that this norm on R^m is base(w ∘ x). w is None where there are no weights."""
         return self, None
+
+    def _for_rows(self, data: Any) -> "Norm":
+        """This norm for the rows of `data` in the order that they have, if both carry pandas labels."""
+        return self if (labels := row_labels(data)) is None else self._in_order_of(labels)
+
+    def _in_order_of(self, labels: Any) -> "Norm":
+        """This norm for vectors whose entries have these labels."""
+        return self
 
     def _check_for(self, data: Array) -> None:
         """Raise ValueError unless this norm can measure the columns of `data`."""

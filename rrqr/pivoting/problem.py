@@ -53,7 +53,7 @@ class Problem:
 
 def prepare(A: Any, norm: NormLike, backend: Backend) -> Problem:
     """Check A and the norm. A weighted problem is the unweighted one on the weighted columns."""
-    norm, A = as_norm(norm), as_array(A, "A", 2, copy=False, allow_complex=True)
+    norm, A = as_norm(norm)._for_rows(A), as_array(A, "A", 2, copy=False, allow_complex=True)
     norm._check_for(A)
     weighting = Weighting.of(norm, len(A))
     columns, power = weighting.apply(np.array(A.T, order="C"))
