@@ -52,6 +52,12 @@ class MinNorm:
     lower_bound: Any
     columns: Indices = field(default_factory=lambda: np.zeros(0, np.intp))
 
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        """A pickle without `columns` gets those that have a coefficient, for which `lower_bound` holds too."""
+        vars(self).update(state)
+        if "columns" not in state:
+            vars(self)["columns"] = np.flatnonzero(self.coef)
+
 
 def fit_quietly(V: Array, b: Array, norm: Norm, backend: Backend) -> MinNorm:
     """`min_norm` for checked arguments, without its warning."""
