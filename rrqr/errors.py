@@ -10,7 +10,7 @@ class SizeError(ValueError):
 
 
 class GrowthWarning(UserWarning):
-    """R is so much larger than A that the product Q R has lost more than six digits."""
+    """The product Q R has lost more than six digits, as a rule because R is far larger than A."""
 
 
 class RankWarning(UserWarning):

@@ -148,7 +148,8 @@ def factorize(
     Warns
     -----
     GrowthWarning
-        If Q @ R has lost more than six digits. `basis="conditioned"` prevents it.
+        If Q @ R has lost more than six digits. `basis="conditioned"` prevents it. For your own function, the
+        product is measured, column by column, and `growth` plays no part. A product with no right digit is refused.
     RankWarning
         If a cheap test shows that the rank may be too high, or the last distances are under the input's precision.
         Also if a column is passed over, or left out though it is farther than `rtol`.

@@ -193,7 +193,7 @@ def low_rank(
     require_option(method, "method", METHODS)
     chooser = as_algorithm(algorithm)
     chooser.check({"rtol": rtol, "basis": basis, "pivoting": pivoting, "first": first, "backend": backend})
-    norm = as_norm(norm)
+    norm = as_norm(norm)._for_rows(A)
     matrix = as_array(A, "A", 2, missing=True, allow_complex=True) if method == "robust" else _complete(A)
     if is_complex(matrix) and method in ("refine", "robust"):
         raise ValueError(f"A is complex, and method '{method}' takes real data only; 'refit' and 'truncate' take both")
@@ -324,8 +324,9 @@ def low_rank_errors(
     Returns
     -------
     (min(m, n) + 1,) array
-        Entry k is the error at rank k. In ℓ1 that is the induced 1-norm of the error. For "refit", errors under the
-        rank tolerance are given as 0.
+        Entry k is the error at rank k. In ℓ1 that is the induced 1-norm of the error. For "refit" with a packaged
+        algorithm, errors under the rank tolerance are given as 0. Those of your own function are all measured, and stay
+        as they are from the rank at which it stops.
 
     Raises
     ------
@@ -346,8 +347,14 @@ def low_rank_errors(
     f = factorize(A, norm, algorithm=algorithm, backend=backend)
     errors = np.zeros(min(matrix.shape) + 1)
     if method == "refit":
-        is_known = as_algorithm(algorithm) is atcheson.ALGORITHM
-        errors[: f.rank] = f.diagonal if is_known else refit_errors(prepare(matrix, norm, backend), f.perm[: f.rank])
+        chooser = as_algorithm(algorithm)
+        # Only a packaged algorithm is known to leave nothing above the tolerance where it stops.
+        count = f.rank + 1 if chooser.is_own and matrix.size else f.rank
+        if chooser is atcheson.ALGORITHM:
+            errors[:count] = f.diagonal
+        else:
+            errors[:count] = refit_errors(prepare(matrix, f.norm, backend), f.perm, count)
+        errors[count:] = errors[f.rank]
         return errors
     E = np.ascontiguousarray(matrix.T[f.perm])
     for k in range(f.rank + 1):

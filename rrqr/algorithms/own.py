@@ -6,13 +6,28 @@ from typing import Any
 
 import numpy as np
 
-from ..arrays import EPS, Array, Indices, as_array, exponent, is_complex, larger_parts, largest_modulus, times_power
+from ..arrays import (
+    EPS,
+    Array,
+    Indices,
+    as_array,
+    exponent,
+    exponents,
+    is_complex,
+    larger_parts,
+    largest_modulus,
+    times_power,
+)
 from ..errors import GrowthWarning, RankWarning
+from ..kernels.accurate import accurate_product
 from ..norms import Lp, Norm
 from .base import Algorithm, Factors, Request
 
 _TOLERABLE = 1e6 * EPS  # Of a column's own norm. A product may lose six digits without a warning, as ours may.
 _ROUNDINGS = 8  # For each row and column of A.
+_VISIBLE = 1e-6  # An error of this share, in the user's norm, gets a warning even if rounding explains it.
+_NO_DIGIT = 0.5  # A product that is off by this share of A is refused, whatever explains it.
+_LEAST_POWER = -10_000  # Under that of any product of two doubles.
 
 
 def own_algorithm(function: Callable[..., Any]) -> Algorithm:
@@ -71,6 +86,7 @@ def _unpacked(answer: Any, A: Array, most: int) -> tuple[Array, Array, Indices]:
 def _check_product(AP: Array, Q: Array, R: Array, norm: Norm, most: int) -> tuple[Warning, ...]:
     """Raise ValueError unless R is triangular and Q R = AP, up to rounding. Return the warnings that are due."""
     (m, n), k = AP.shape, len(R)
+    own_shares = _shares_of_own_norm(AP, Q, np.triu(R), norm)
     # Scale by powers of two, so that the entries of AP and of each column of Q are near 1.
     power, of_q = exponent(AP), np.frexp(larger_parts(Q).max(0))[1]
     AP, Q = times_power(AP, -power), times_power(Q, -of_q)
@@ -101,14 +117,41 @@ def _check_product(AP: Array, Q: Array, R: Array, norm: Norm, most: int) -> tupl
         raise ValueError(
             f"the product Q @ R is not A[:, perm]: its column {j} is off by {shares[j]:.1e} of A's largest entry"
         )
+    if shares[:due].max(initial=0) >= _NO_DIGIT:
+        # The factors may be right, and the error that of multiplying them, as for elimination with large growth.
+        true_error = accurate_product(-Q, triangle[:, :due], AP[:, :due])
+        share = min(_share_of_largest(true_error, AP, each) for each in (Lp(np.inf), norm))
+        if share >= _NO_DIGIT:
+            raise ValueError(f"the product Q @ R has no right digit: it is off by {share:.1e} of A's largest column")
     found: list[Warning] = []
     if not is_close[:due].all():
         message = f"the terms of Q @ R cancel, and it is off by {shares[:due].max():.0e} of A's largest entry"
         found.append(GrowthWarning(message))
-    if k < most and not is_rounding.all() and shares.max() > _TOLERABLE:
-        message = f"the algorithm stopped at rank {k} of {most}, with {shares.max():.0e} of A's largest entry left"
-        found.append(RankWarning(message))
+    elif own_shares[:due].max(initial=0) > _VISIBLE:
+        j = int(own_shares[:due].argmax())
+        found.append(GrowthWarning(f"column {j} of Q @ R is off by {own_shares[j]:.1e} times its norm in A"))
+    if k < most:
+        left = _share_of_largest(error[:, k:], AP, norm)
+        if left > _VISIBLE or (not is_rounding.all() and shares.max() > _TOLERABLE):
+            message = f"the algorithm stopped at rank {k} of {most}, with {left:.0e} of A's largest column left"
+            found.append(RankWarning(message))
     return tuple(found)
+
+
+def _share_of_largest(error: Array, AP: Array, norm: Norm) -> float:
+    """The largest column of the error over that of AP."""
+    return float(norm.columns(error).max() / (norm.columns(AP).max() or 1.0))
+
+
+def _shares_of_own_norm(AP: Array, Q: Array, R: Array, norm: Norm) -> Array:
+    """Each column's error over its own norm. Each has its own scale, so that none underflows beside a larger one."""
+    of_q = np.frexp(larger_parts(Q).max(0))[1][:, None]
+    of_terms = (exponents(R) + of_q).max(0, where=R != 0, initial=_LEAST_POWER)
+    powers = np.maximum(of_terms, exponents(AP).max(0, where=AP != 0, initial=_LEAST_POWER))
+    AP = times_power(AP, -powers)
+    errors = norm.columns(AP - times_power(Q, -of_q.T) @ times_power(R, of_q - powers))
+    with np.errstate(divide="ignore", over="ignore"):
+        return np.divide(errors, norm.columns(AP), out=np.zeros_like(errors), where=errors > 0)
 
 
 def _error_and_allowances(AP: Array, Q: Array, R: Array, error: Array, norm: Norm) -> tuple[Array, Array, Array]:

@@ -45,5 +45,8 @@ def check_error(A: Array, left: Array, right: Array, norm: Norm, claimed: Array,
     if not (excess <= allowed + rounding).all():
         raise SolverError(message)
     if warn:
-        advice = "the product of its factors loses digits; try a lower rank, a larger rtol or pivoting='strong'"
+        advice = (
+            "the product of its factors loses digits; "
+            "try a lower rank, or algorithm='atcheson' with a larger rtol or pivoting='strong'"
+        )
         warnings.warn(f"{message}: {advice}", GrowthWarning, stacklevel=5)

@@ -127,7 +127,7 @@ def _independent(problem: Problem, columns: Indices) -> list[int]:
     return list(columns[np.sort(Span.of_rows(problem.columns[columns])[1])].tolist())
 
 
-def refit_errors(problem: Problem, columns: Indices) -> Array:
-    """For each k under their number, the worst column error of the best fit on the first k of these columns."""
-    spans = (_independent(problem, columns[:k]) for k in range(len(columns)))
+def refit_errors(problem: Problem, columns: Indices, count: int) -> Array:
+    """For each k under `count`, the worst column error of the best fit on the first k of these columns."""
+    spans = (_independent(problem, columns[:k]) for k in range(count))
     return np.ldexp([assess(problem.columns, chosen, problem.solver).error for chosen in spans], problem.exponent)

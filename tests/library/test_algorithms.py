@@ -175,3 +175,37 @@ def test_low_rank_takes_no_more_than_the_tolerance_needs(algorithm, method):
     errors = rrqr.low_rank_errors(A, "linf", method, algorithm=algorithm)
     for rtol in np.geomspace(1e-1, 1e-7, 9):
         assert rrqr.low_rank(A, None, "linf", method, algorithm=algorithm, rtol=rtol).rank == np.argmax(errors <= rtol)
+
+
+@pytest.mark.parametrize(
+    ("sizes", "norm"), [([1, 1e-16], rrqr.Weighted(1, [1, 1e16])), ([1, 1e-6, 1e-12, 1e-18], 1), ([1e200, 1e-200], 2)]
+)
+def test_a_wrong_small_column_is_announced(sizes, norm):
+    n = len(sizes)
+    R = np.diag([*sizes[:-1], -50 * sizes[-1]])
+    with pytest.warns(rrqr.GrowthWarning, match=rf"column {n - 1} of Q @ R is off by 5.1e\+01"):
+        rrqr.factorize(np.diag(sizes), norm, algorithm=lambda *_: (np.eye(n), R, range(n)))
+
+
+def test_what_an_early_stop_leaves_is_measured_in_the_norm():
+    A, norm = np.diag([1, 1e-16, 1e-17]), rrqr.Weighted(1, [1, 1e16, 1])
+    with pytest.warns(rrqr.RankWarning, match="stopped at rank 1 of 3"):
+        errors = rrqr.low_rank_errors(A, norm, algorithm=lambda A, norm, rank: householder(A, norm, 1))
+    assert errors == pytest.approx([1, 1, 1, 1])
+
+
+def test_a_product_without_a_right_digit_is_refused_unless_the_factors_are_right():
+    with pytest.raises(ValueError, match="no right digit"):
+        rrqr.factorize(np.eye(2), algorithm=lambda *_: ([[1, 1], [0, 0]], [[1, 1e17], [0, -1e17]], [0, 1]))
+    L, U = np.eye(70) - np.tri(70, k=-1), np.eye(70)
+    A = L.copy()
+    A[:, -1], U[:, -1] = 1, 2.0 ** np.arange(70)
+    with pytest.warns(rrqr.GrowthWarning):
+        assert rrqr.factorize(A, "linf", algorithm=lambda *_: (L, U, range(70))).growth == 2.0**69
+
+
+@pytest.mark.parametrize("norm", NORMS)
+def test_householder_passes_on_graded_and_deficient_matrices(norm):
+    G, grades = matrices.gaussian(30, 30), np.geomspace(1, 1e-40, 30)
+    for A in (G * grades, G * grades[::-1], G * grades[:, None], G[:, :3] @ G[:3], G * (np.arange(30) % 2)):
+        assert rrqr.factorize(A, norm, algorithm=householder).rank == 30
