@@ -152,7 +152,8 @@ def factorize(
         product is measured, column by column, and `growth` plays no part. A product with no right digit is refused.
     RankWarning
         If a cheap test shows that the rank may be too high, or the last distances are under the input's precision.
-        Also if a column is passed over, or left out though it is farther than `rtol`.
+        Also if a column is passed over, or left out though it is farther than `rtol`, and if the columns that come
+        first are so nearly dependent that a later one is in doubt.
 
     See Also
     --------
@@ -160,8 +161,16 @@ def factorize(
 
     Notes
     -----
-    In ℓ2 this is QR with column pivoting. In any norm the choice of columns is the greedy reduced-basis
-    algorithm [2]_. Ties go to the lowest column.
+    In ℓ2 this is QR with column pivoting. In any norm the choice of columns is the greedy reduced-basis algorithm [2]_.
+    Ties go to the lowest column. Distances tie if they agree to a relative 1e-11, or 1e-13 in ℓ2, or 2e-10 for complex
+    data in other ℓp. A less accurate back end counts wider differences as ties. A column that is already a minimum-norm
+    residual is left as it is, unless the back end is your own.
+
+    Elimination compares rows with their weights, but not through a matrix W, and ties within 1e-13 go to the lowest.
+    A function of your own gets a copy of A, a `Norm`, and a number or None.
+
+    With `rtol=0`, a Hilbert matrix keeps its full rank up to order 12. A distance under about 1e-300 times A's largest
+    entry underflows, and counts as 0.
 
     R's diagonal is accurate to the relative duality gap, but Q's entries need not be. For large p the ℓp norm is so
     flat that it fixes its minimiser only to about gap^(1/p): a gap of 1e-12 allows a column of Q to be off by 2e-4 in

@@ -32,7 +32,7 @@ class LowRank:
     Attributes
     ----------
     left, right : (m, rank) and (rank, n) arrays
-        The factors.
+        The factors. For "robust" they are a linear fit of the ordinary rows, in the table's own units.
     columns : array of int
         The chosen columns of A. For "refine" they are those of "refit", and "robust" chooses none.
     names : tuple or None
@@ -40,7 +40,8 @@ class LowRank:
     outliers : (m, n) array of bool, or None
         For "robust", the errors: the cells that `cleaned()` overwrites. A missing cell is never one.
     noise : (n,) array or None
-        For "robust", the standard deviation of each column's other cells about the fit.
+        For "robust", the standard deviation of each column's other cells about the fit. For a flag or a mostly
+        constant column it is a fixed lower limit, which can exceed the column's own standard deviation.
     row_distances : (m,) array or None
         For "robust", how far each row's sound cells are from the other rows, over the limit past which it is one of the
         `outlying_rows`. Both are Series if A is a pandas DataFrame.
@@ -161,7 +162,7 @@ def low_rank(
         If an argument is invalid, or the method cannot honour it.
     SolverError
         If a minimum-norm problem cannot be solved with a certificate, or the factors do not have the error that the
-        method found for them.
+        method found for them. "robust" claims no error, so its factors are only checked to be finite.
 
     Warns
     -----

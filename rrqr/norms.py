@@ -37,6 +37,11 @@ class Weighted(Norm):
     ValueError
         If a weight is not positive and finite, or W's columns are dependent.
 
+    Notes
+    -----
+    The matrices of nested norms are multiplied out, in twice the precision if their product cancels, and the proven
+    bounds allow for what rounding is left.
+
     Examples
     --------
     >>> import rrqr

@@ -1,4 +1,7 @@
-"""Estimators for scikit-learn. They need rrqr's `sklearn` extra."""
+"""Estimators for scikit-learn. They need rrqr's `sklearn` extra.
+
+An estimator that was pickled by release 0.3 or later loads, and gives the results that it gave then.
+"""
 
 import inspect
 import warnings

@@ -2,6 +2,10 @@
 
 The alternation never leaves a saddle, and sparse or 0/1 matrices have one at their chosen columns and at their SVD. So
 it has several starts, one of which has descended from a perturbed SVD on all entries at once.
+
+The starts are the fit on chosen columns, the SVD, and that perturbed SVD, which L-BFGS improves while the exponent
+moves from 2 toward p. So the result is no worse than the SVD. There is one exception: for p < 2, if the robust fit
+finds outliers that distort the SVD, that fit is the only start.
 """
 
 import math

@@ -23,7 +23,8 @@ class Convex(Norm):
     ----------
     function : callable
         Maps a cvxpy vector to its norm, a scalar cvxpy expression. It is examined at its first use in each
-        dimension, and refused with a ValueError if it is visibly no norm there.
+        dimension, and refused with a ValueError if it is visibly no norm there: not convex, not homogeneous, or zero
+        on a non-zero vector.
 
     Notes
     -----

@@ -81,7 +81,10 @@ class Norm(ABC):
         return False
 
     def parts(self, m: int) -> "tuple[Norm, Array | None]":
-        """(base, w) such that this norm on R^m is base(w ∘ x). w is None where there are no weights."""
+        """(base, w) such that this norm on R^m is base(w ∘ x). w is None where there are no weights.
+
+        Define it where the entries' scales differ widely.
+        """
         return self, None
 
     def _for_rows(self, data: Any) -> "Norm":

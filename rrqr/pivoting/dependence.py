@@ -1,4 +1,17 @@
-"""Whether a column's distance from the chosen ones is only rounding. docs/algorithms.md explains the test."""
+"""Whether a column's distance from the chosen ones is only rounding. docs/algorithms.md gives the bound on it.
+
+Pivots are tested under a fixed order, and under a tolerance below the default. Elimination magnifies rounding, so its
+pivots under √eps times the largest norm are always tested. The test has two steps.
+
+1. A distance is accepted if it exceeds a generous bound on all rounding, which needs only the lengths of the columns.
+2. Otherwise the remainder is computed again, by iterative refinement in twice the precision. The column is dependent if
+   a relative error τ in A's entries explains that distance, or if the first remainder was wrong by more than half of
+   it. τ is rtol, clipped to lie between eps / 2 and 8 eps.
+
+Two rules keep the test from discarding too much. A column whose distance exceeds √eps times the largest norm is kept,
+with a warning. And if fewer columns are chosen than the rank that pivoted QR finds in ℓ2, the farthest of those that
+were passed over are taken last.
+"""
 
 import math
 

@@ -1,4 +1,9 @@
-"""Cheap tests of whether a reported rank may be too high."""
+"""Cheap tests of whether a reported rank may be too high.
+
+They invert one triangular matrix, whose rows estimate the distance of each chosen column from all the others. A hidden
+dependence is reported if one such distance is under the rank tolerance, and the last pivot is at least max(100, k)
+times as large. Ordinary ill conditioning shows in the pivots themselves, and so is not reported.
+"""
 
 import math
 from typing import Any

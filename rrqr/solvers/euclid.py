@@ -1,4 +1,8 @@
-"""ℓ2, where the orthogonal remainder is the answer and the factorization is classical pivoted QR."""
+"""ℓ2, where the orthogonal remainder is the answer and the factorization is classical pivoted QR.
+
+LAPACK's pivots are checked. Where columns tie, our own Householder QR takes over, which recomputes each length at each
+step. Gram–Schmidt is used where the rank is small.
+"""
 
 import math
 

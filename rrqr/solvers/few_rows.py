@@ -3,6 +3,10 @@
 Each round solves a relaxation on some rows, whose optimum bounds the true one from below. Once the residual on all rows
 meets that bound, it is optimal, and the relaxation's dual vector proves it. A round starts at the vertex where the last
 one ended. No choice of rows depends on their order.
+
+In ℓ1, the rows whose residual is near zero are kept, and the others are summed by sign into one row (Portnoy and
+Koenker). Rows whose sign turns out wrong are then added. In ℓ∞, the first rows are a sample that favours the worst, and
+rows that then fit worse are added (Clarkson).
 """
 
 import math

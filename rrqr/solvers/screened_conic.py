@@ -1,4 +1,7 @@
-"""Any norm, with cheap bounds that save most of its cone programs."""
+"""Any norm, with cheap bounds that save most of its cone programs.
+
+The bounds are the norms of the best residuals in ℓ2, ℓ1 and ℓ∞.
+"""
 
 import math
 

@@ -2,6 +2,11 @@
 
 Each method works on many columns at once. What it computes is a residual up to a rounding error that is bounded and
 added. So the constants of these methods decide how many solves are saved, and never a distance.
+
+Once the span has more than half of the dimensions, a projection uses the complement, and the bound on its rounding can
+reach a few per cent. If only that bound keeps a column from being ruled out, the true error is computed in double
+precision. In ℓ∞ with over 200 rows per dimension, each real column instead gets one fit to its worst rows, and one
+matrix product gives all the residuals. A small factorization skips the screening, and so does not need to compile it.
 """
 
 import math

@@ -1,4 +1,9 @@
-"""The default solvers for ℓ1 and ℓ∞: the simplex method, on one shared tableau or, if that is tall, on a few rows."""
+"""The default solvers for ℓ1 and ℓ∞: the simplex method, on one shared tableau or, if that is tall, on a few rows.
+
+A fixed, tiny perturbation breaks ties, and the answer is computed from the unperturbed data. ℓ∞ is solved through its
+dual: the inverse of the distance of w is the least ‖y‖₁ over the y that are orthogonal to the span and have y · w = 1.
+A tall problem switches to the whole tableau when that would be cheaper.
+"""
 
 import itertools
 import math

@@ -2,6 +2,9 @@
 
 For a column w, the iteration alternates between the affine set w + span and the norm's proximal map (Lions and Mercier,
 1979). Each of its points in the affine set is a residual, whose norm bounds the distance.
+
+With the projection P onto that set, a step is x = P s and s ← s + 1.5 (prox(2 x − s) − x). The iterate also gives each
+solve its starting point.
 """
 
 import math

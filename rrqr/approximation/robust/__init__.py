@@ -1,4 +1,49 @@
-"""Low-rank fits that wrong cells, outlying rows and gaps do not wreck. docs/algorithms.md describes the stages."""
+"""Low-rank fits that wrong cells, outlying rows and gaps do not wreck. docs/algorithms.md gives the model.
+
+The miss of a cell is its distance from what the rest of its row predicts, in standard deviations. The stages are:
+
+1. Standard units. Codes for a missing value are hidden. Each column is centred at its median, and divided by its median
+   absolute deviation. A value that fills a quarter of the column is left out of that deviation. Rows and columns are
+   sorted by their values.
+2. Start. Sixteen steps of principal component pursuit estimate the rank. Rows and columns are then fitted in turn with
+   Cauchy weights, until a round moves the fit by under 1% of the noise, or the loss stops falling. Components are added
+   while the clipped residuals have a singular value too large for noise. A component that serves only one row or column
+   is dropped.
+3. Suspects. Calling a cell wrong adds a penalty of 14 to twice the negative log-likelihood, much as in Raymaekers and
+   Rousseeuw's cellMCD. Giving a whole row a wider spread adds 10. From several starts, a local search changes the
+   verdict on one cell at a time, and the cheapest explanation wins. The cells that it calls wrong are the suspects.
+4. Errors. A forward search finds where the tail of each column's misses ends. Its limit starts at 4 standard
+   deviations, and moves to three times the 99th percentile of the misses under it, until it stops moving. The
+   percentile is lowered by the share of gross misses in the median column. With few rows, the limit is raised to the
+   matching quantile of Student's distribution. The same search on the values gives the column's fences. An error is a
+   suspect beyond the limit, or a value beyond the fences that misses by 3 standard deviations.
+5. Factor analysis. With up to 40 columns and at least 2.5 times as many rows, factor analysis by maximum likelihood
+   replaces the model of stage 2, and chooses the rank. It leaves out the errors but not the other suspects, so that no
+   column's noise collapses to zero.
+6. Scales. If some columns are clearly skewed, stages 2 to 5 are repeated with each of those on an arcsinh scale that
+   puts its median midway between its outer deciles. The likelier of the two models judges the cells. The factors `left`
+   and `right` always come from the linear scale.
+7. Rows. The 60% of the rows that are least outlying over many projections (Stahel and Donoho) form a core. Every row at
+   an ordinary distance joins it, and it gets a factor model of its own. In a wider or a noise-free table, the scores
+   are projected instead, and stage 2 is repeated without the rows that distorted a component.
+8. Replacements. Errors and gaps get their conditional median, moved to the nearest value that their column can take.
+
+These values are kept, even if they count as errors:
+
+- A value that occurs at least three times and fills at least 1% of its column, and both values of a two-valued column.
+  It is a count, a rating or a flag.
+- A value within 2.5 steps of its estimate, where a step is the least difference in its column, since rounding explains
+  it. With noise, so is one within a tenth of the column's spread, since it hardly matters.
+- The cells of a row in which many are in doubt. The row is a case of another kind, and is reported as outlying.
+- The far values of a column that has over 5% of them, and many more than the other columns have. They are more likely a
+  second population than errors. A warning names the column.
+- Far values that fill most of the rows with one value of another column, such as a rare flag. They are a small
+  population. A warning names the column, unless the fit comes to explain them.
+- A new row's value in a column that was constant in the fit. Nothing is known of how the column varies, so the row is
+  outlying instead.
+- Every value, if the fit did not converge, found no structure, or doubts too many cells (a third, or a fifth in short
+  rows). A warning says so, and names the columns with suspect cells.
+"""
 
 from dataclasses import dataclass, replace
 

@@ -2,6 +2,10 @@
 
 Where no rank is clearly the right one, the search for it can turn on the rounding of a sum, and so on the order of its
 terms. Sorting the table first gives every shuffled copy of it the same arithmetic.
+
+A column's unit, offset and sign do not matter either, with two exceptions. Replacements treat whole numbers, zero and
+the natural bounds specially. And rounding can move a row's distance by a few percent, and so decide about a row that
+lies at the limit.
 """
 
 import numpy as np

@@ -1,4 +1,12 @@
-"""The values that a column takes: its codes for a missing cell, its frequent values, and what may be filled in."""
+"""The values that a column takes: its codes for a missing cell, its frequent values, and what may be filled in.
+
+A frequent value is a code if its distance from the column's other values is more than six times their range. It is
+replaced, unless it is 0 or fills half of its column.
+
+In a column of a few distinct values a replacement is one of those, and in a column of whole numbers it is a whole
+number within their range. Any other may leave the range by a quarter of its width, but does not cross −1, 0, 1 or 100
+to do so. Only in a table without noise is a column extrapolated freely.
+"""
 
 from dataclasses import dataclass
 

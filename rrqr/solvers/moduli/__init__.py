@@ -2,6 +2,9 @@
 
 Both methods minimise an ℓq norm with q ≤ 2 over an affine set. For p ≤ 2 that is the set of residuals. For p > 2 it is
 the set of dual vectors that have a fixed product with the column, and the methods' own dual vector is the residual.
+
+The interior-point method serves ℓ1 and ℓ∞, the latter on the worst rows if it is tall. A tall ℓ1 problem tries Newton's
+method first. Both reach a relative duality gap of 1e-9.
 """
 
 import math
