@@ -19,7 +19,7 @@ from rrqr.experiments.settings import Settings
 from rrqr.experiments.store import files
 from rrqr.experiments.store.schema import FORMAT, SCHEMAS
 
-FIXTURES = {version: Path(__file__).parent / f"format{version}" for version in (1, 2, 3, 4)}
+FIXTURES = {version: Path(__file__).parent / f"format{version}" for version in range(1, FORMAT + 1)}
 
 
 def add(folder, run_id, status, day):
@@ -132,7 +132,7 @@ def test_every_format_opens_whole_and_reading_changes_nothing(cli, version):
     assert set(runs.status) == {"failed", "ok"}
     assert set(runs.format) == {version}
     assert runs.basis.notna().all()
-    assert set(runs.algorithm) == {"atcheson"}
+    assert set(runs.algorithm) == ({"atcheson"} if version < 5 else {"atcheson", "elimination", "classical"})
     assert [Settings.from_json(config).run_id() for config in runs.config] == list(runs.run_id)
     assert cli("replay", runs.run_id[runs.matrix == "hilbert"].iloc[0], "o").status == 0
     assert "0 runs to do" in cli("run", "matrix=hilbert", "size=3", "out=o", "--dry-run").out
