@@ -5,7 +5,7 @@ NEWEST_PYTHON ?= 3.13
 BIN := .venv/bin
 PARALLEL := hydra/launcher=joblib
 
-.PHONY: demo paper test test-quick lint docs benchmark results test-slurm test-versions
+.PHONY: demo paper test test-quick lint docs benchmark results records test-slurm test-versions
 
 demo: .venv/.has-studies
 	$(BIN)/rrqr run -m norm=l1,l1.5,l2,linf matrix=gaussian,svd size=4,8,16,32 trials=5 out=results/local/demo
@@ -40,6 +40,11 @@ results: .venv-peers/.has-peers
 	.venv-peers/bin/pip freeze --exclude-editable > results/local/published/requirements.txt
 	rm -rf results/published
 	mv results/local/published results/published
+
+# Adds to the published records. It skips the runs that are there already.
+records: .venv/.has-studies
+	$(BIN)/rrqr run -m study=records $(PARALLEL) out=results/records
+	$(BIN)/rrqr report results/records
 
 test-slurm: .venv/.has-test
 	$(BIN)/pytest -q -m slurm

@@ -16,6 +16,7 @@ from rrqr.arrays import Array, Indices
 
 from ..conjectures.conjecture import Conjecture
 from ..conjectures.trials import Trials
+from .barrier import LENGTHS
 from .budget import Budget, batch_size, cost_of_barrier_work
 from .climbing import Climbs
 from .record import AGREEMENT, GIVEN, Record
@@ -29,7 +30,7 @@ _LEAST_GAIN, _LEAST_FINAL_GAIN = 1e-2, 1e-5  # Climbs that gain less have stalle
 _BEHIND, _LEVEL, _AHEAD = 0.1, 0.4, 0.92  # The barrier method's share of a stage.
 _OPEN = 0.6, 0.99  # The ratios at which a claim's verdict is open.
 _MANY_AT_BEST = 3
-_LEAST_BARRIER_STEPS = 100  # That a budget must allow, for that method to be tried.
+_LEAST_BARRIER_STEPS = 50  # That a budget must allow, for that method to be tried.
 
 
 @dataclass(frozen=True)
@@ -162,21 +163,26 @@ class Search:
             self._record.note_climb(number, score)
 
     def _barrier_method(self, turn: float) -> Iterator[Work]:
-        """Its matrices are charged by their higher cost, unless the method leads and the user has set a count."""
         work = iter(self._barrier)
         while turn > 0 and self._left > 0:
             done = next(work)
             count = done if isinstance(done, int) else len(done)
-            cost = cost_of_barrier_work(self._conjecture, count)
-            turn -= count if self._barrier_share == _AHEAD and not self._budget.is_default else cost
+            turn -= self._charge(count)
             yield done
             if self._budget.is_default:
-                self._left -= max(cost - count, 0)
+                self._left -= self._charge(count) - count
+
+    def _charge(self, count: int) -> float:
+        """For matrices of the barrier method, which cost more than others. A user's budget is a count, and no cost."""
+        cost = cost_of_barrier_work(self._conjecture, count)
+        if self._budget.is_default:
+            return cost
+        return count if self._barrier_share == _AHEAD else min(cost, 2 * count)
 
     def _suits_the_barrier(self, sampled: Trials) -> bool:
         conjecture, ratios = self._conjecture, sampled.ratio[sampled.ratio > -math.inf]
         is_constant = len(ratios) > 1 and np.ptp(ratios) <= 1e-9 * np.abs(ratios).max()
-        step = cost_of_barrier_work(conjecture, conjecture.m * conjecture.n)
+        step = self._charge(len(LENGTHS) * 2 + (1 if conjecture.has_derivatives else conjecture.m * conjecture.n))
         can_afford = (
             self._budget.evaluations >= _LEAST_BARRIER_STEPS * step or conjecture.domain.constraints is not None
         )
