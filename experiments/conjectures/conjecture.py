@@ -199,7 +199,7 @@ class Conjecture:
         may_stop = self.shape.open_ended or not self.parts.is_examined
         if not self.factors:
             return np.zeros(len(ranks), bool)
-        return found > ranks if may_stop else found != np.minimum(ranks, self.shape.rank)
+        return np.asarray(found > ranks if may_stop else found != np.minimum(ranks, self.shape.rank))
 
     def _admit(self, trials: Trials, A: Array, usable: Mask) -> None:
         """Take the matrices outside the constraints out of `usable`. Their scores rise on the way back inside."""

@@ -35,7 +35,9 @@ class Budget:
         cost = cost_of_a_trial(conjecture)
         if conjecture.parts.solves_fits and conjecture.domain.scalable:
             cost *= _COST_OF_TIES
-        most = min(_MOST_ROUNDS * evaluations, int(_MOST_COST_IN_ALL / cost))
+        # Where each matrix goes through `factorize`, the model of the cost is rough, and fewer rounds are risked.
+        rounds = _MOST_ROUNDS if conjecture.stackable or not conjecture.factors else 3
+        most = min(rounds * evaluations, int(_MOST_COST_IN_ALL / cost))
         return cls(evaluations, max(most, evaluations))
 
     @property

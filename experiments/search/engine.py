@@ -93,6 +93,8 @@ class Search:
             allowed -= self._left
             climbs, uses_barrier = yield from self._round()
             allowed, self._left = allowed + self._left, 0
+            if record.best_score == -math.inf:
+                return
             while record.is_rising() and allowed >= quarter:
                 allowed, self._left = allowed - quarter, quarter
                 yield from self._stage(climbs, 0, uses_barrier, may_mix=True, is_last=True)

@@ -116,7 +116,7 @@ class Setting:
 
 
 def make_setting(Q: Any, norm: NormLike, *, wide_in_lp: bool = False) -> Setting:
-    Q, norm = as_array(Q, "Q", 2, copy=False, allow_complex=True), as_norm(norm)
+    Q, norm = as_array(Q, "Q", 2, copy=False, allow_complex=True), as_norm(norm)._for_rows(Q)
     m, k = Q.shape
     if not Q.size or (k > m and not (wide_in_lp and isinstance(norm, Lp))):
         raise ValueError(f"Q must have at least one column, and no more columns than rows, but is {m}×{k}")

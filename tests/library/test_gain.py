@@ -2,6 +2,7 @@ from fractions import Fraction
 
 import cvxpy as cp
 import numpy as np
+import pandas as pd
 import pytest
 from oracles import exact_inverse_norm, sphere
 
@@ -135,3 +136,8 @@ def test_the_floor_is_where_the_first_release_had_it():
     from rrqr.gain import gain_floor
 
     assert gain_floor is rrqr.gain_floor
+
+
+def test_labelled_weights_follow_the_rows_of_a_frame():
+    Q, weights = pd.DataFrame([[1.0, 2], [0, 1]], index=["a", "b"]), pd.Series({"b": 10.0, "a": 1.0})
+    assert rrqr.max_gain(Q, rrqr.Weighted("l1", weights)).lower == pytest.approx(1.2)
