@@ -129,7 +129,9 @@ class Search:
         return climbs, uses_barrier
 
     def _is_beyond_doubt(self) -> bool:
-        return not self._record.is_rising() and self._record.climbs_at_best() >= _MANY_AT_BEST and self._is_settled()
+        """Whether a search for a counterexample may end early. One for a maximum still has digits to gain."""
+        has_converged = not self._record.is_rising() and self._record.climbs_at_best() >= _MANY_AT_BEST
+        return has_converged and not self._conjecture.claim.is_expression
 
     def _stage(self, climbs: Climbs, end: float, uses_barrier: bool, *, may_mix: bool, is_last: bool) -> Iterator[Work]:
         """Until only `end` is left of the budget."""
