@@ -1,5 +1,6 @@
 """One run of `rrqr maximize`: search at one size, prove a lower bound, and round the matrix that attains it."""
 
+import itertools
 import math
 from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass
@@ -133,9 +134,11 @@ def _best_proven(task: Task, record: Record, rng: np.random.Generator) -> _Prove
         estimate = float(trial.ratio[0])
         for X in _variants(conjecture, trial.X[0], trial.perm[0], rng):
             is_reached = any(each.value >= estimate - _NEGLIGIBLE * abs(estimate) for each in found)
-            if is_reached or (found and grid.left < 0):
+            if is_reached or grid.left < 0:
                 break
             found += proven([X])
+    if not found:
+        found += itertools.islice(proven(trial.X[0] for trial in record.fallbacks()), 1)
     if not found:
         raise ValueError(f"no bound could be proven: {reasons[0]}") if reasons else task.nothing_found(record)
 

@@ -17,6 +17,7 @@ AGREEMENT = 1e-3
 
 _CLASSES = 32  # Of the share that rounding may have added, two to a decade.
 _CLASS_ENDS = 10 ** (np.arange(1, _CLASSES) / 2)
+_EARLY = 100  # Trials.
 _LATELY = 0.75  # A search is still rising if it has gained since this share of its trials.
 
 
@@ -37,11 +38,16 @@ class Record:
         self._scores = np.full(2 * _CLASSES, OVER_THE_CAP)
         self._bests: dict[int, Trials] = {}
         self._set_aside: list[Trials] = []
+        self._modest: dict[int, Trials] = {}
         self._rises: list[tuple[int, float]] = []
         self._ends: dict[int, float] = {}
         self._climbs = 0
 
     def note(self, trials: Trials) -> None:
+        if self.tried < _EARLY:
+            for i in np.flatnonzero(trials.ratio > -math.inf).tolist():
+                if (magnitude := int(math.asinh(trials.ratio[i]))) not in self._modest:
+                    self._modest[magnitude] = trials[[i]]
         self.tried += len(trials)
         self.undefined += int(trials.undefined.sum())
         self.members.update(trials.member[trials.member != 0].tolist())
@@ -64,6 +70,10 @@ class Record:
             if not front or trial.score[0] > front[-1].score[0]:
                 front.append(trial)
         return front[::-1] + self._set_aside
+
+    def fallbacks(self) -> list[Trials]:
+        """An early trial of each order of magnitude, best first, in case all of the front are too extreme to judge."""
+        return [trial for _, trial in sorted(self._modest.items(), reverse=True)]
 
     def set_aside(self) -> None:
         """Begin a new record, for a search under other rules. The old front stays, behind the new one."""

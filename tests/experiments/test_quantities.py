@@ -186,6 +186,11 @@ def test_past_a_size_the_verdict_is_numerical_and_says_why(shape, p, words):
     assert row["value"] == pytest.approx(rrqr.factorize(sample.A, p).growth, rel=1e-3)
 
 
+def test_a_witness_that_is_too_extreme_to_judge_gives_way_to_another_matrix():
+    sample = best_matrix(50, 50, 0, rrqr.Lp(1), {}, "growth", evaluations=20)
+    assert 1 <= sample.maxima[0]["value"] <= rrqr.factorize(sample.A).growth
+
+
 def test_a_very_large_matrix_is_judged_by_margins(monkeypatch):
     monkeypatch.setattr(margins, "MOST_PRECISE_WORK", 10)
     A = rrqr.matrices.gaussian(4, 4)
