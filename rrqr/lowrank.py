@@ -208,7 +208,7 @@ def low_rank(
     if method == "robust" and (norm, pivoting, backend, rtol, is_default) != (Lp(1), "greedy", "auto", None, True):
         raise ValueError(
             "'robust' chooses no columns and has its own loss: "
-            "leave out algorithm, norm, pivoting, first, rtol and backend"
+            "leave out norm, algorithm, pivoting, first, rtol and backend"
         )
     if method == "refine" and not isinstance(norm, Lp):
         raise ValueError(f"'refine' minimises an entrywise ℓp error, so it cannot use the {norm} norm; try 'refit'")

@@ -39,7 +39,7 @@ def maximize(
         A row for each configuration and size. `value` is a lower bound on the expression at the matrix `A`, and so on
         its supremum. Unless `proven` is true, it rests on margins for rounding. If `exact` is true, `certificate`
         proves it to `rrqr check`. Of the independent `climbs`, `at_best` ended at the best value, and their median
-        fell short of it by the share `spread`. `converged` says that two did, that the value was no longer `rising`,
+        fell short of it by the share `spread`. `converged` says that three did, that the value was no longer `rising`,
         and that the matrix is not `at_cap` of the condition number. `falls` marks a bound under that of a smaller size.
         `setting` describes the configuration in words, and `notes` and `cautions` list what a reader must know. Where
         every run of a size failed, `value` is NaN and `failures` says why.

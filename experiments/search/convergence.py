@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from .record import AGREEMENT
+from .record import AGREEMENT, CONFIRMING
 
 COLUMNS = ["climbs", "at_best", "spread", "rising", "at_cap", "converged"]
 
@@ -37,7 +37,7 @@ def evidence(rows: pd.DataFrame, value: str) -> dict[str, Any]:
         "spread": float((best - np.median(ends)) / (abs(best) or 1)) if len(ends) else math.nan,
         "rising": rising,
         "at_cap": at_cap,
-        "converged": at_best > 1 and not rising and not at_cap,
+        "converged": at_best >= CONFIRMING and not rising and not at_cap,
     }
 
 
@@ -63,10 +63,10 @@ def _state(row: Any) -> str:
 
 def remarks(sizes: pd.DataFrame) -> list[str]:
     """Sentences about the sizes at which the search may have fallen short."""
-    is_alone = sizes.at_best.lt(2) & sizes.rising.eq(False) & sizes.at_cap.eq(False)
+    is_alone = sizes.at_best.lt(CONFIRMING) & sizes.rising.eq(False) & sizes.at_cap.eq(False)
     clauses = {
         "the best value was still rising when the search ended": sizes.rising.eq(True),
-        "no two independent climbs ended at the best value": is_alone,
+        "fewer than three independent climbs ended at the best value": is_alone,
     }
     said = [f"At {', '.join(sizes['size'][where])}, {clause}." for clause, where in clauses.items() if where.any()]
     if said:

@@ -19,7 +19,7 @@ from ..conjectures.trials import Trials
 from .barrier import LENGTHS
 from .budget import Budget, batch_size, cost_of_barrier_work
 from .climbing import Climbs
-from .record import AGREEMENT, GIVEN, Record
+from .record import AGREEMENT, CONFIRMING, GIVEN, Record
 from .restarts import Maximum, Restarts, Work
 from .smooth import is_smooth
 
@@ -29,7 +29,6 @@ _STAGES = 7
 _LEAST_GAIN, _LEAST_FINAL_GAIN = 1e-2, 1e-5  # Climbs that gain less have stalled: before the last stage, and in it.
 _BEHIND, _LEVEL, _AHEAD = 0.1, 0.4, 0.92  # The barrier method's share of a stage.
 _OPEN = 0.6, 0.99  # The ratios at which a claim's verdict is open.
-_MANY_AT_BEST = 3
 _LEAST_BARRIER_STEPS = 50  # That a budget must allow, for that method to be tried.
 
 
@@ -86,7 +85,7 @@ class Search:
                 yield trials
 
     def _rounds(self) -> Iterator[Work]:
-        """A default budget is renewed for as long as the best value is rising, or only one climb has reached it."""
+        """A default budget is renewed for as long as the best value is rising, or too few climbs have reached it."""
         record, evaluations = self._record, self._budget.evaluations
         allowed, quarter = float(self._budget.most_evaluations), math.ceil(evaluations / 4)
         while True:
@@ -98,7 +97,7 @@ class Search:
             while record.is_rising() and allowed >= quarter:
                 allowed, self._left = allowed - quarter, quarter
                 yield from self._stage(climbs, 0, uses_barrier, may_mix=True, is_last=True)
-            if allowed < 2 * quarter or record.climbs_at_best() > 1 or self._is_settled():
+            if allowed < 2 * quarter or record.climbs_at_best() >= CONFIRMING or self._is_settled():
                 return
             # The next round knows nothing of this one, so that it can confirm it or find another hill.
             self._starts, self._left = Starts(self._starts.random), min(evaluations, allowed)
@@ -130,7 +129,7 @@ class Search:
 
     def _is_beyond_doubt(self) -> bool:
         """Whether a search for a counterexample may end early. One for a maximum still has digits to gain."""
-        has_converged = not self._record.is_rising() and self._record.climbs_at_best() >= _MANY_AT_BEST
+        has_converged = not self._record.is_rising() and self._record.climbs_at_best() >= CONFIRMING
         return has_converged and not self._conjecture.claim.is_expression
 
     def _stage(self, climbs: Climbs, end: float, uses_barrier: bool, *, may_mix: bool, is_last: bool) -> Iterator[Work]:

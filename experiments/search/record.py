@@ -15,6 +15,9 @@ GIVEN = -1
 AGREEMENT = 1e-3
 """Values that are closer than this, relatively, count as the same when we ask if a search has converged."""
 
+CONFIRMING = 3
+"""The independent climbs that must end at the best value. Among many maxima, two often agree by chance."""
+
 _CLASSES = 32  # Of the share that rounding may have added, two to a decade.
 _CLASS_ENDS = 10 ** (np.arange(1, _CLASSES) / 2)
 _EARLY = 100  # Trials.

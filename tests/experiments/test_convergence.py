@@ -132,7 +132,7 @@ def corner(A):
     assert "a function that returns a flag is a domain" in best.failures[2]
 
 
-def test_a_default_budget_is_renewed_until_two_climbs_agree():
+def test_a_default_budget_is_renewed_until_climbs_agree():
     conjecture = Conjecture.checked(read_expression("growth"), 4, 4, rrqr.Lp(1), {})
 
     def searched(budget):
@@ -168,11 +168,11 @@ def rows_with(*ends, **columns):
 
 
 def test_the_evidence_counts_independent_climbs_once():
-    two = convergence.evidence(rows_with([4, 3, 2], [3.999, 1]), "value")
-    assert (two["climbs"], two["at_best"], two["spread"], two["converged"]) == (5, 2, 0.25, True)
-    assert not convergence.evidence(rows_with([4, 3], [4, 3], seed=0), "value")["converged"]
-    assert not convergence.evidence(rows_with([4, 4], rising=True), "value")["converged"]
-    assert not convergence.evidence(rows_with([4, 4], at_cap=True), "value")["converged"]
+    both = convergence.evidence(rows_with([4, 4, 2, 2], [3.999, 3, 1]), "value")
+    assert (both["climbs"], both["at_best"], both["spread"], both["converged"]) == (7, 3, 0.25, True)
+    assert not convergence.evidence(rows_with([4, 4], [4, 4], seed=0), "value")["converged"]
+    assert not convergence.evidence(rows_with([4, 4, 4], rising=True), "value")["converged"]
+    assert not convergence.evidence(rows_with([4, 4, 4], at_cap=True), "value")["converged"]
     assert convergence.evidence(rows_with([3, 3], value=4), "value")["at_best"] == 0  # A witness reached it.
 
 

@@ -366,8 +366,8 @@ def test_the_power_method_finds_the_largest_singular_vector(rng):
     M = rng.standard_normal((9, 5))
     v = induced._power_method(M, rng.standard_normal((3, 5)), 2.0, 500, None)
     assert np.linalg.norm(M @ v) / np.linalg.norm(v) == pytest.approx(np.linalg.norm(M, 2), rel=1e-10)
-    direction, size = induced._dual_direction(v, 3.0, None)
-    close([*direction, size], [*(v * np.abs(v) / (v * v).max()), np.linalg.norm(v, 3)])
+    top, total = induced._dual_direction(direction := v.copy(), 3.0, None)
+    close([*direction, top * total ** (1 / 3)], [*(v * np.abs(v) / (v * v).max()), np.linalg.norm(v, 3)])
 
 
 def test_sizes_suit_a_blas_of_either_width():

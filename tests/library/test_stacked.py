@@ -11,7 +11,7 @@ def test_it_is_the_factorization_of_factorize(p, m, n, k, first):
     stack = np.random.default_rng(0).standard_normal((6, m, n)) * 10.0 ** np.arange(-60, 61, 24)[:, None, None]
     order = np.array(first + [c for c in range(n) if c not in first])
     found = factorize_stack(stack, p, k, 1e-14, order, len(first), whole_table=True)
-    for A, Q, R, perm, rank, error, ambiguous, distances in zip(stack, *found, strict=True):
+    for A, Q, R, perm, rank, error, ambiguous, distances, duals in zip(stack, *found, strict=True):
         f, size = rrqr.factorize(A, p, rank=k, first=first), np.abs(A).max()
         assert (rank, perm.tolist(), ambiguous) == (f.rank, f.perm.tolist(), 0)
         np.testing.assert_allclose(Q, f.Q, atol=1e-5)
@@ -19,6 +19,9 @@ def test_it_is_the_factorization_of_factorize(p, m, n, k, first):
         assert error == pytest.approx(f.norm.columns(A[:, perm] - f.Q @ f.R).max(), abs=1e-9 * size)
         for j in range(k):
             np.testing.assert_allclose(distances[j, j:], rrqr.min_norm(A[:, perm[:j]], A[:, perm[j:]], p).value)
+        if p in (1, np.inf):  # Each dual vector has the product 1 with its column of Q, and 0 with those before.
+            np.testing.assert_allclose(np.tril(duals @ Q), np.eye(k), atol=1e-9)
+            np.testing.assert_allclose(np.linalg.norm(duals, f.norm.q, axis=1), 1)
 
 
 @pytest.mark.parametrize("p", [1, 2, np.inf])
