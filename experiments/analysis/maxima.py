@@ -12,8 +12,8 @@ from .results import Claim, Results, Section
 _MOST_PANELS = 24
 _TEXT = (
     "A search looked for the matrix of each size on which an expression is largest. Each value is a lower bound "
-    "on the supremum at that size, which may itself be larger. A search counts as converged if three independent climbs "
-    "ended within 0.1% of its best value, that value was no longer rising, and rounding did not hold it back."
+    "on the supremum at that size, which may itself be larger. A search counts as converged if three independent "
+    "climbs ended within 0.1% of its best value, that value was no longer rising, and rounding did not hold it back."
 )
 
 
