@@ -139,7 +139,7 @@ def survey(cli):
 def test_a_table_is_cleaned_in_place(cli, survey):
     assert "--method robust" in cli("factor", "gaps.csv").err
     result = cli("factor", "gaps.csv", "--method", "robust", "--drop", "year", "--approximation", "clean.xlsx")
-    pd.testing.assert_frame_equal(pd.read_excel("clean.xlsx"), survey)
+    pd.testing.assert_frame_equal(pd.read_excel("clean.xlsx", engine="openpyxl"), survey)
     listed = [line.split()[:3] for line in result.out.splitlines()[-2:]]
     assert listed == [["1985", "=5st", "b"], ["2010", "=30st", "k"]]
     assert "Rank of the fit by 'robust': 3" in result.out
@@ -203,6 +203,7 @@ def test_a_robust_fit_leads_with_what_changed(cli, survey):
 
 
 @pytest.mark.parametrize("shape", [(48, 12), (400, 8), (60, 200)])
+@pytest.mark.filterwarnings("ignore:too many values of column:rrqr.FitWarning")
 def test_no_labels_of_the_maps_overlap(shape):
     values = 20 + rrqr.matrices.low_rank(*shape, rank=2, noise=0.01) + rrqr.matrices.spikes(*shape, share=0.02)
     names = [f"the concentration in $ of compound {j}" for j in range(shape[1])]

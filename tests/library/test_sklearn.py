@@ -34,6 +34,7 @@ def test_scikit_learns_own_checks(estimator, check):
         "check_dataframe_column_names_consistency",
     ],
 )
+@pytest.mark.filterwarnings("ignore:X (has|does not have valid) feature names")  # One check mixes frames and arrays.
 def test_scikit_learns_checks_of_data_frames(estimator, check):
     getattr(estimator_checks, check)(type(estimator).__name__, estimator)
 
