@@ -140,12 +140,13 @@ class Search:
         if turn:
             scores, top = climbs.best.score, int(climbs.best.score.argmax())
             climbed = self._credit(float(scores[top]), scores[climbs.numbers != GIVEN].max(initial=-math.inf))
-            if barrier.maxima and _is_clearly_over(climbed, self._credit(barrier.best_score, barrier.best_independent)):
+            has_shown_itself = bool(barrier.maxima) and barrier.best_independent > -math.inf
+            if has_shown_itself and _is_clearly_over(climbed, self._credit_of_the_barrier):
                 self._barrier_share = _BEHIND
             if may_mix:
                 barrier.offer(Maximum(float(scores[top]), climbs.best.X[top].copy(), int(climbs.numbers[top])))
             yield from self._barrier_method(turn)
-            if _is_clearly_over(self._credit(barrier.best_score, barrier.best_independent), climbed):
+            if _is_clearly_over(self._credit_of_the_barrier, climbed):
                 self._barrier_share = _AHEAD
             if may_mix and barrier.best is not None and _is_clearly_over(barrier.best_score, scores[top]):
                 climbs.replace_worst(self._conjecture.trials(barrier.best.X[None]), barrier.best.climb)
@@ -154,6 +155,10 @@ class Search:
     def _credit(self, best: float, best_independent: float) -> float:
         """What a method has achieved. Merely holding on to a start that it was given does not count."""
         return best if _is_clearly_over(best, self._best_given) else best_independent
+
+    @property
+    def _credit_of_the_barrier(self) -> float:
+        return self._credit(self._barrier.best_score, self._barrier.best_independent)
 
     def _hill_climbing(self, climbs: Climbs, end: float, is_last: bool) -> Iterator[Work]:
         each = max(1, self._width // len(climbs))

@@ -68,7 +68,7 @@ class Restarts:
         rng = self._rng
         while True:
             self.count += 1
-            if self._offered:
+            if self._offered and self.count > 1:  # The first climb shows what the method can do on its own.
                 start = self._offered.pop()
                 self._keep(start)
                 yield from self._climb(start.X, start.climb, _FIRST_GAP)
