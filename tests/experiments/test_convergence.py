@@ -1,13 +1,15 @@
 """The barrier method, the restarts, the evidence of convergence, and the laws that are named."""
 
 import json
+import math
 from fractions import Fraction
 
 import numpy as np
 import pandas as pd
 import pytest
-from lab import write
+from lab import ROOT, write
 from rrqr.experiments import UserError, maximize, refute
+from rrqr.experiments.analysis.records import RECORDS
 from rrqr.experiments.conjectures.conjecture import Conjecture
 from rrqr.experiments.conjectures.language import read_expression
 from rrqr.experiments.exact import check
@@ -229,3 +231,24 @@ def test_the_witnesses_are_tried_past_the_default_sizes(cli):
     name = f"matrix-{finding.run_id}.csv"
     assert name in str(finding)
     np.testing.assert_array_equal(np.loadtxt(f"o/{name}", delimiter=","), finding.matrix)
+
+
+def test_the_study_of_records(cli, tmp_path):
+    assert cli("run", "study=records", "size=2,3", "evaluations=6000", "out=o").status == 0
+    assert "It reaches the record at the orders 2, 3." in " ".join(cli("report", "o").out.split())
+    for run_id in pd.read_csv("o/tables/records_growth.csv").run_id:
+        assert cli("check", f"o/certificate-{run_id}.json").status == 0
+
+
+def test_the_published_records_are_certified_and_quoted():
+    folder, manual = ROOT / "results/records", (ROOT / "docs/studies.md").read_text(encoding="utf-8")
+    best = pd.read_parquet(folder / "maxima").assign(m=lambda rows: rows.matrix.map(len) ** 0.5)
+    best = best.sort_values("value").drop_duplicates("m", keep="last")
+    assert sorted(best.m) == list(RECORDS)
+    for row in best.query("m > 8").itertuples():
+        assert f"{math.floor(1e4 * row.value) / 1e4:.4f}" in manual
+        if row.value > RECORDS[row.m] + 1e-4:
+            certificate = json.loads((folder / f"certificate-{row.run_id}.json").read_text())
+            assert f"growth is at least {certificate['lower_bound']}" in check.conclusions(certificate)[-1]
+            exact = growth_under_complete_pivoting(np.array(certificate["A"]).T)
+            assert exact >= Fraction(certificate["lower_bound"]) >= row.value
