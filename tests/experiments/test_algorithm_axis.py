@@ -141,6 +141,7 @@ def test_measures_factor_again_with_the_runs_algorithm(mine):
     assert np.linalg.norm(left, axis=0).max() != pytest.approx(abs(R[2, 2]))
 
 
+@pytest.mark.filterwarnings("always:measure=theorems has no rows")
 def test_measures_give_a_guarantee_only_where_it_holds(mine):
     def methods(*words):
         return set(measured(*words, config_dir=mine).method)
@@ -150,6 +151,8 @@ def test_measures_give_a_guarantee_only_where_it_holds(mine):
     assert len(methods("measure=theorems", "norm=l2", "algorithm=classical")) == 3
     assert methods("measure=theorems", "norm=l2", "algorithm=elimination") == {"longest column"}
     assert not methods("measure=theorems", "norm=l2", "algorithm=scaled")
+    (settings,) = plan("measure=theorems", "norm=l2", "algorithm=scaled", "size=6", config_dir=mine).values()
+    assert "nothing is proven of an algorithm of your own" in runner.execute(settings).warnings
 
 
 def test_a_study_of_the_papers_algorithm_claims_nothing_of_another(cli):
