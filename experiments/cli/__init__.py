@@ -1,5 +1,7 @@
 """The `rrqr` command."""
 
+import atexit
+import gc
 import io
 import os
 import sys
@@ -7,8 +9,18 @@ import sys
 from ..errors import UserError, brief
 from .parser import make_parser
 
+_OBJECTS_BETWEEN_COLLECTIONS = 50_000
+
+
+def _collect_less_garbage() -> None:
+    """Searching the libraries' objects for garbage, as they load and at the exit, takes a fifth of a short command."""
+    gc.set_threshold(_OBJECTS_BETWEEN_COLLECTIONS)
+    atexit.register(gc.freeze)
+
 
 def main(argv: list[str] | None = None) -> int:
+    if argv is None:
+        _collect_less_garbage()
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper):
             stream.reconfigure(errors="backslashreplace", line_buffering=True)

@@ -1,31 +1,19 @@
-"""One run: from its settings to its outcome."""
+"""One run: from its settings to its outcome. Importing this loads no solver, since a sweep's jobs only store."""
 
 import time
 import warnings
-from dataclasses import dataclass, field
-from datetime import UTC, datetime
 
 import rrqr
 
 from ..errors import brief, encodable
 from ..settings import Sample, Settings
 from .entries import Entries, checked_entries
-from .measurements import Measurements, dense, measurements_of
+from .outcome import Measurements, Outcome
 
-Norms = dict[tuple[str, int], rrqr.Norm]
+__all__ = ["Norms", "Outcome", "execute", "shared_norm"]
+
+Norms = dict[tuple[str, int], "rrqr.Norm"]
 """Norms that have been built, by their component's key and m. Building one can take longer than a run."""
-
-
-@dataclass(frozen=True)
-class Outcome:
-    """A run has either `measurements` or an `error`. `entries` holds its rows of the other tables, by table."""
-
-    measurements: Measurements | None = None
-    error: str | None = None
-    seconds: float | None = None
-    warnings: str | None = None
-    entries: dict[str, Entries] = field(default_factory=dict)
-    finished_at: datetime = field(default_factory=lambda: datetime.now(UTC))
 
 
 def execute(settings: Settings, norms: Norms | None = None, sample: Sample | None = None) -> Outcome:
@@ -42,7 +30,7 @@ def execute(settings: Settings, norms: Norms | None = None, sample: Sample | Non
     return Outcome(measurements, seconds=seconds, warnings=raised or None, entries=entries)
 
 
-def shared_norm(settings: Settings, norms: Norms) -> rrqr.Norm:
+def shared_norm(settings: Settings, norms: Norms) -> "rrqr.Norm":
     key = settings.norm.key, settings.m
     if key not in norms:
         if len(norms) > 256:
@@ -51,7 +39,9 @@ def shared_norm(settings: Settings, norms: Norms) -> rrqr.Norm:
     return norms[key]
 
 
-def _compute(settings: Settings, norm: rrqr.Norm, sample: Sample) -> tuple[Measurements, float, dict[str, Entries]]:
+def _compute(settings: Settings, norm: "rrqr.Norm", sample: Sample) -> tuple[Measurements, float, dict[str, Entries]]:
+    from .measurements import dense, measurements_of
+
     factoring = settings.factoring()
     start = time.perf_counter()
     f = rrqr.factorize(sample.A, norm, **factoring)

@@ -1,7 +1,6 @@
 """What a row records about a factorization."""
 
 import math
-from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
@@ -10,43 +9,7 @@ import rrqr
 from rrqr.arrays import EPS, Array, as_array
 from rrqr.support import ALGORITHMS, attained_condition, attained_norm
 
-
-@dataclass(frozen=True)
-class Gains:
-    """Q's gains, its condition number and its algorithm's floor, if any. The fields are columns of `runs`."""
-
-    cond_q: float
-    min_gain_lower: float
-    min_gain_upper: float
-    min_gain_exact: bool
-    max_gain_lower: float
-    max_gain_upper: float
-    gain_floor: float | None
-    below_floor: bool | None
-
-
-@dataclass(frozen=True)
-class Measurements:
-    """The other fields are columns of `runs`. An empty Q has no `gains`."""
-
-    m: int
-    n: int
-    numerical_rank: int
-    diagonal: list[float]
-    perm: list[int]
-    growth: float
-    solver: str
-    solves: int
-    abandoned: int
-    fallbacks: int
-    gap: float
-    factorization_error: float
-    cond_a: float | None
-    gains: Gains | None
-
-    def columns(self) -> dict[str, object]:
-        own = {name: value for name, value in vars(self).items() if name != "gains"}
-        return own if self.gains is None else own | vars(self.gains)
+from .outcome import Gains, Measurements
 
 
 def dense(A: Any) -> Array:

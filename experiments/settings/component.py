@@ -107,6 +107,9 @@ class Component:
         # A shell user writes a count as 1e4, which a parameter that is declared an int should still take.
         counts = {name for name, p in signature.parameters.items() if p.annotation in _WHOLE_ANNOTATIONS}
         whole = {name: int(x) for name, x in bound.keywords.items() if name in counts and is_whole_float(x)}
+        if self.packaged and str(getattr(bound.func, "__module__", "")).startswith("rrqr."):
+            # Hydra has accepted the target. Its wrapper vets it again at each call, which can take as long as the call.
+            return partial(bound.func, *bound.args, **bound.keywords | whole)
         return partial(bound, **whole)
 
     def __getstate__(self) -> dict[str, object]:

@@ -5,6 +5,7 @@ Compiled code cannot be interrupted and may crash, so runs happen in a process t
 
 import contextlib
 import os
+import pickle
 import signal
 import time
 from collections import Counter
@@ -12,6 +13,7 @@ from dataclasses import dataclass
 from pathlib import Path
 
 import numpy as np
+from omegaconf import DictConfig
 
 from .. import store
 from ..errors import UserError
@@ -26,7 +28,7 @@ from .reading import Controls
 from .runs import Runs
 
 _POLL = 0.1
-_BETWEEN_FLUSHES = 0.25  # Seconds. A crash loses no more work than this.
+_BETWEEN_FLUSHES = 1.0  # Seconds. A crash loses no more work than this.
 _BETWEEN_MERGES = 8  # Files.
 _DIED = "WorkerDied"
 # A scheduler sends these to every process of a job that it is about to requeue. They say nothing about the run.
@@ -45,6 +47,11 @@ class Job:
     cwd: Path
     search_path: list[str]
     owner: int
+
+
+def run_stored_job(folder: Path, config: DictConfig) -> None:
+    """A launcher's task. Each of its processes imports this module, which therefore loads no solver."""
+    run_job(pickle.loads((folder / f"{config.rrqr_job}.job").read_bytes()))
 
 
 def run_job(job: Job) -> None:

@@ -26,7 +26,7 @@ from ..errors import UserError, brief
 from ..runner.provenance import git_commit
 from ..settings import Settings
 from . import journal
-from .job import Job, run_job
+from .job import Job, run_stored_job
 from .plan import is_cluster
 from .reading import Controls
 from .runs import Runs
@@ -63,7 +63,7 @@ def launch(
     with store.writing(controls.out):
         for i, job in enumerate(jobs):
             (folder / f"{i}.job").write_bytes(pickle.dumps(job))
-    launcher = make_launcher(partial(_task, folder), _quiet(config, folder))
+    launcher = make_launcher(partial(run_stored_job, folder), _quiet(config, folder))
     # Each job composes its config anew. Hydra adds its own overrides itself.
     picks = [pick for pick in picks if not pick.lstrip("+~").startswith(("hydra.", "hydra/"))]
     trouble = None
@@ -117,10 +117,6 @@ def make_jobs(folder: Path, runs: Runs, controls: Controls, count: int) -> list[
         owner=os.getpid(),
     )
     return [make_job(runs.take(seats == i), journal=folder / f"{i}.journal") for i in range(count)]
-
-
-def _task(folder: Path, config: DictConfig) -> None:
-    run_job(pickle.loads((folder / f"{config.rrqr_job}.job").read_bytes()))
 
 
 def _quiet(master: DictConfig, folder: Path) -> DictConfig:

@@ -19,7 +19,14 @@ MARK = "RRQR_WORKER"
 """An environment variable that the worker's descendants inherit, by which they are found after its death."""
 
 _THREAD_VARIABLES = ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "VECLIB_MAXIMUM_THREADS")
-_START = "import sys; sys.path[:] = sys.argv[1:]; from rrqr.experiments.sweep.worker import main; main()"
+# Imports make many objects and no garbage, so the worker turns the collector on after them.
+_START = """
+import gc, sys
+gc.disable()
+sys.path[:] = sys.argv[1:]
+from rrqr.experiments.sweep.worker import main
+main()
+"""
 _GRACE_PERIOD = 5.0  # Seconds for a dead worker's answers to be read.
 
 

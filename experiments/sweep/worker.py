@@ -2,6 +2,7 @@
 
 import contextlib
 import errno
+import gc
 import math
 import os
 import pickle
@@ -52,6 +53,8 @@ def _work() -> None:
         pickle.dump(answer, answers)
         answers.flush()
 
+    gc.freeze()
+    gc.enable()
     source, norms = Source(), Norms()
     for template in orders.runs.templates:
         source.prepare(template)

@@ -93,10 +93,27 @@ def _power_method(M: Array, starts: Array, p: float, steps: int, pairs: bool | N
     return np.asarray(best)
 
 
+def one_and_infinity_norms(M: Array) -> tuple[float, float]:
+    """‖M‖₁ and ‖M‖∞: the largest sums of magnitudes in a column and in a row. Both are NaN if an entry is."""
+    return _largest_sums(np.abs(M, order="C"))
+
+
+@kernel
+def _largest_sums(magnitudes: Array) -> tuple[float, float]:
+    of_rows, of_columns = np.zeros(len(magnitudes)), np.zeros(magnitudes.shape[1])
+    for i in range(len(magnitudes)):
+        total = 0.0
+        for j in range(of_columns.size):
+            total += magnitudes[i, j]
+            of_columns[j] += magnitudes[i, j]
+        of_rows[i] = total
+    return largest(of_columns), largest(of_rows)
+
+
 def riesz_thorin(M: Array, p: float) -> float:
     """‖M‖₁^(1/p) ‖M‖∞^(1−1/p), which bounds the norm that |M| induces in ℓp, and so that of M."""
-    magnitudes = np.abs(M)
-    return float(magnitudes.sum(0).max() ** (1 / p) * magnitudes.sum(1).max() ** (1 - 1 / p))
+    one, infinity = one_and_infinity_norms(M)
+    return float(one ** (1 / p) * infinity ** (1 - 1 / p))
 
 
 def induced_bound(M: Array, p: float, attained: float = 0.0) -> float:

@@ -5,14 +5,14 @@ from scipy.linalg import lapack
 
 from ..arrays import EPS, Array, eps_of, is_complex
 from ..kernels.accurate import accurate_product
+from .induced import one_and_infinity_norms
 
 _CONVERGED = EPS  # The iteration ends when it has shrunk the error by this factor.
 
 
 def every_p(M: Array) -> float:
     """max(‖M‖₁, ‖M‖∞), which bounds the norm that M induces in every ℓp and every other symmetric norm."""
-    magnitudes = np.abs(M)
-    return float(max(magnitudes.sum(0).max(), magnitudes.sum(1).max()) * (1 + max(M.shape) * eps_of(M)))
+    return max(one_and_infinity_norms(M)) * (1 + max(M.shape) * eps_of(M))
 
 
 def approximate_inverse(B: Array) -> Array:

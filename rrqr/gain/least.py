@@ -14,13 +14,14 @@ from ..arrays import EPS, Array
 from ..norms import Lp, NormLike
 from .greatest import max_gain
 from .induced import maximizer
-from .inverse import approximate_inverse, balanced_inverse, enclose
+from .inverse import approximate_inverse, balanced_inverse, enclose, every_p
 from .quick import quick_min_gain
 from .ratio import best_rows, climb, ratios
-from .setting import Gain, Setting, by_coordinates, induced, make_setting, stretched_directions
+from .setting import Gain, Setting, by_coordinates, induced, make_setting, scaled_near_one, stretched_directions
 from .with_matrix import gain_with_matrix, has_matrix
 
 _MOST_WORK = 4e9  # Of m k³. Past it, the k solves that find the best left inverse are too slow.
+_WELL_CONDITIONED = 1e9
 
 
 def min_gain(Q: Any, norm: NormLike = "l1", *, quick: bool = False) -> Gain:
@@ -128,9 +129,17 @@ def attained_condition(A: Any, norm: NormLike) -> float:
     if has_matrix(s) or not isinstance(s.base, Lp) or len(s.Q) > s.Q.shape[1]:
         least = min_gain(A, norm).upper
         return max_gain(A, norm).lower / least if least else math.inf
-    most, _ = s.measure(maximizer(s.M, s.base.p) / s.w)
-    least, _ = s.measure(_by_one_inverse(s, s.base.p)[0])
+    most = s.gain_at(scaled_near_one(maximizer(s.M, s.base.p) / s.w))
+    least = s.gain_at(scaled_near_one(_least_by_plain_inverse(s, s.base.p)))
     return most * (1 - s.rounding) / (least * (1 + s.rounding)) if least else math.inf
+
+
+def _least_by_plain_inverse(s: Setting, p: float) -> Array:
+    """The x of `_by_one_inverse`. The inverse of a well-conditioned matrix is good enough as it comes."""
+    X = approximate_inverse(s.M.T).T  # Its columns solve M x = e with small residuals.
+    if not every_p(X) * every_p(s.M) < _WELL_CONDITIONED:
+        return _by_one_inverse(s, p)[0]
+    return np.asarray(X @ maximizer(X, p) / s.w)
 
 
 def _tall_under_two(s: Setting, p: float) -> Gain:

@@ -9,6 +9,7 @@ import numpy as np
 from ..arrays import EPS, Array, as_array, as_pairs, eps_of, exponent, phases, scaled_bounds, times_power
 from ..errors import SolverError
 from ..kernels.accurate import accurate_product
+from ..kernels.vectors import largest
 from ..norms import Lp, Norm, NormLike, as_norm
 from .induced import induced_bound, maximizer
 from .inverse import every_p
@@ -81,24 +82,30 @@ class Setting:
 
     def measure(self, x: Array) -> tuple[float, Array]:
         """The gain of the scaled Q at x, accurate despite cancellation, and x scaled to norm 1."""
-        padded = np.zeros(max(self.Q.shape), self.Q.dtype)
         x, near_one = self.unit(x)
-        padded[: len(x)] = near_one
-        image = accurate_product(near_one[None], self.Q.T)[0]
+        return self.gain_at(near_one), x
+
+    def gain_at(self, x: Array) -> float:
+        """The same gain, for an x whose largest entry is near 1."""
+        image = accurate_product(x[None], self.Q.T)[0]
         # The norm's own scale cancels in the ratio, and could make either side underflow.
-        return self.base.of(self.w[: len(image)] * image) / self.base.of(self.w * padded), x
+        return self.base.of(self.w[: len(image)] * image) / self.base.of(self.w * self._padded(x))
+
+    def _padded(self, x: Array) -> Array:
+        padded = np.zeros(max(self.Q.shape), self.Q.dtype)
+        padded[: len(x)] = x
+        return padded
 
     def unit(self, x: Array) -> tuple[Array, Array]:
         """x scaled to norm 1, and exactly that vector with its largest entry near 1, which is safe to multiply."""
-        padded = np.zeros(max(self.Q.shape), self.Q.dtype)
-        padded[: len(x)] = times_power(x, -exponent(x))
+        padded = self._padded(scaled_near_one(x))
         with np.errstate(all="ignore"):
             x = padded[: len(x)] / self.norm.of(padded)
         if not (np.isfinite(x).all() and x.any()):
             raise ValueError(
                 "a vector of norm 1 does not fit in double precision; scale the weights, which leaves the gains alone"
             )
-        return x, times_power(x, -exponent(x))
+        return x, scaled_near_one(x)
 
     def gain(self, lower: float, upper: float, x: Array) -> Gain:
         """The result for the user's Q, from bounds for the scaled one."""
@@ -113,6 +120,11 @@ class Setting:
         if least_term * EPS**2 > _LEAST_NORMAL:  # Even the low parts of the accurate product are normal numbers.
             return 0.0
         return float(as_pairs(self.Q).size * _LEAST_NORMAL / self.w.min())
+
+
+def scaled_near_one(x: Array) -> Array:
+    """x times the power of two that brings its largest part near 1."""
+    return times_power(x, -math.frexp(largest(np.ascontiguousarray(as_pairs(x))))[1])
 
 
 def make_setting(Q: Any, norm: NormLike, *, wide_in_lp: bool = False) -> Setting:

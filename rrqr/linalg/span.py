@@ -60,7 +60,7 @@ class Span:
     def remainder(self, b: Array) -> tuple[Array, float]:
         """(w, scale) with scale · w the part of b orthogonal to the span, and max |w| near 1. Zero has scale 0."""
         w = b.copy()
-        return w, _orthogonalize(self.U, w)
+        return w, orthogonalize(self.U, w)
 
     def remainders(self, B: Array) -> tuple[Array, Array]:
         """`remainder` for each row of B."""
@@ -180,7 +180,7 @@ def _project_out(U: Array, x: Array) -> None:
 
 
 @kernel
-def _orthogonalize(U: Array, w: Array) -> float:
+def orthogonalize(U: Array, w: Array) -> float:
     """`Span.remainder` in place. A pass that cancels much of w leaves its errors in the span, so it is repeated."""
     scale = 1.0
     for _ in range(_MOST_PASSES):
@@ -203,7 +203,7 @@ def _orthogonalize(U: Array, w: Array) -> float:
 def _orthogonalize_each(U: Array, W: Array) -> Array:
     scales = np.empty(len(W))
     for i in range(len(W)):
-        scales[i] = _orthogonalize(U, W[i])
+        scales[i] = orthogonalize(U, W[i])
     return scales
 
 
@@ -213,7 +213,7 @@ def _append(rows: Array, j: int, b: Array) -> None:
     u = rows[j]
     for i in range(b.size):
         u[i] = b[i]
-    _orthogonalize(rows[:j], u)
+    orthogonalize(rows[:j], u)
     length = math.sqrt(dot(u, u))
     for i in range(b.size):
         u[i] /= length

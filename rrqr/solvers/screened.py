@@ -79,7 +79,7 @@ class Screened(Solver):
         return min(known, key=self.norm.of) if len(known) > 1 else w
 
     def check(self, w: Array, r: Array, y: Array) -> tuple[float, float]:
-        return _check(self.span.U, w, r, y, *self._exponents)
+        return check_in_lp(self.span.U, w, r, y, *self._exponents)
 
 
 @kernel
@@ -94,7 +94,7 @@ def _by_size(work: Array, bounds: Array, p: float) -> int:
 
 
 @kernel
-def _check(U: Array, w: Array, r: Array, y: Array, p: float, q: float) -> tuple[float, float]:
+def check_in_lp(U: Array, w: Array, r: Array, y: Array, p: float, q: float) -> tuple[float, float]:
     """`Solver.check` in one call."""
     product = abs(settle(U, w, r, y))
     return lp_norm(r, p), product / lp_norm(y, q) if 0 < product < np.inf else 0.0

@@ -16,13 +16,14 @@ from scipy.linalg import lapack
 from ..arrays import Array, Indices
 from ..kernels.vectors import dot, largest
 from ..linalg.norm import Lp
-from ..linalg.span import Span
-from .base import Attempts, Solver
+from ..linalg.span import Span, orthogonalize
+from ..runtime.jit import kernel
+from .base import Attempts, Fit, Solver
 from .conic import conic_attempts
 from .few_rows import Attempt, Rows, bounds_by_worst_rows, by_rows_near_zero, by_worst_rows, dual_on_zeros, is_tall
 from .highs import highs_attempts
-from .screened import Screened
-from .tableau import Tableau
+from .screened import Screened, check_in_lp
+from .tableau import Tableau, fit_on_tableau
 
 _LEAST_GUIDED = 8  # Dimensions of the span and of its complement. With fewer, any vertex is a few pivots away.
 _LEAST_GUIDED_WORK = 5200  # Of that dimension times the rows. With less, the pivots cost less than a guide.
@@ -30,6 +31,7 @@ _FEW_ZEROS = 20  # More than a vertex has, and the simplex method stalls among t
 _VERY_TALL = 200  # Rows to a dimension.
 _LEAST_RIVALS, _RIVALS_TOGETHER = 3, 16  # For bounds that share a pass over a very tall basis.
 _MEMORY = 0.9  # The weight that each solve leaves to the work of those before it.
+_SAFE_SCALE = 1e-250  # Of a remainder, above which a gap can be judged on its own scale.
 _NONE = np.zeros(0, np.intp)
 
 
@@ -66,9 +68,32 @@ class _OnTableau(Screened):
             self._entered += 1
         return self._tableau
 
+    def solve_column(self, work: Array, i: int, cutoff: float, original: Array) -> Fit:
+        m, j = self.span.m, self.span.dimension
+        is_plain = self.splitting is None and 0 < j < m and not is_tall(m, j) and not self._may_stand(original)
+        fit = self._in_one_call(work[i], cutoff) if is_plain else None
+        return fit or super().solve_column(work, i, cutoff, original)
+
+    def _in_one_call(self, b: Array, cutoff: float) -> Fit | None:
+        """`solve`, if its first attempt settles it. On a small matrix, calling each step costs more than the steps."""
+        t = self._current_tableau()
+        residual, dual = np.empty(b.size), np.empty(b.size)
+        value, lower = _attempt_and_check(
+            self.span.U, t.T, t.pinned, t.free, t.dimension, t.jitter, b, cutoff, self.norm.p, residual, dual
+        )
+        if value < cutoff:
+            self.tally.abandoned += 1
+        elif lower >= value * (1 - self.goal):
+            self.tally.gap = max(self.tally.gap, 1 - lower / value)
+        else:
+            self._tableau = None
+            return None
+        self.tally.solves += 1
+        return Fit(residual, value, lower, dual)
+
     def attempts(self, w: Array, cutoff: float) -> Attempts:
         m, j = self.span.m, self.span.dimension
-        if m > 2 * j + _FEW_ZEROS and self.norm.p == 1:
+        if self._may_stand(self.given):
             yield from self._as_it_stands()
         if is_tall(m, j):
             yield from self._while_they_pay(w, cutoff)
@@ -89,12 +114,15 @@ class _OnTableau(Screened):
         self._tableau = None  # Rounding errors build up over many pivots.
         return True
 
-    def _as_it_stands(self) -> Attempts:
+    def _may_stand(self, column: Array) -> bool:
         """A sparse column is often its own best residual in ℓ1."""
-        if self.span.m - np.count_nonzero(self.given) > 2 * self.span.dimension + _FEW_ZEROS:
-            original = self.original()
-            if original is not None and (dual := dual_on_zeros(self.span.U, original)) is not None:
-                yield original, dual
+        spare = self.span.m - 2 * self.span.dimension - _FEW_ZEROS
+        return self.norm.p == 1 and spare > 0 and np.count_nonzero(column) < spare
+
+    def _as_it_stands(self) -> Attempts:
+        original = self.original()
+        if original is not None and (dual := dual_on_zeros(self.span.U, original)) is not None:
+            yield original, dual
 
     def _while_they_pay(self, w: Array, cutoff: float) -> Attempts:
         """Attempts on few rows, unless those have lately added up to too many. Then they get another chance later."""
@@ -121,6 +149,34 @@ class _OnTableau(Screened):
 
     def twin(self) -> Solver:
         return type(self)(self.norm, self.span)
+
+
+@kernel
+def _attempt_and_check(
+    U: Array,
+    T: Array,
+    pinned: Indices,
+    free: Indices,
+    a: int,
+    jitter: Array,
+    b: Array,
+    cutoff: float,
+    p: float,
+    residual: Array,
+    dual: Array,
+) -> tuple[float, float]:
+    """Write a residual of b and a dual vector. Return the residual's norm and the bound that is proven, or NaNs."""
+    w = np.empty(b.size)
+    for i in range(b.size):
+        w[i] = b[i]
+    scale = orthogonalize(U, w)
+    if scale < _SAFE_SCALE:
+        return np.nan, np.nan
+    r, y = fit_on_tableau(T, pinned, free, a, w, jitter, cutoff / scale, p != 1)
+    size, bound = check_in_lp(U, w, r, y, p, np.inf if p == 1 else 1.0)
+    for i in range(b.size):
+        residual[i], dual[i] = r[i] * scale, y[i]
+    return (size * scale, bound * scale) if size < np.inf else (np.nan, np.nan)
 
 
 class Simplex(_OnTableau):

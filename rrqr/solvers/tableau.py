@@ -12,7 +12,7 @@ import numpy as np
 from ..arrays import Array, Indices
 from ..kernels.blas import subtract_product
 from ..kernels.vectors import dot, largest
-from ..runtime.jit import kernel
+from ..runtime.jit import inlined, kernel
 
 _OPTIMAL = 1e-12  # How far a dual entry may exceed 1.
 _PIVOT = 1e-13  # Smaller tableau entries are taken for rounded zeros.
@@ -30,7 +30,7 @@ class Tableau:
         self.T = np.empty((m, capacity) if full else (capacity, m))
         self.pinned, self.free = np.arange(m), np.arange(m)
         self.dimension = m if full else 0
-        self._jitter = fixed_jitter(m)
+        self.jitter = fixed_jitter(m)
 
     def extend(self, v: Array) -> None:
         """S becomes S + span(v)."""
@@ -53,11 +53,11 @@ class Tableau:
 
         Stops early once ‖x‖₁ < below, or ‖y‖∞ / ‖x‖₁ < dual_below.
         """
-        return minimize_on_tableau(self.T, self.pinned, self.free, self.dimension, b, self._jitter, below, dual_below)
+        return minimize_on_tableau(self.T, self.pinned, self.free, self.dimension, b, self.jitter, below, dual_below)
 
     def fit_each(self, W: Array, residuals: Array, duals: Array, *, chebyshev: bool) -> None:
         """Fit each row of W in ℓ1 on S or, as `Exchange` does, in ℓ∞ on the complement of S."""
-        _fit_each(self.T, self.pinned, self.free, self.dimension, W, residuals, duals, self._jitter, chebyshev)
+        _fit_each(self.T, self.pinned, self.free, self.dimension, W, residuals, duals, self.jitter, chebyshev)
 
 
 def minimize(T: Array, pinned: Indices, free: Indices, a: int, b: Array) -> tuple[Array, Array]:
@@ -266,18 +266,27 @@ def _fit_each(
     chebyshev: bool,
 ) -> None:
     for k in range(len(W)):
-        if chebyshev:
-            # Solve the dual problem: the least ‖y‖₁ in S with y · w = 1. Then restore S for the next row.
-            start = np.zeros(W.shape[1])
-            restrict_tableau(T, pinned, free, a, W[k], start)
-            y, r = minimize_on_tableau(T, pinned, free, a - 1, start, jitter, 0.0, 0.0)
-            extend_tableau(T, pinned, free, a - 1, y)
-            scale = 1 / dot(r, y)
-        else:
-            r, y = minimize_on_tableau(T, pinned, free, a, W[k], jitter, 0.0, 0.0)
-            scale = 1.0
+        r, y = fit_on_tableau(T, pinned, free, a, W[k], jitter, 0.0, chebyshev)
         for i in range(r.size):
-            residuals[k, i], duals[k, i] = r[i] * scale, y[i]
+            residuals[k, i], duals[k, i] = r[i], y[i]
+
+
+@inlined
+def fit_on_tableau(
+    T: Array, pinned: Indices, free: Indices, a: int, w: Array, jitter: Array, cutoff: float, chebyshev: bool
+) -> tuple[Array, Array]:
+    """A residual of w and a dual vector, as in `Tableau.fit_each`. It stops at a residual under `cutoff`."""
+    if not chebyshev:
+        return minimize_on_tableau(T, pinned, free, a, w, jitter, cutoff, 0.0)
+    # Solve the dual problem: the least ‖y‖₁ in S with y · w = 1. Then restore S.
+    start = np.zeros(w.size)
+    restrict_tableau(T, pinned, free, a, w, start)
+    y, r = minimize_on_tableau(T, pinned, free, a - 1, start, jitter, 0.0, cutoff)
+    extend_tableau(T, pinned, free, a - 1, y)
+    scale = 1 / dot(r, y)
+    for i in range(r.size):
+        r[i] *= scale
+    return r, y
 
 
 @kernel

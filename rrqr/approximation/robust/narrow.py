@@ -3,7 +3,7 @@
 from dataclasses import replace
 
 import numpy as np
-from scipy.optimize import minimize
+import scipy
 
 from ...arrays import Array, Mask
 from .alternation import Budget
@@ -107,7 +107,9 @@ def _factor_analysis(
     def fitted(rank: int) -> tuple[float, FactorModel]:
         warm = start is not None and start.V.shape[1] == rank
         first = 2 * np.log(start.sigma) if start is not None and warm else np.log(given_others * (1 - rank / (2 * n)))
-        best = minimize(_deviance, first.clip(*limits), (S, rank), "L-BFGS-B", jac=True, bounds=limits.T, tol=1e-11)
+        best = scipy.optimize.minimize(
+            _deviance, first.clip(*limits), (S, rank), "L-BFGS-B", jac=True, bounds=limits.T, tol=1e-11
+        )
         sigma = np.exp(best.x / 2)
         parameters = min(n * (rank + 1) - rank * (rank - 1) / 2, n * (n + 1) / 2 + rank)
         return m * best.fun + price * parameters, FactorModel(centre, _loadings(S, sigma, rank)[0], sigma)

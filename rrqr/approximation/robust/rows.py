@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.special import chdtri
+import scipy
 
 from ...arrays import Array, Mask
 from .standard import MAD_TO_SIGMA
@@ -23,7 +23,7 @@ _CONCENTRATIONS = 10
 def chi_square(freedom: Array | int, tail: float) -> Array:
     """The value that χ² exceeds with this probability."""
     distinct, place = np.unique(np.maximum(freedom, 1), return_inverse=True)
-    return np.asarray(chdtri(distinct, tail)[place])
+    return np.asarray(scipy.special.chdtri(distinct, tail)[place])
 
 
 def core(X: Array, least_noise: Array) -> Mask:

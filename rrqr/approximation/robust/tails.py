@@ -8,7 +8,7 @@ each column's values, which gives its fences, and to its misses, which gives its
 from dataclasses import dataclass, replace
 
 import numpy as np
-from scipy.special import bdtrc, ndtr, stdtrit
+import scipy
 
 from ...arrays import Array, Mask
 from .blame import Explanation
@@ -145,7 +145,8 @@ def _as_rare(deviations: float, freedom: Array) -> Array:
 
     Among many short columns, some have a noise far too low by chance. Student's law allows for that.
     """
-    return np.asarray(-stdtrit(np.maximum(_EFFICIENCY * freedom, 1), ndtr(-deviations)))
+    tail = scipy.special.ndtr(-deviations)
+    return np.asarray(-scipy.special.stdtrit(np.maximum(_EFFICIENCY * freedom, 1), tail))
 
 
 def _in_groups(errors: Mask, data: Standard, levels: Mask) -> Mask:
@@ -166,7 +167,8 @@ def _in_groups(errors: Mask, data: Standard, levels: Mask) -> Mask:
         _, pairs, hits = np.unique(groups[row] * columns + place, return_inverse=True, return_counts=True)
         hits, size = hits[pairs], sizes[groups[row]]
         most = np.flatnonzero((hits > 1) & (2 * hits > size))
-        chance = bdtrc(hits[most] - 1, size[most], shares[place[most]]) * len(sizes) * len(marking) * columns
+        in_one_place = scipy.special.bdtrc(hits[most] - 1, size[most], shares[place[most]])
+        chance = in_one_place * len(sizes) * len(marking) * columns
         found = most[chance < _COINCIDENCE]
         grouped[row[found], place[found]] = True
     return grouped
