@@ -22,6 +22,8 @@ Rounded = tuple[Array, Array]
 
 
 def has_matrix(s: Setting) -> bool:
+    if isinstance(s.norm, Lp):
+        return False
     weighting = Weighting.of(s.norm, len(s.Q))
     return weighting.inside is not None and isinstance(weighting.base, Lp)
 
