@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Any
 
 from .checkout import find_the_laboratory
 
-__version__ = "0.4.0"
+__version__ = "0.5.0"
 
 find_the_laboratory()
 

@@ -14,9 +14,10 @@ import subprocess
 import sys
 import tomllib
 from fractions import Fraction
+from types import SimpleNamespace
 
 import pytest
-from lab import ROOT, RRQR, write
+from lab import ROOT, write
 from rrqr.experiments.cli.parser import make_parser
 from rrqr.experiments.exact import check
 from rrqr.experiments.exact.factor import ExactNorm, certificate_of
@@ -29,16 +30,20 @@ def blocks(page):
     return re.findall(r'^```(\w+)(?: title="(.+?)")?\n(.*?)^```', page.read_text(encoding="utf-8"), re.M | re.S)
 
 
-def run_commands(lines, folder):
+def run_commands(lines, cli):
     printed = ""
     for line in lines:
         program, *arguments = shlex.split(line, comments=True)
-        start = {"rrqr": RRQR, "python": [sys.executable]}[program]
-        result = subprocess.run([*start, *arguments], cwd=folder, capture_output=True, text=True)
-        assert result.returncode == 0, result.stderr
-        assert "failed, so" not in result.stderr, result.stderr
-        printed += result.stdout
+        result = {"rrqr": cli, "python": python}[program](*arguments)
+        assert result.status == 0, result.err
+        assert "failed, so" not in result.err, result.err
+        printed += result.out
     return printed
+
+
+def python(*arguments):
+    result = subprocess.run([sys.executable, *arguments], capture_output=True, text=True)
+    return SimpleNamespace(status=result.returncode, out=result.stdout, err=result.stderr)
 
 
 def assert_shown(shown, printed):
@@ -55,9 +60,8 @@ def assert_shown(shown, printed):
 RUNNABLE = [page for page in PAGES if any(language in ("sh", "python") for language, _, _ in blocks(page))]
 
 
-@pytest.mark.usefixtures("cli")  # For its empty folder, and its care of the modules that the examples import.
 @pytest.mark.parametrize("page", RUNNABLE, ids=lambda page: page.name)
-def test_examples(page, tmp_path):
+def test_examples(page, tmp_path, cli):
     shutil.copytree(ROOT / "docs", tmp_path / "docs")
     variables, printed = {}, ""
     for language, title, text in blocks(page):
@@ -68,7 +72,7 @@ def test_examples(page, tmp_path):
                 exec(text, variables)
             printed = output.getvalue()
         elif language == "sh":
-            printed = run_commands(text.replace("\\\n", "").splitlines(), tmp_path)
+            printed = run_commands(text.replace("\\\n", "").splitlines(), cli)
         elif language == "text":
             assert_shown(text, printed)
 
@@ -89,17 +93,17 @@ CONSOLE = {
 
 
 @pytest.mark.parametrize("command", sorted(CONSOLE))
-def test_console_commands(command, tmp_path):
+def test_console_commands(command, cli):
     program, *arguments = shlex.split(command)
     if program == "pip":
         extras = tomllib.loads((ROOT / "pyproject.toml").read_text())["project"]["optional-dependencies"]
         assert arguments[1] in {".", *(f".[{extra}]" for extra in extras)}
     elif command == "make demo":
-        assert "160 ok, 0 failed" in run_commands(recipe("demo"), tmp_path)
+        assert "160 ok, 0 failed" in run_commands(recipe("demo"), cli)
     else:
         for line in recipe(*arguments) if program == "make" else [command]:
             if line.startswith("rrqr run"):
-                run_commands([f"{line} --dry-run"], tmp_path)
+                run_commands([f"{line} --dry-run"], cli)
             else:
                 make_parser().parse_args(shlex.split(line)[1:])
 

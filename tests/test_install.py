@@ -37,9 +37,9 @@ def test_the_wheel_is_complete_and_works_outside_the_checkout_and_in_it(tmp_path
 
     (tmp_path / "a.csv").write_text("x,y\n1,2\n2,4\n")
     assert python("-c", "import rrqr.conf; print(rrqr.conf.__file__)").startswith(str(site))
-    assert "1 ok" in python("-m", "rrqr.experiments", "run", "out=o")
+    assert "1 ok" in python("-m", "rrqr.experiments", "run", "norm=l2", "size=2", "out=o")
     assert "report.html" in python("-m", "rrqr.experiments", "report", "o")
-    assert "Numerical rank: 1" in python("-m", "rrqr.experiments", "factor", "a.csv")
+    assert "Numerical rank: 1" in python("-m", "rrqr.experiments", "factor", "a.csv", "--norm", "l2")
 
     # In the checkout, Python finds the folder rrqr/ ahead of the installed package. All parts must come from there.
     program = "from rrqr.experiments import maximize; import rrqr.conf as c, rrqr.experiments as e; print(c, e)"

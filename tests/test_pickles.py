@@ -15,7 +15,7 @@ pytestmark = pytest.mark.filterwarnings("ignore::sklearn.exceptions.Inconsistent
 A = rrqr.matrices.gaussian(5, 4)
 
 
-@pytest.fixture(params=["0.3.0", "0.4.0"])
+@pytest.fixture(params=["0.3.0", "0.4.0", "0.5.0"])
 def stored(request):
     return pickle.loads((Path(__file__).parent / "pickles" / f"{request.param}.pickle").read_bytes())
 

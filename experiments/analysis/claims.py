@@ -51,8 +51,7 @@ def _ratios(found: list[Finding]) -> Figure:
         for i, finding in enumerate(mine):
             sizes, style = finding.sizes, plots.line_style(i) | {"color": plots.colour(finding.norm), "markersize": 5}
             places = sizes["size"].map(shapes.index)
-            ax.plot(places, sizes.best_ratio, markerfacecolor="white", label=plots.literal(finding.setting), **style)
-            ax.plot(places[sizes.refuted], sizes.best_ratio[sizes.refuted], **style | {"linestyle": ""})
+            plots.partly_filled(ax, places, sizes.best_ratio, sizes.refuted, finding.setting, style)
         ax.axhline(1, color="black", lw=0.9)
         ratios = pd.concat(finding.sizes.best_ratio for finding in mine)
         if ratios.min() > 0 and ratios.max() > 20:

@@ -51,9 +51,7 @@ def _bounds(table: pd.DataFrame) -> Figure:
         places = dict(zip(shapes["size"], shapes[axis] if axis else range(len(shapes)), strict=True))
         for i, (setting, best) in enumerate(mine.groupby("setting", sort=False)):
             style = plots.line_style(i) | {"color": plots.colour(best.norm.iloc[0]), "markersize": 5}
-            x, exact = best["size"].map(places), best.exact.eq(True)
-            ax.plot(x, best.value, markerfacecolor="white", label=plots.literal(setting), **style)
-            ax.plot(x[exact], best.value[exact], **style | {"linestyle": ""})
+            plots.partly_filled(ax, best["size"].map(places), best.value, best.exact.eq(True), setting, style)
         if mine.value.min() > 0:
             plots.label(ax, "", "")
         ax.set_xticks(list(places.values()), list(places), rotation=45 if len(places) > 6 else 0)

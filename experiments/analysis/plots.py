@@ -115,6 +115,13 @@ def name_algorithm(ax: Axes, drawn: pd.DataFrame, runs: pd.DataFrame) -> None:
         ax.set_title("\n".join([ax.get_title(), *map(literal, lines)]), fontsize=10)
 
 
+def partly_filled(ax: Axes, x: pd.Series, y: pd.Series, filled: pd.Series, name: str, style: dict[str, Any]) -> None:
+    """A line whose markers are hollow, except at the points `filled`. The legend's marker is like most of them."""
+    ax.plot(x, y, markerfacecolor="white", **style)
+    ax.plot(x[filled], y[filled], **style | {"linestyle": ""})
+    ax.plot([], [], markerfacecolor=style["color"] if filled.mean() >= 0.5 else "white", label=literal(name), **style)
+
+
 def long_title(ax: Axes, text: str) -> None:
     """Title a panel with a user's text, on up to three lines."""
     lines = textwrap.wrap(text, 42, max_lines=3)

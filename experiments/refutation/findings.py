@@ -288,8 +288,8 @@ def _finding(configuration: Configuration, rows: pd.DataFrame) -> Finding:
 
 
 def _notes(configuration: Configuration, rows: pd.DataFrame, best: dict[str, Any]) -> list[str]:
-    said = list(map(caveats.as_sentence, caveats.notes_in(best["notes"])))
     if best["verdict"] in (EXACTLY, NUMERICALLY):
+        said = list(map(caveats.as_sentence, caveats.notes_in(best["notes"])))
         said += caveats.about_own_code(
             best["claim"],
             configuration.own_algorithm,

@@ -127,7 +127,7 @@ def _study_sections(name: str, study: Results, undone: int, composer: Composer) 
 
 def _analysis(name: str, composer: Composer) -> Analysis | None:
     """It is looked up in the study's config, never in the results, so opening a folder runs no code of its."""
-    known = name in composer.hydra.loader.get_group_options("study")
+    known = name in composer.hydra.options_of("study")
     config = composer.compose([f"study={name}"]).get("study") if known else None
     target = (config or {}).get("analysis")
     with _falling_back(name):
@@ -206,6 +206,7 @@ def _render(section: Section, study: str, folder: Path) -> dict[str, Any]:
 
 def _figure(figure: Figure, stem: Path, caption: str) -> dict[str, Any]:
     figure.savefig(stem.with_suffix(".pdf"), metadata={"CreationDate": None})
+    figure.set_layout_engine("none")  # The PNG keeps the layout that was found for the PDF.
     figure.savefig(stem.with_suffix(".png"), dpi=160)
     png = base64.b64encode(stem.with_suffix(".png").read_bytes()).decode()
     return {"name": stem.name, "caption": caption, "png": png, "width": round(100 * figure.get_figwidth())}

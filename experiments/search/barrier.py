@@ -101,9 +101,10 @@ def _linearised(chart: Chart) -> _Model | None:
     objectives, limits = chart.values(chart.points(np.vstack([np.zeros(chart.size), chart.step * directions])))
     if not (math.isfinite(objectives[0]) and np.isfinite(limits[0]).all()):
         return None
-    slopes, J = (objectives[1:] - objectives[0]) / chart.step, limits[1:]
+    slopes = (objectives[1:] - objectives[0]) / chart.step
     if exact is not None:
         return _Model(float(objectives[0]), limits[0], np.nan_to_num(slopes @ directions), exact[0])
+    J = limits[1:]  # It is large, so the difference quotients take its place.
     J -= limits[0]
     J *= 1 / chart.step
     unusable = ~np.isfinite(slopes + J.sum(1))  # A coordinate that leaves the domain is not used.

@@ -77,9 +77,12 @@ class Climbs:
     """`best` has each climb's best point, and `numbers` its number in the record. `restarts` counts the steps down."""
 
     def __init__(self, conjecture: Conjecture, starts: Trials, numbers: Indices, rng: np.random.Generator) -> None:
-        self._conjecture, self._rng, self.restarts = conjecture, rng, 0
+        self._conjecture, self._rng = conjecture, rng
+        self.restarts = 0
         self._here, self.best = _points(starts, copy=True), _points(starts, copy=True)
-        self.numbers, count, most = numbers.copy(), len(starts), max(2, batch_size(conjecture))
+        self.numbers = numbers.copy()
+        count = len(starts)
+        most = max(2, batch_size(conjecture))  # Matrices that are worth keeping in memory together.
         self._memory = _Memory(
             payoffs=np.full((count, KINDS + 2), _FIRST_PAYOFF),
             strides=np.zeros_like(self._here.X),
@@ -222,10 +225,9 @@ def _propose(
         else:  # The sizes range over three decades.
             kind = _drawn_kind(payoffs, draws[_FOR_KIND])
             size = 10 ** (0.3 - 3 * draws[_FOR_SIZE] ** 1.3) * normals[b]
-        mark = _latest_mark(memory, c) - 1 - int(draws[_FOR_LAG] ** 2 * (_TRAIL - 1))
-        move(
-            X, kind, size, draws, noise, here.residuals[c], here.perm[c], memory.trails[c, mark % len(memory.trails[c])]
-        )
+        trail = memory.trails[c]
+        mark = _latest_mark(memory, c) - 1 - int(draws[_FOR_LAG] ** 2 * (len(trail) - 1))
+        move(X, kind, size, draws, noise, here.residuals[c], here.perm[c], trail[mark % len(trail)])
 
         if steps_down:
             memory.keeps_zeros[c] = draws[_FOR_NOISE] < _SPARSE

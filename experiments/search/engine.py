@@ -175,10 +175,11 @@ class Search:
         while turn > 0 and self._left > 0:
             done = next(work)
             count = done if isinstance(done, int) else len(done)
-            turn -= self._charge(count)
+            charge = self._charge(count)
+            turn -= charge
             yield done
             if self._budget.is_default:
-                self._left -= self._charge(count) - count
+                self._left -= charge - count
 
     def _charge(self, count: int) -> float:
         """For matrices of the barrier method, which cost more than others. A user's budget is a count, and no cost."""

@@ -5,6 +5,7 @@ import importlib
 import logging
 from collections.abc import Callable, Iterator
 from datetime import datetime
+from functools import cache
 from pathlib import Path
 from typing import Any
 
@@ -41,6 +42,7 @@ class Session:
             search_path.prepend("command-line", f"file://{config_dir.resolve()}")
         self._hydra = Hydra.create_main_hydra2("rrqr", search_path)
         self.loader = self._hydra.config_loader
+        self.options_of = cache(self.loader.get_group_options)  # Hydra copies its whole repository for each answer.
         self.config_name = config_name
         self._start = datetime.now()
 

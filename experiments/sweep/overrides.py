@@ -184,7 +184,7 @@ def _axis(override: Override, hydra: Session) -> ValueAxis | list[Pick]:
     if not len(values):
         raise UserError(f"the sweep over '{key}' has no values")
     added = override.is_add() or override.is_force_add()
-    options = hydra.loader.get_group_options(key) if "." not in key else []
+    options = hydra.options_of(key) if "." not in key else []
     if not options:
         return ValueAxis(values, added, text)
     place = override.get_key_element().lstrip("+")  # With its @package, if it has one.

@@ -12,7 +12,7 @@ _CONVERGED = EPS  # The iteration ends when it has shrunk the error by this fact
 
 def every_p(M: Array) -> float:
     """max(‖M‖₁, ‖M‖∞), which bounds the norm that M induces in every ℓp and every other symmetric norm."""
-    return max(one_and_infinity_norms(M)) * (1 + max(M.shape) * eps_of(M))
+    return float(max(one_and_infinity_norms(M)) * (1 + max(M.shape) * eps_of(M)))
 
 
 def approximate_inverse(B: Array) -> Array:

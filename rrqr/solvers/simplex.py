@@ -117,7 +117,7 @@ class _OnTableau(Screened):
     def _may_stand(self, column: Array) -> bool:
         """A sparse column is often its own best residual in ℓ1."""
         spare = self.span.m - 2 * self.span.dimension - _FEW_ZEROS
-        return self.norm.p == 1 and spare > 0 and np.count_nonzero(column) < spare
+        return self.norm.p == 1 and spare > 0 and int(np.count_nonzero(column)) < spare
 
     def _as_it_stands(self) -> Attempts:
         original = self.original()

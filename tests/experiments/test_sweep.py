@@ -1,4 +1,6 @@
 import json
+import subprocess
+import sys
 from dataclasses import replace
 
 import numpy as np
@@ -234,3 +236,10 @@ def test_first_and_no_pivoting_in_sweeps_and_in_the_command(cli):
     pd.DataFrame(rrqr.matrices.gaussian(5, 3), columns=list("abc")).to_csv("a.csv", index=False)
     printed = cli("factor", "a.csv", "--first", "c", "--pivoting", "none", "--json").out
     assert json.loads(printed)["columns"] == ["c", "a", "b"]
+
+
+def test_a_launchers_process_loads_no_solver():
+    program = "import sys, rrqr.experiments.sweep.job; print(*sys.modules)"
+    loaded = subprocess.run([sys.executable, "-c", program], capture_output=True, text=True, check=True).stdout.split()
+    assert "rrqr.experiments.runner.recorder" in loaded
+    assert not {"numba", "scipy"} & set(loaded)

@@ -173,7 +173,7 @@ def test_the_library_imports_nothing_heavy():
 
 def test_only_the_first_compilation_is_announced(tmp_path):
     def stderr():
-        command = [sys.executable, "-c", "import rrqr; assert rrqr.Lp(1)([1, -2]) == 3"]
+        command = [sys.executable, "-c", ONE_KERNEL]
         environment = {**os.environ, "NUMBA_CACHE_DIR": str(tmp_path)}
         return subprocess.run(command, capture_output=True, text=True, env=environment, check=True).stderr
 
@@ -181,11 +181,11 @@ def test_only_the_first_compilation_is_announced(tmp_path):
     assert stderr() == ""
 
 
+ONE_KERNEL = "import numpy as np; from rrqr.kernels.vectors import largest; assert largest(np.array([1.0, -2])) == 2"
+
+
 def test_kernels_run_with_nowhere_to_cache_them():
-    code = (
-        "from numba.core import caching; caching.CacheImpl._locator_classes = []\n"
-        "import rrqr; assert rrqr.Lp(1)([1, -2]) == 3"
-    )
+    code = f"from numba.core import caching; caching.CacheImpl._locator_classes = []\n{ONE_KERNEL}"
     subprocess.run([sys.executable, "-c", code], check=True)
 
 
@@ -193,7 +193,7 @@ def test_kernels_run_with_nowhere_to_cache_them():
 @pytest.mark.parametrize("suffix", ["nbi", "nbc"])
 def test_a_damaged_cache_is_passed_over_and_mended(tmp_path, suffix, damage):
     def stderr():
-        command = [sys.executable, "-c", "import rrqr; assert rrqr.Lp(1)([1, -2]) == 3"]
+        command = [sys.executable, "-c", ONE_KERNEL]
         environment = {**os.environ, "NUMBA_CACHE_DIR": str(tmp_path)}
         return subprocess.run(command, capture_output=True, text=True, env=environment, check=True).stderr
 
@@ -238,7 +238,7 @@ def test_an_index_without_its_code_never_loads_the_old_kernel(tmp_path):
     ],
 )
 def test_a_change_in_numbas_private_classes_costs_only_the_cache(tmp_path, change):
-    code = f"from numba.core import caching; {change}\nimport rrqr; assert rrqr.Lp(1)([1, -2]) == 3"
+    code = f"from numba.core import caching; {change}\n{ONE_KERNEL}"
     subprocess.run([sys.executable, "-c", code], check=True, env={**os.environ, "NUMBA_CACHE_DIR": str(tmp_path)})
 
 

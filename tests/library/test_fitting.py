@@ -85,10 +85,29 @@ def test_a_wrong_answer_fails_its_check_and_falls_back(p, solver, lie, monkeypat
     A = matrices.gaussian(7, 5)
     expected = rrqr.factorize(A, p)
     monkeypatch.setattr(solver, "attempts", lambda self, w, cutoff: iter([(lie * w, np.sign(w))]))
+    monkeypatch.setattr(simplex._OnTableau, "_in_one_call", lambda *_: None)
     f = rrqr.factorize(A, p)
     assert expected.fallbacks == 0
     assert f.fallbacks >= 4
     np.testing.assert_allclose(f.diagonal, expected.diagonal, rtol=1e-7)
+
+
+@pytest.mark.parametrize("damage", [0.5, np.nan])
+@pytest.mark.parametrize("p", [1, np.inf])
+def test_a_solve_in_one_call_is_checked_too(p, damage, monkeypatch):
+    A = matrices.gaussian(12, 9)
+    expected = rrqr.factorize(A, p, backend="highs")
+    in_one_call, fits = simplex._OnTableau._in_one_call, []
+
+    def on_a_spoilt_tableau(self, b, cutoff):
+        self._current_tableau().T[:] = damage
+        fits.append(in_one_call(self, b, cutoff))
+        self._tableau = None
+        return fits[-1]
+
+    monkeypatch.setattr(simplex._OnTableau, "_in_one_call", on_a_spoilt_tableau)
+    np.testing.assert_allclose(rrqr.factorize(A, p).diagonal, expected.diagonal, rtol=1e-7)
+    assert None in fits
 
 
 @pytest.mark.parametrize("p", [1, 1.5, np.inf])

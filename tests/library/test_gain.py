@@ -4,10 +4,12 @@ import cvxpy as cp
 import numpy as np
 import pandas as pd
 import pytest
+import scipy.linalg
 from oracles import exact_inverse_norm, sphere
 
 import rrqr
 from rrqr import matrices
+from rrqr.support import attained_condition
 
 pytestmark = pytest.mark.filterwarnings("ignore::rrqr.GrowthWarning")
 
@@ -141,3 +143,14 @@ def test_the_floor_is_where_the_first_release_had_it():
 def test_labelled_weights_follow_the_rows_of_a_frame():
     Q, weights = pd.DataFrame([[1.0, 2], [0, 1]], index=["a", "b"]), pd.Series({"b": 10.0, "a": 1.0})
     assert rrqr.max_gain(Q, rrqr.Weighted("l1", weights)).lower == pytest.approx(1.2)
+
+
+@pytest.mark.parametrize("p", [1, np.inf])
+@pytest.mark.parametrize("order", [3, 6, 7, 8])
+def test_the_attained_condition_number_is_that_of_the_exact_inverse(p, order):
+    """The last order is too ill conditioned for a plain inverse."""
+    exact_inverse = scipy.linalg.invhilbert(order, exact=True).astype(float)
+    A = np.round(scipy.linalg.hilbert(order) * 360360)  # Every entry is a whole number.
+    condition = np.linalg.norm(A / 360360, p) * np.linalg.norm(exact_inverse, p)
+    assert attained_condition(A, p) == pytest.approx(condition, rel=4e-16 * condition + 1e-13)
+    assert attained_condition(A, p) <= condition

@@ -34,6 +34,8 @@ def library():
     return {
         "Factorization": f,
         "Factorization, weighted": rrqr.factorize(A, rrqr.Weighted("linf", np.arange(1.0, 6)), rank=2),
+        "Factorization, by elimination": rrqr.factorize(A, "linf", algorithm="elimination"),
+        "Factorization, complex": rrqr.factorize(A + 1j * A[::-1], "l1"),
         "MinNorm": rrqr.min_norm(A[:, :2], A[:, 3], "l1"),
         "Gain": rrqr.min_gain(f.Q, "l1"),
         "LowRank": rrqr.low_rank(A, 2, "l1"),
