@@ -78,7 +78,7 @@ def rebuild(
     with threadpool_limits(row["threads"]):
         A = (_found_by_search(Path(folder), row, settings) or settings.build_sample(norm)).A
         f = settings.factorize(A, norm)
-    if row["status"] == "ok" and verdict("diagonal", row["diagonal"], f.diagonal) == DIFFERENT:
+    if row["status"] == "ok" and verdict("diagonal", row, f.diagonal) == DIFFERENT:
         warnings.warn(f"run {row['run_id']} no longer gives its stored diagonal; see `rrqr replay`", stacklevel=2)
     return dense(A), f
 
@@ -93,7 +93,7 @@ def replay(folder: Path, run_id: str) -> int:
     print(f"Run {stored['run_id']}: {settings}")
     if sample is not None:
         print("The matrix is the stored one. The search that found it is not repeated.")
-    verdicts = {name: verdict(name, stored[name], again.get(name)) for name in _COMPARED}
+    verdicts = {name: verdict(name, stored, again.get(name)) for name in _COMPARED}
     print(f"\n{'':20}{'stored':>24}{'now':>24}")
     for name, found in verdicts.items():
         print(f"{name:20}{shown(stored[name]):>24}{shown(again.get(name)):>24}  {found}")

@@ -9,6 +9,7 @@ import pytest
 from lab import options, plan, write
 from rrqr.experiments import run, runner, store
 from rrqr.experiments.replay import rebuild
+from rrqr.experiments.replay.compare import verdict
 from rrqr.experiments.runner.measurements import gains_of
 from rrqr.experiments.runner.source import Source
 from rrqr.experiments.sweep.execution import Request, composed
@@ -207,6 +208,33 @@ def test_a_run_under_the_floor_is_flagged():
     f = rrqr.factorize(np.eye(3))
     assert not gains_of(f).below_floor
     assert gains_of(replace(f, Q=np.diag([1, 1, 0.14]))).below_floor
+
+
+@pytest.mark.parametrize(
+    ("name", "old", "new", "expected"),
+    [
+        ("min_gain_lower", 0.55, 0.56, "tighter"),
+        ("min_gain_lower", 0.55, 0.54, "DIFFERENT"),
+        ("min_gain_lower", 0.55, 0.61, "DIFFERENT"),
+        ("min_gain_upper", 0.6, 0.59, "DIFFERENT"),
+        ("min_gain_upper", 5.68e-14, 5.69e-14, "within rounding"),
+        ("cond_a", 3.8e16, 4.7e16, "within rounding"),
+        ("cond_a", 3.8e16, np.inf, "within rounding"),
+        ("cond_a", 3.8e12, 4.7e12, "DIFFERENT"),
+        ("factorization_error", 3e-10, 2e-10, "within rounding"),
+        ("factorization_error", 3e-10, 1e-8, "DIFFERENT"),
+        ("cond_a", 1e6, 1.001e6, "DIFFERENT"),
+    ],
+)
+def test_a_replay_allows_a_tighter_proof_and_rounding_but_nothing_else(name, old, new, expected):
+    assert verdict(name, {"min_gain_upper": 0.6, "cond_a": 1e6, "growth": 1e6, name: old}, new) == expected
+
+
+def test_a_replay_allows_for_the_rounding_that_an_ill_conditioned_matrix_magnifies():
+    stored = {"min_gain_upper": 0.057237, "cond_a": 1.5e14}
+    assert verdict("min_gain_upper", stored, 0.057236) == "within rounding"
+    assert verdict("min_gain_upper", stored | {"cond_a": 1e6}, 0.057236) == "DIFFERENT"
+    assert verdict("min_gain_upper", stored | {"cond_a": np.inf}, 0.06) == "DIFFERENT"
 
 
 def test_replay_and_rebuild(cli, tmp_path):
