@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from .algorithms import AlgorithmLike, as_algorithm
-from .algorithms.base import Request
+from .algorithms.base import Request, underflow_warnings
 from .arrays import Array, Indices, column_names
 from .norms import Norm, NormLike
 from .pivoting.problem import prepare
@@ -199,7 +199,7 @@ def factorize(
     request = Request.of(A, problem, rank, rtol, basis, pivoting, first, progress)
     with own_threads(problem.columns.size):
         factors = method.factor(request)
-    for warning in factors.warnings:
+    for warning in factors.warnings + underflow_warnings(request, len(factors.R)):
         warnings.warn(method.with_advice(warning), stacklevel=2)
     names = column_names(A)
     return Factorization(

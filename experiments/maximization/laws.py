@@ -97,7 +97,8 @@ def about_the_law(best: pd.DataFrame) -> list[str]:
     level = np.abs(bounds - bounds[-1]) <= _MOST_SHORTFALL * abs(bounds[-1])
     plateau = best[np.logical_and.accumulate(level[::-1])[::-1]]
     if len(plateau) >= _LEAST_FOR_A_PLATEAU and not plateau.at_cap.all():
-        return [f"From {axis} = {plateau[axis].iloc[0]} on, the bounds stay on a plateau of {plateau.value.max():.4g}."]
+        start, height = plateau[axis].iloc[0], plateau.value.max()
+        return [f"From {axis} = {start} on, the bounds stay on a plateau of {height:.4g}, to {_MOST_SHORTFALL:.1%}."]
     if form := closed_form(sizes, bounds, axis):
         return [f"A guess: the supremum is {form}. Every bound is within 0.3% under that, which proves nothing."]
     converged = best[best.converged.eq(True) & best.falls.eq(False) & (best.value > 0)]

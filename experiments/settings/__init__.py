@@ -76,6 +76,8 @@ class Settings(FillsNewFields):
 
     def __str__(self) -> str:
         words = f"norm={self.norm.name} matrix={self.matrix.name} size={self.m}x{self.n} seed={self.seed}"
+        if self.backend.name != "auto":
+            words += f" backend={self.backend.name}"
         return words if self.algorithm.name == PAPERS_ALGORITHM else f"algorithm={self.algorithm.name} {words}"
 
     def build_norm(self) -> "rrqr.Norm":

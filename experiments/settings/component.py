@@ -98,7 +98,7 @@ class Component:
         try:
             bound = instantiate({"_target_": self.target, **self.arguments}, _partial_=True, _convert_="all")
         except InstantiationException as error:
-            raise ValueError(f"cannot load {self.target}: {error.__cause__ or error}".splitlines()[0]) from error
+            raise ValueError(f"cannot load {self.target}: {_first_cause(error)}") from error
         signature = inspect.signature(bound.func)
         try:
             signature.bind_partial(*bound.args, **bound.keywords)
@@ -115,6 +115,14 @@ class Component:
     def __getstate__(self) -> dict[str, object]:
         """Without what is cached, so that another process loads the target for itself."""
         return {each.name: getattr(self, each.name) for each in fields(self)}
+
+
+def _first_cause(error: BaseException) -> str:
+    """Hydra wraps the error of an import in two of its own."""
+    while error.__cause__ is not None:
+        error = error.__cause__
+    hint = "; --config-dir names the folder of your own modules" if isinstance(error, ModuleNotFoundError) else ""
+    return str(error).partition("\n")[0] + hint
 
 
 def checks_arguments(check: Callable[..., Mapping[str, Value]]) -> Callable[[F], F]:

@@ -7,7 +7,17 @@ from typing import Any
 
 import numpy as np
 
-from ..arrays import Array, Indices, as_count, as_number, column_names, largest_modulus, require_option, times_power
+from ..arrays import (
+    Array,
+    Indices,
+    as_count,
+    as_number,
+    column_names,
+    larger_parts,
+    largest_modulus,
+    require_option,
+    times_power,
+)
 from ..errors import GrowthWarning, RankWarning
 from ..norms import Norm, NormLike, as_norm
 from ..pivoting.greedy import Order
@@ -16,6 +26,7 @@ from ..pivoting.selection import PIVOTINGS, fixed_order
 
 BASES = ("residual", "conditioned")
 _TOLERABLE_GROWTH = 1e6
+_NEAR_UNDERFLOW = 1e-295
 
 
 @dataclass(frozen=True)
@@ -153,6 +164,20 @@ def warnings_for(growth: float, about_rank: list[str]) -> tuple[Warning, ...]:
         )
         found.append(GrowthWarning(message))
     return (*found, *map(RankWarning, about_rank))
+
+
+def underflow_warnings(request: Request, rank: int) -> tuple[Warning, ...]:
+    """A RankWarning if the tolerance asks for distances so small that they may have underflowed."""
+    if request.tolerance >= _NEAR_UNDERFLOW or rank == request.most:
+        return ()
+    sizes = larger_parts(request.problem.A)
+    if not ((sizes > 0) & (sizes < _NEAR_UNDERFLOW * sizes.max())).any():
+        return ()
+    message = (
+        f"the rank may be over {rank}: a distance under about 1e-300 times A's largest entry counts as 0, and A has "
+        "entries that small; scale its columns first"
+    )
+    return (RankWarning(message),)
 
 
 def completed(chosen: list[int], n: int) -> Indices:

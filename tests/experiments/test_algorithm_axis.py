@@ -91,6 +91,7 @@ def test_ids(mine):
         ("algorithm=classical backend=highs", "classical cannot honour backend='highs'"),
         ("algorithm=scaled rtol=0.1", "cannot honour rtol=0.1"),
         ("algorithm=ours.absent", "cannot load ours.absent"),
+        ("algorithm=absent.mine", "No module named 'absent'; --config-dir"),
         ("algorithm=ours.two", "cannot be called with (A, norm, rank)"),
         ("-cn text algorithm=classical", "would hide algorithm="),
         ("algorithm=misnamed", "the name of a packaged algorithm"),

@@ -178,3 +178,12 @@ def test_what_a_zero_tolerance_drops_is_announced(options):
         rrqr.factorize(matrices.hilbert(20, 20), rtol=0, **options)
     assert rrqr.factorize(matrices.hilbert(20, 20), rtol=0, rank=12, **options).rank == 12
     assert rrqr.factorize([[-3, 15, 3], [-1, 5, 1]], rtol=0, **options).rank == 1
+
+
+@pytest.mark.parametrize("algorithm", ["atcheson", "elimination", "classical"])
+@pytest.mark.parametrize("p", [1, 1.5, 2, np.inf])
+def test_a_distance_that_underflows_is_announced(p, algorithm):
+    with pytest.warns(rrqr.RankWarning, match="rank may be over 1"):
+        assert rrqr.factorize(np.diag([1e300, 1e-30]), p, rtol=0, algorithm=algorithm).rank == 1
+    assert rrqr.factorize(np.diag([1e300, 1e-30]), p, algorithm=algorithm).rank == 1
+    assert rrqr.factorize(np.diag([1e280, 1]), p, rtol=0, algorithm=algorithm).rank == 2
