@@ -14,7 +14,9 @@ paper: .venv/.has-studies
 	$(BIN)/rrqr run -m study=conjecture_short,repair_short,claims_short,algorithms_short,paper $(PARALLEL) out=results/local/paper
 	$(BIN)/rrqr report results/local/paper
 
+# The tests start hundreds of processes, and Python may have been told not to keep their bytecode.
 test: .venv/.has-test
+	$(BIN)/python -m compileall -q rrqr experiments conf
 	$(BIN)/pytest -q -n auto
 
 test-quick: .venv/.has-test
@@ -54,10 +56,11 @@ test-slurm: .venv/.has-test
 test-versions: .venv/.has-release
 	$(BIN)/uv venv --quiet --clear --python $(OLDEST_PYTHON) .venv-oldest
 	$(BIN)/uv pip compile --quiet --python .venv-oldest --resolution lowest-direct --no-deps pyproject.toml -o .venv-oldest/pins.txt
-	$(BIN)/uv pip install --quiet --python .venv-oldest --resolution lowest-direct --override .venv-oldest/pins.txt --editable '.[test]'
+	$(BIN)/uv pip install --quiet --compile-bytecode --python .venv-oldest --resolution lowest-direct --override .venv-oldest/pins.txt --editable '.[test]'
 	$(BIN)/uv venv --quiet --clear --python $(NEWEST_PYTHON) .venv-newest
-	$(BIN)/uv pip install --quiet --python .venv-newest --upgrade --editable '.[test]'
+	$(BIN)/uv pip install --quiet --compile-bytecode --python .venv-newest --upgrade --editable '.[test]'
 	status=0; for age in oldest newest; do \
+	    .venv-$$age/bin/python -m compileall -q rrqr experiments conf; \
 	    NUMBA_CACHE_DIR=$(CURDIR)/.venv-$$age/kernels .venv-$$age/bin/pytest -q -n auto || status=1; \
 	done; exit $$status
 
