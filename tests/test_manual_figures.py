@@ -75,6 +75,14 @@ def repair_rows():
         yield row(f"Kahan, m = 40, in {pretty(norm)}", "error / lower bound", *(short(x, 3) for x in both.over_floor))
 
 
+def algorithm_rows():
+    ratios = table("algorithms_ratios", "algorithm")
+    styles = {"error": short, "held_out": short, "best_fit": "{:.2f}".format, "inverse_gain": short}
+    for column, shown in (styles | {"time": "{:.2f}".format}).items():
+        each = (ratios.loc[rival, column] for rival in ("elimination", "classical"))
+        yield row(column, *(f"{shown(some.min())} to {shown(some.max())}" for some in each))
+
+
 def recovery_rows():
     errors = table("robustness_recovery", "data", "magnitude", "share")
     settings = [
@@ -147,7 +155,7 @@ def headline():
 
 QUOTED = {
     "docs/conjecture.md": [growth_rows, search_rows, rate_rows, conjecture_numbers],
-    "docs/studies.md": [repair_rows, paper_numbers],
+    "docs/studies.md": [repair_rows, paper_numbers, algorithm_rows],
     "docs/low-rank.md": [recovery_rows, kinds_rows, real_rows, robust_numbers],
     "README.md": [headline],
 }

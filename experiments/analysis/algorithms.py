@@ -9,6 +9,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 import pandas as pd
 
+from ..errors import counted
 from ..measures.ranks import BEST_FIT, OWN_FIT, ROUNDING
 from ..settings import PAPERS_ALGORITHM
 from ..store.labels import with_variants
@@ -41,7 +42,8 @@ class _Comparison:
         by_rival = ratios.stack().dropna().sort_values()
         wins, losses = by_rival[by_rival > 1 + _TIE], by_rival[by_rival < 1 - _TIE]
         ties = len(by_rival) - len(wins) - len(losses)
-        measurement += f" The paper's algorithm wins {len(wins)} comparisons, ties {ties} and loses {len(losses)}."
+        won = counted(len(wins), "comparison")
+        measurement += f" The paper's algorithm wins {won}, ties {ties} and loses {len(losses)}."
         if len(losses):
             named = [f"to {key[-1]} on {_case(*key[:-1])} ({x:.3g})" for key, x in losses.head(_MOST_NAMED).items()]
             measurement += f" It loses {'most clearly ' if len(losses) > _MOST_NAMED else ''}{'; '.join(named)}."

@@ -98,13 +98,13 @@ def test_a_sweep_of_slow_runs_keeps_few_files(cli, tmp_path):
     family = """
 import os, time
 def count(m, n, seed):
-    time.sleep(0.03)
+    time.sleep(0.11)
     return [[1 + len(os.listdir("o/runs")) if os.path.isdir("o/runs") else 1]]
 """
     write(tmp_path, {"ours.py": family})
-    assert cli("run", "matrix=gaussian", "matrix._target_=ours.count", "size=1", "trials=120", "out=o").status == 0
+    assert cli("run", "matrix=gaussian", "matrix._target_=ours.count", "size=1", "trials=45", "out=o").status == 0
     runs = store.load("o")
-    assert len(runs) == 120
+    assert len(runs) == 45
     assert 8 < max(diagonal[0] for diagonal in runs.diagonal) <= 30
 
 
