@@ -9,6 +9,9 @@ import scipy.sparse
 
 from .table import RawTable, ReadError, check_size, only_one
 
+AS_SPARSE_ARRAY = {"spmatrix": False} if np.lib.NumpyVersion(scipy.__version__) >= "1.15.0" else {}
+"""For SciPy's readers, which from 1.18 on warn unless they are told which sparse type to return."""
+
 
 def read_npy(path: Path) -> RawTable:
     with open(path, "rb") as file:

@@ -8,7 +8,7 @@ import numpy as np
 import scipy.io
 import scipy.sparse
 
-from .arrays import array_source
+from .arrays import AS_SPARSE_ARRAY, array_source
 from .numbers import flaw
 from .table import RawTable, ReadError, check_size
 
@@ -43,7 +43,7 @@ def _read(lines: list[str], sum_repeats: bool) -> RawTable:
     if layout != "array" and symmetry != "general":
         _refuse_both_triangles([line for _, line in body[1:]])
     clean = "\n".join(line for _, line in body[1:]).lower().replace("d", "e").replace("+", "")
-    M = scipy.io.mmread(io.BytesIO(f"{head}{clean}\n".encode()))
+    M = scipy.io.mmread(io.BytesIO(f"{head}{clean}\n".encode()), **AS_SPARSE_ARRAY)
     if symmetry == "hermitian" and (rows := np.flatnonzero(M.diagonal().imag)).size:
         raise ReadError(f"line 1 declares a Hermitian matrix, but entry ({rows[0] + 1}, {rows[0] + 1}) is not real")
     notes = _about_repeats(M) if scipy.sparse.issparse(M) else []

@@ -12,7 +12,7 @@ import numpy as np
 import scipy.io
 import scipy.sparse
 
-from .arrays import array_source, matrices_among
+from .arrays import AS_SPARSE_ARRAY, array_source, matrices_among
 from .table import RawTable, ReadError, check_size, only_one
 
 _NUMERIC_CLASSES = {"double", "single", "logical"} | {f"{u}int{bits}" for u in ("", "u") for bits in (8, 16, 32, 64)}
@@ -93,7 +93,7 @@ def _classic(file: IO[bytes]) -> Iterator[tuple[str, Variable | str]]:
 
 def _load(file: IO[bytes], name: str) -> Any:
     file.seek(0)
-    return scipy.io.loadmat(file, variable_names=[name])[name]
+    return scipy.io.loadmat(file, variable_names=[name], **AS_SPARSE_ARRAY)[name]
 
 
 def _fields(name: str, value: Any) -> Iterator[tuple[str, Variable | str]]:

@@ -51,9 +51,18 @@ def test_growth_nears_its_supremum_with_an_exact_certificate(p):
     assert (A.round() == A).all()
 
 
+def last_pivot_in_l2(A):
+    """In fractions. LAPACK knows the norms only to 1e-8 when it pivots, and the best matrices have ties that close."""
+    left = [np.array(list(map(Fraction, column))) for column in A.T]
+    while left:
+        pivot = left.pop(max(range(len(left)), key=lambda i: left[i] @ left[i]))
+        left = [a - (a @ pivot) / (pivot @ pivot) * pivot for a in left]
+    return float(pivot @ pivot) ** 0.5
+
+
 def test_following_the_ridge_finds_kahans_limit():
     A, row = best("diagonal[-1] / sigma[-1]", 2, 8, 40_000)
-    attained = abs(scipy.linalg.qr(A, pivoting=True)[1][-1, -1]) / scipy.linalg.svdvals(A)[-1]
+    attained = last_pivot_in_l2(A) / scipy.linalg.svdvals(A)[-1]
     assert 0.98 * np.sqrt((4**7 + 2) / 3) < row["value"] <= attained * (1 + 1e-6)
 
 
