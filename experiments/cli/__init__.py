@@ -13,7 +13,7 @@ _OBJECTS_BETWEEN_COLLECTIONS = 50_000
 
 
 def _collect_less_garbage() -> None:
-    """Searching the libraries' objects for garbage, as they load and at the exit, takes a fifth of a short command."""
+    """Searching the libraries' objects for garbage, as they load and at the exit, only slows a short command."""
     gc.set_threshold(_OBJECTS_BETWEEN_COLLECTIONS)
     atexit.register(gc.freeze)
 
