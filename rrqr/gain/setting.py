@@ -9,7 +9,6 @@ import numpy as np
 from ..arrays import EPS, Array, as_array, as_pairs, eps_of, exponent, phases, scaled_bounds, times_power
 from ..errors import SolverError
 from ..kernels.accurate import accurate_product
-from ..kernels.vectors import largest
 from ..norms import Lp, Norm, NormLike, as_norm
 from .induced import induced_bound, maximizer
 from .inverse import every_p
@@ -124,7 +123,7 @@ class Setting:
 
 def scaled_near_one(x: Array) -> Array:
     """x times the power of two that brings its largest part near 1."""
-    return times_power(x, -math.frexp(largest(np.ascontiguousarray(as_pairs(x))))[1])
+    return times_power(x, -exponent(x))
 
 
 def make_setting(Q: Any, norm: NormLike, *, wide_in_lp: bool = False) -> Setting:
